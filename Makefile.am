@@ -52,6 +52,8 @@ include src/options/local.mk
 include src/heap/local.mk
 include src/roots/local.mk
 include src/collector/local.mk
+include src/collector/mature/local.mk
+include src/findings/local.mk
 include src/libgc/local.mk
 include preload/local.mk
 include src/leaks/local.mk

@@ -5,8 +5,8 @@
 // replaces any operator, every call goes where it would have gone without us, as the others are defined in terms of it.
 #include "operators.h"
 
-#include "resume.h"
 #include "shim.h"
+#include "wrappers/resume.h"
 
 #include "base/print.h"
 #include "platform/segments.h"

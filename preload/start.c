@@ -3,7 +3,7 @@
 
 #include "base/print.h"
 #include "collector/collector.h"
-#include "collector/process.h"
+#include "collector/whole_process.h"
 #include "leaks/watch.h"
 #include "platform/memory.h"
 #include "platform/os.h"

@@ -25,6 +25,7 @@ include tests/options/local.mk
 include tests/heap/local.mk
 include tests/roots/local.mk
 include tests/collector/local.mk
+include tests/collector/mature/local.mk
 include tests/command/local.mk
 include tests/libgc/local.mk
 include tests/preload/local.mk

@@ -3,7 +3,7 @@
 
 #include "base/meta.h"
 #include "collector/core.h"
-#include "collector/incremental.h"
+#include "collector/mature/incremental.h"
 #include "collector/pace.h"
 #include "collector/stats.h"
 #include "heap/arena.h"

@@ -3,8 +3,8 @@
 #define GLEANER_COLLECTOR_CORE_H
 
 #include "collector/collector.h"
-#include "collector/marking.h"
-#include "heap/verdict.h"
+#include "collector/marker_internal.h"
+#include "heap/reclaim.h"
 
 struct core {
     struct lock lock;

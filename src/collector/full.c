@@ -1,7 +1,7 @@
 // A full collection in one pause.
 #include "collector/core.h"
 #include "collector/stats.h"
-#include "heap/pages.h"
+#include "heap/page_heap.h"
 #include "platform/os.h"
 
 // Batches between two questions whether to give up.

@@ -1,8 +1,8 @@
 // The marker's state, its recovery from overflow, and its calls on whole objects. The loops are in scan.c.
-#include "collector/marking.h"
+#include "collector/marker_internal.h"
 
 #include "base/meta.h"
-#include "heap/pages.h"
+#include "heap/page_heap.h"
 
 bool mark_stack_make(struct mark_stack *stack, size_t entries, uint8_t grey_bit) {
     *stack = (struct mark_stack){.room = entries - MARK_BATCH, .grey_bit = grey_bit};

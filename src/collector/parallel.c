@@ -1,5 +1,5 @@
 // Marking on several threads. Each has its own stack, and hands entries to a shared pool when another has none.
-#include "collector/marking.h"
+#include "collector/marker_internal.h"
 
 #include "base/meta.h"
 #include "platform/bare_thread.h"

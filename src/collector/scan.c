@@ -1,8 +1,8 @@
 // The marker's inner loops. Each is compiled once for each combination of rules, so that none tests a rule per word.
-#include "collector/marking.h"
-#include "collector/trains.h"
-#include "heap/blocks.h"
-#include "heap/pages.h"
+#include "collector/marker_internal.h"
+#include "collector/mature/trains.h"
+#include "heap/block_supply.h"
+#include "heap/page_heap.h"
 #include "heap/size_class.h"
 
 #include <string.h>

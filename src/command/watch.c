@@ -2,10 +2,10 @@
 // process stands in for the watched program, and combines its status with the reporter's.
 #include "command/watch.h"
 
-#include "base/findings.h"
 #include "command/fail.h"
 #include "command/launch.h"
 #include "command/library.h"
+#include "findings/findings.h"
 #include "platform/channel.h"
 
 #include <fcntl.h>

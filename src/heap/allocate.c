@@ -1,8 +1,8 @@
 // The slow path of allocation: refilling free lists, and large objects.
-#include "heap/arenas.h"
-#include "heap/blocks.h"
-#include "heap/filing.h"
-#include "heap/pages.h"
+#include "heap/arena_pool.h"
+#include "heap/block_lists.h"
+#include "heap/block_supply.h"
+#include "heap/page_heap.h"
 #include "platform/memory.h"
 
 // Past this size, dropping dirty pages beats writing zeroes to pages that may never be used.

@@ -2,9 +2,9 @@
 #include "heap/heap.h"
 
 #include "base/meta.h"
-#include "heap/arenas.h"
-#include "heap/blocks.h"
-#include "heap/pages.h"
+#include "heap/arena_pool.h"
+#include "heap/block_supply.h"
+#include "heap/page_heap.h"
 #include "platform/memory.h"
 #include "platform/os.h"
 

@@ -1,7 +1,7 @@
 // The heap verifier: the invariants in block.h, arena.h and pages.h, checked one by one.
-#include "heap/arenas.h"
-#include "heap/blocks.h"
-#include "heap/pages.h"
+#include "heap/arena_pool.h"
+#include "heap/block_supply.h"
+#include "heap/page_heap.h"
 
 #define REQUIRE(truth)                                                                                                 \
     do {                                                                                                               \

@@ -3,7 +3,7 @@
 #include "base/meta.h"
 #include "collector/collector.h"
 #include "leaks/note.h"
-#include "leaks/scene.h"
+#include "leaks/roots.h"
 
 #include <string.h>
 

@@ -2,7 +2,7 @@
 #ifndef GLEANER_LEAKS_CAPTURE_H
 #define GLEANER_LEAKS_CAPTURE_H
 
-#include "leaks/trails.h"
+#include "leaks/unwind_cache.h"
 #include "platform/cpu.h"
 #include "platform/stacks.h"
 #include "platform/unwind.h"

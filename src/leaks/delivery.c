@@ -7,8 +7,8 @@
 #include "platform/channel.h"
 #include "platform/descriptor.h"
 #include "platform/environment.h"
-#include "platform/helpers.h"
 #include "platform/os.h"
+#include "platform/spawn.h"
 
 #include <inttypes.h>
 #include <stdlib.h>

@@ -1,4 +1,4 @@
-// Hands a check's findings to a reporter (base/findings.h), which has the symbols and does all the printing.
+// Hands a check's findings to a reporter (findings/findings.h), which has the symbols and does all the printing.
 #ifndef GLEANER_LEAKS_DELIVERY_H
 #define GLEANER_LEAKS_DELIVERY_H
 

@@ -3,7 +3,7 @@
 #include "leaks/audit.h"
 #include "leaks/capture.h"
 #include "leaks/live.h"
-#include "leaks/scene.h"
+#include "leaks/roots.h"
 #include "leaks/trace.h"
 #include "platform/os.h"
 

@@ -2,7 +2,7 @@
 #ifndef GLEANER_LEAKS_GROUPS_H
 #define GLEANER_LEAKS_GROUPS_H
 
-#include "base/findings.h"
+#include "findings/findings.h"
 
 #include <stddef.h>
 

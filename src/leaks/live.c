@@ -1,15 +1,15 @@
 #include "leaks/live.h"
 
-#include "collector/process.h"
+#include "collector/whole_process.h"
 #include "leaks/delivery.h"
 #include "leaks/depot.h"
 #include "leaks/fork.h"
-#include "leaks/scene.h"
+#include "leaks/roots.h"
 #include "leaks/trace.h"
 #include "platform/channel.h"
-#include "platform/helpers.h"
 #include "platform/memory.h"
 #include "platform/os.h"
+#include "platform/spawn.h"
 #include "platform/stop.h"
 
 #include <string.h>

@@ -2,7 +2,7 @@
 #ifndef GLEANER_LEAKS_MODULES_H
 #define GLEANER_LEAKS_MODULES_H
 
-#include "base/findings.h"
+#include "findings/findings.h"
 #include "leaks/store.h"
 #include "platform/cpu.h"
 

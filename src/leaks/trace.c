@@ -4,7 +4,7 @@
 #include "collector/collector.h"
 #include "leaks/modules.h"
 #include "leaks/note.h"
-#include "leaks/scene.h"
+#include "leaks/roots.h"
 
 #include <string.h>
 

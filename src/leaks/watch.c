@@ -1,16 +1,16 @@
 // The work done at each allocation and free.
 #include "leaks/watch.h"
 
-#include "base/lsan_options.h"
+#include "findings/lsan_options.h"
 #include "heap/size_class.h"
 #include "leaks/audit.h"
 #include "leaks/capture.h"
 #include "leaks/delivery.h"
+#include "leaks/exit_check.h"
 #include "leaks/fork.h"
 #include "leaks/live.h"
 #include "leaks/modules.h"
 #include "leaks/note.h"
-#include "leaks/occasions.h"
 #include "platform/environment.h"
 #include "platform/os.h"
 #include "platform/stacks.h"

@@ -2,11 +2,11 @@
 #include "libgc/collect.h"
 
 #include "collector/stats.h"
-#include "libgc/figures.h"
-#include "libgc/finalizers.h"
+#include "libgc/finalization/finalizers.h"
+#include "libgc/roots/threads.h"
 #include "libgc/settings.h"
 #include "libgc/start.h"
-#include "libgc/threads.h"
+#include "libgc/stats.h"
 
 #include <string.h>
 

@@ -1,16 +1,16 @@
 #include "libgc/cycle.h"
 
-#include "libgc/debug.h"
-#include "libgc/disclaim.h"
-#include "libgc/figures.h"
-#include "libgc/finalizers.h"
-#include "libgc/links.h"
-#include "libgc/lost.h"
+#include "libgc/finalization/disclaim.h"
+#include "libgc/finalization/finalizers.h"
+#include "libgc/finalization/find_leak.h"
+#include "libgc/finalization/links.h"
+#include "libgc/finalization/toggles.h"
 #include "libgc/marks.h"
+#include "libgc/objects/debug.h"
+#include "libgc/roots/static_roots.h"
+#include "libgc/roots/world.h"
 #include "libgc/settings.h"
-#include "libgc/static_roots.h"
-#include "libgc/toggles.h"
-#include "libgc/world.h"
+#include "libgc/stats.h"
 
 // Under the lock, for one pause.
 static struct {

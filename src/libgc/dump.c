@@ -1,10 +1,10 @@
 // The collector's state as text. All but GC_dump leave its lock alone, so that a debugger can call them.
 #include "heap/arena.h"
-#include "libgc/finalizers.h"
-#include "libgc/kinds.h"
-#include "libgc/links.h"
+#include "libgc/finalization/finalizers.h"
+#include "libgc/finalization/links.h"
+#include "libgc/objects/kinds.h"
+#include "libgc/roots/static_roots.h"
 #include "libgc/start.h"
-#include "libgc/static_roots.h"
 
 #include <unistd.h>
 

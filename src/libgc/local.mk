@@ -4,26 +4,39 @@ noinst_LTLIBRARIES += src/libgc/libface.la
 src_libgc_libface_la_CPPFLAGS = $(AM_CPPFLAGS) $(LIBGC_CPPFLAGS)
 src_libgc_libface_la_LIBTOOLFLAGS = --tag=disable-static
 src_libgc_libface_la_SOURCES = \
-	src/platform/own_stack.c src/platform/own_stack.h \
-	src/libgc/allocate.c src/libgc/allocate.h src/libgc/api.h \
-	src/libgc/checks.c src/libgc/collect.c src/libgc/collect.h \
-	src/libgc/cycle.c src/libgc/cycle.h src/libgc/debug.c \
-	src/libgc/debug.h src/libgc/disclaim.c src/libgc/disclaim.h \
-	src/libgc/dump.c src/libgc/environment.c src/libgc/environment.h \
-	src/libgc/figures.c src/libgc/figures.h src/libgc/finalizers.c \
-	src/libgc/finalizers.h src/libgc/gcj.c src/libgc/kinds.c \
-	src/libgc/kinds.h src/libgc/links.c src/libgc/links.h \
-	src/libgc/lost.c src/libgc/lost.h src/libgc/marks.c \
-	src/libgc/marks.h src/libgc/messages.c src/libgc/messages.h \
-	src/libgc/objects.c src/libgc/pthreads.c src/libgc/reprieve.c \
-	src/libgc/reprieve.h src/libgc/settings.c src/libgc/settings.h \
-	src/libgc/soft.c src/libgc/stacks.c src/libgc/start.c \
-	src/libgc/start.h src/libgc/static_roots.c src/libgc/static_roots.h \
-	src/libgc/suspend.c src/libgc/table.c src/libgc/table.h \
-	src/libgc/threads.c src/libgc/threads.h src/libgc/toggles.c \
-	src/libgc/toggles.h src/libgc/typed.c src/libgc/typed.h \
-	src/libgc/list.c src/libgc/list.h src/libgc/world.c \
-	src/libgc/world.h
+	src/libgc/api.h \
+	src/libgc/collect.c src/libgc/collect.h \
+	src/libgc/cycle.c src/libgc/cycle.h \
+	src/libgc/dump.c \
+	src/libgc/environment.c src/libgc/environment.h \
+	src/libgc/finalization/disclaim.c src/libgc/finalization/disclaim.h \
+	src/libgc/finalization/finalizers.c src/libgc/finalization/finalizers.h \
+	src/libgc/finalization/find_leak.c src/libgc/finalization/find_leak.h \
+	src/libgc/finalization/links.c src/libgc/finalization/links.h \
+	src/libgc/finalization/resurrect.c src/libgc/finalization/resurrect.h \
+	src/libgc/finalization/soft.c \
+	src/libgc/finalization/toggles.c src/libgc/finalization/toggles.h \
+	src/libgc/list.c src/libgc/list.h \
+	src/libgc/marks.c src/libgc/marks.h \
+	src/libgc/messages.c src/libgc/messages.h \
+	src/libgc/objects/allocate.c src/libgc/objects/allocate.h \
+	src/libgc/objects/checks.c \
+	src/libgc/objects/debug.c src/libgc/objects/debug.h \
+	src/libgc/objects/gcj.c \
+	src/libgc/objects/kinds.c src/libgc/objects/kinds.h \
+	src/libgc/objects/objects.c \
+	src/libgc/objects/typed.c src/libgc/objects/typed.h \
+	src/libgc/roots/pthreads.c \
+	src/libgc/roots/stacks.c \
+	src/libgc/roots/static_roots.c src/libgc/roots/static_roots.h \
+	src/libgc/roots/suspend.c \
+	src/libgc/roots/threads.c src/libgc/roots/threads.h \
+	src/libgc/roots/world.c src/libgc/roots/world.h \
+	src/libgc/settings.c src/libgc/settings.h \
+	src/libgc/start.c src/libgc/start.h \
+	src/libgc/stats.c src/libgc/stats.h \
+	src/libgc/table.c src/libgc/table.h \
+	src/platform/own_stack.c src/platform/own_stack.h
 
 # In a folder of their own, so that installing does not shadow the system's libgc. The file versions are Debian's.
 libgcdir = $(libdir)/gleaner
@@ -40,12 +53,12 @@ src_libgc_libgc_la_LDFLAGS = -shared -version-info 6:1:5 $(LIBGC_EXPORTS)/libgc.
 	-Wl,-Bsymbolic-functions,-z,now,-z,nodelete,-z,defs,--gc-sections
 EXTRA_src_libgc_libgc_la_DEPENDENCIES = src/libgc/libgc.map
 
-src_libgc_libgccpp_la_SOURCES = src/libgc/new.cc src/libgc/bad_alloc.cc
+src_libgc_libgccpp_la_SOURCES = src/libgc/cxx/new.cc src/libgc/cxx/bad_alloc.cc
 src_libgc_libgccpp_la_CPPFLAGS = $(LIBGC_CPPFLAGS)
 src_libgc_libgccpp_la_LIBADD = src/libgc/libgc.la
 src_libgc_libgccpp_la_LDFLAGS = -version-info 6:0:5 $(LIBGC_EXPORTS)/libgccpp.map
 
-src_libgc_libgctba_la_SOURCES = src/libgc/bad_alloc.cc
+src_libgc_libgctba_la_SOURCES = src/libgc/cxx/bad_alloc.cc
 src_libgc_libgctba_la_CPPFLAGS = $(LIBGC_CPPFLAGS)
 src_libgc_libgctba_la_LDFLAGS = -version-info 6:0:5 $(LIBGC_EXPORTS)/libgctba.map
 

@@ -1,8 +1,8 @@
 #include "libgc/marks.h"
 
-#include "libgc/kinds.h"
+#include "libgc/objects/kinds.h"
+#include "libgc/roots/world.h"
 #include "libgc/table.h"
-#include "libgc/world.h"
 
 THREAD_LOCAL struct marker *marker_in_use;
 const void *marked_in_name_only;

@@ -2,8 +2,8 @@
 #include "libgc/settings.h"
 
 #include "collector/collector.h"
-#include "libgc/allocate.h"
 #include "libgc/messages.h"
+#include "libgc/objects/allocate.h"
 #include "libgc/start.h"
 #include "platform/os.h"
 

@@ -2,12 +2,12 @@
 
 #include "libgc/cycle.h"
 #include "libgc/environment.h"
-#include "libgc/figures.h"
-#include "libgc/kinds.h"
 #include "libgc/messages.h"
+#include "libgc/objects/kinds.h"
+#include "libgc/roots/threads.h"
+#include "libgc/roots/world.h"
 #include "libgc/settings.h"
-#include "libgc/threads.h"
-#include "libgc/world.h"
+#include "libgc/stats.h"
 #include "platform/memory.h"
 
 #include <errno.h>

@@ -8,8 +8,8 @@ libcore_la_SOURCES += \
 	src/platform/maps.c src/platform/maps.h \
 	src/platform/memory.c src/platform/memory.h \
 	src/platform/os.c src/platform/os.h \
+	src/platform/pagemap.c src/platform/pagemap.h \
 	src/platform/pagemap_scan.h \
-	src/platform/pages.c src/platform/pages.h \
 	src/platform/segments.c src/platform/segments.h \
 	src/platform/stop.c src/platform/stop.h \
 	src/platform/stop_all.c \

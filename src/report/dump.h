@@ -1,8 +1,8 @@
-// One check's findings as they came from the process (base/findings.h), before any symbols.
+// One check's findings as they came from the process (findings/findings.h), before any symbols.
 #ifndef GLEANER_REPORT_DUMP_H
 #define GLEANER_REPORT_DUMP_H
 
-#include "base/findings.h"
+#include "findings/findings.h"
 #include "report/pool.h"
 
 #include <stdio.h>

@@ -1,7 +1,7 @@
 #include "report/listener.h"
 
 #include "platform/channel.h"
-#include "platform/others.h"
+#include "platform/processes.h"
 #include "report/output.h"
 
 #include <errno.h>

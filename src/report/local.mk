@@ -11,7 +11,7 @@ report_parser_sources = \
 
 noinst_LTLIBRARIES += libreport.la
 libreport_la_SOURCES = $(report_parser_sources) \
-	src/platform/others.c src/platform/others.h \
+	src/platform/processes.c src/platform/processes.h \
 	src/report/folded.c \
 	src/report/formats.h \
 	src/report/html.c \
@@ -19,7 +19,7 @@ libreport_la_SOURCES = $(report_parser_sources) \
 	src/report/listener.c src/report/listener.h \
 	src/report/output.c src/report/output.h \
 	src/report/report.c src/report/report.h \
-	src/report/roles.c src/report/roles.h \
+	src/report/serve.c src/report/serve.h \
 	src/report/session.c src/report/session.h \
 	src/report/settings.c src/report/settings.h \
 	src/report/source.c src/report/source.h \
@@ -31,11 +31,6 @@ libreport_la_CPPFLAGS = $(AM_CPPFLAGS) $(DW_CFLAGS)
 libreport_la_LIBTOOLFLAGS = --tag=disable-static
 # The C++ runtime has the demangler.
 libreport_la_LIBADD = $(DW_LIBS) -lstdc++
-
-libcore_la_SOURCES += \
-	src/base/findings.h \
-	src/base/lsan_options.c src/base/lsan_options.h \
-	src/platform/channel.c src/platform/channel.h
 
 # Below libdir, where the preload can find it from its own path.
 reporterexecdir = $(libdir)/gleaner

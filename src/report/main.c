@@ -5,7 +5,7 @@
 //     gleaner-report once                            by a process with no reporter, which is on standard input
 //
 #include "report/output.h"
-#include "report/roles.h"
+#include "report/serve.h"
 
 #include <fcntl.h>
 #include <signal.h>

@@ -1,6 +1,6 @@
 #include "report/settings.h"
 
-#include "base/lsan_options.h"
+#include "findings/lsan_options.h"
 #include "report/input.h"
 #include "report/output.h"
 

@@ -2,7 +2,7 @@
 #ifndef GLEANER_REPORT_SUPPRESSIONS_H
 #define GLEANER_REPORT_SUPPRESSIONS_H
 
-#include "base/findings.h"
+#include "findings/findings.h"
 #include "report/pool.h"
 #include "report/stack.h"
 

@@ -1,6 +1,6 @@
 #include "report/symbols.h"
 
-#include "platform/others.h"
+#include "platform/processes.h"
 #include "report/source.h"
 
 #include <elfutils/libdwfl.h>

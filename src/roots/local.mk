@@ -1,2 +1,2 @@
 libcore_la_SOURCES += \
-	src/roots/process.c src/roots/process.h
+	src/roots/mappings.c src/roots/mappings.h

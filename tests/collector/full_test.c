@@ -1,7 +1,7 @@
 // Collections that stop the world for all of their marking.
 #include "collector/core.h"
 #include "collector/stats.h"
-#include "heap/pages.h"
+#include "heap/page_heap.h"
 #include "heap/size_class.h"
 #include "mutator.h"
 #include "support/bytes.h"

@@ -6,9 +6,7 @@ tests_collector_libworld_la_LIBTOOLFLAGS = --tag=disable-static
 
 collector_tests = \
 	tests/collector/full_test \
-	tests/collector/pace_test \
-	tests/collector/trains_random_test \
-	tests/collector/trains_test
+	tests/collector/pace_test
 check_PROGRAMS += $(collector_tests)
 TESTS += $(collector_tests)
 
@@ -19,11 +17,3 @@ tests_collector_full_test_LDADD = tests/collector/libworld.la $(TEST_LIBS) libco
 tests_collector_pace_test_SOURCES = tests/collector/pace_test.c
 tests_collector_pace_test_CPPFLAGS = $(TEST_CPPFLAGS)
 tests_collector_pace_test_LDADD = tests/collector/libworld.la $(TEST_LIBS) libcore.la
-
-tests_collector_trains_random_test_SOURCES = tests/collector/trains_random_test.c
-tests_collector_trains_random_test_CPPFLAGS = $(TEST_CPPFLAGS)
-tests_collector_trains_random_test_LDADD = tests/collector/libworld.la $(TEST_LIBS) libcore.la
-
-tests_collector_trains_test_SOURCES = tests/collector/trains_test.c
-tests_collector_trains_test_CPPFLAGS = $(TEST_CPPFLAGS)
-tests_collector_trains_test_LDADD = tests/collector/libworld.la $(TEST_LIBS) libcore.la

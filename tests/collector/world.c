@@ -2,10 +2,10 @@
 
 #include "base/meta.h"
 #include "collector/core.h"
-#include "collector/process.h"
-#include "collector/slice.h"
+#include "collector/mature/slice.h"
+#include "collector/mature/trains.h"
 #include "collector/stats.h"
-#include "collector/trains.h"
+#include "collector/whole_process.h"
 #include "heap/arena.h"
 #include "platform/memory.h"
 

@@ -16,23 +16,33 @@ MAY_USE: dict[str, set[str]] = {
     "roots": BASE,
     "collector": CORE,
     "libgc": CORE,
-    "leaks": CORE,
+    "findings": BASE,
+    "leaks": CORE | {"findings"},
     "preload": CORE | {"leaks"},
-    "report": BASE | {"options"},
-    "command": BASE | {"options"},
+    "report": BASE | {"options", "findings"},
+    "command": BASE | {"options", "findings"},
 }
 
 
+def layer(path: Path) -> str:
+    """A subfolder belongs to the layer of the folder that holds it."""
+    parts = path.resolve().relative_to(TOP).parts
+    return parts[1] if parts[0] == "src" else parts[0]
+
+
 def faults(path: Path) -> Iterator[str]:
-    folder, text = path.parent.name, path.read_text()
-    for used in re.findall(r'^#include "(\w+)/', text, re.M):
+    folder, text = layer(path), path.read_text()
+    for name in re.findall(r'^#include "([^"]+)"', text, re.M):
+        places = [place for place in (path.parent / name, TOP / "src" / name) if place.exists()]
+        # Any other header is public, or belongs to the architecture that configure has chosen.
+        used = layer(places[0]) if places else folder
         if used != folder and used not in MAY_USE[folder]:
             yield f"includes {used}"
     if folder != "platform" and re.search(r"^\s*#\s*(if|ifdef|elif)\b", text, re.M):
         yield "has an #if"
 
 
-sources = [*TOP.glob("src/*/*.[ch]"), *TOP.glob("preload/*.[ch]")]
+sources = [*TOP.glob("src/**/*.[ch]"), *TOP.glob("preload/**/*.[ch]")]
 found = [f"FAIL {path.relative_to(TOP)} {fault}" for path in sources for fault in faults(path)]
 print(*found, f"{len(sources)} files read", sep="\n")
 sys.exit(1 if found or not sources else 0)

@@ -62,7 +62,7 @@ class Faults(unittest.TestCase):
             self.assertRegex(str([process["last_skip_reason"] for process in outcome.stats]), reason)
 
     def test_the_page_lists_the_calls_in_the_source(self) -> None:
-        # preload/syscall.c passes on the program's own calls.
+        # preload/wrappers/syscall.c passes on the program's own calls.
         files = [path for folder in ("src", "preload") for path in (SOURCE / folder).rglob("*.c")
                  if path.parent.name not in ("command", "report") and path.name != "syscall.c"]
         made = {name for path in files for name in re.findall(r"\bSYS_([a-z]\w*)", path.read_text())}

@@ -1,6 +1,6 @@
 // Allocating and freeing, with no collector above.
-#include "heap/arenas.h"
-#include "heap/pages.h"
+#include "heap/arena_pool.h"
+#include "heap/page_heap.h"
 #include "platform/os.h"
 #include "support/bytes.h"
 #include "support/dice.h"

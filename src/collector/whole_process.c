@@ -1,0 +1,156 @@
+#include "collector/whole_process.h"
+
+#include "base/meta.h"
+#include "collector/core.h"
+#include "heap/size_class.h"
+#include "platform/memory.h"
+#include "platform/stop.h"
+
+enum { READ_WRITE = ACCESS_READ | ACCESS_WRITE };
+
+enum owner { OWNER_PROGRAM, OWNER_HEAP, OWNER_METADATA };
+
+// Reading the mappings takes memory, which is locked while the world is being stopped; so it waits until it is needed.
+static bool opened;
+static const char *open_failure;
+
+// The kernel merges neighbouring mappings, so one may have several owners. Lowers *end to where this one's part ends.
+static enum owner owner_of(uintptr_t address, uintptr_t *end) {
+    if (heap_owns(address, end))
+        return OWNER_HEAP;
+    return meta_owns(address, end) ? OWNER_METADATA : OWNER_PROGRAM;
+}
+
+typedef const char *part_visitor(const struct mapping *mapping, uintptr_t begin, uintptr_t end, void *context);
+
+static const char *each_part(enum owner owner, part_visitor *visit, void *context) {
+    for (size_t i = 0; i < roots_mapping_count(); i++) {
+        const struct mapping *mapping = roots_mapping(i);
+        for (uintptr_t begin = mapping->begin, end; begin < mapping->end; begin = end) {
+            end = mapping->end;
+            const char *failure = owner_of(begin, &end) == owner ? visit(mapping, begin, end, context) : NULL;
+            if (failure)
+                return failure;
+        }
+    }
+    return NULL;
+}
+
+static const char *open_heap_part(const struct mapping *mapping, uintptr_t begin, uintptr_t end, void *total) {
+    *(size_t *)total += end - begin;
+    if (mapping->backing != BACKING_PRIVATE)
+        return "the program has mapped something over the heap";
+    if ((mapping->access & READ_WRITE) != READ_WRITE)
+        heap_note_protection((const void *)begin, end - begin);
+    return roots_expose(mapping, begin, end);
+}
+
+static const char *open_process(void) {
+    const char *failure = roots_open();
+    size_t heap_bytes = 0;
+    if (!failure)
+        failure = each_part(OWNER_HEAP, open_heap_part, &heap_bytes);
+    if (!failure && heap_bytes != heap.mapped)
+        failure = "the program has unmapped part of the heap";
+    for (size_t i = 0; !failure && i < roots_mapping_count(); i++)
+        if (roots_mapping(i)->backing == BACKING_QUEUE && core_reclaim() != RECLAIM_NOTHING)
+            collector_stop_reclaiming("asynchronous I/O keeps pointers in the kernel");
+    mark_first_touched = roots_first_touched;
+    return failure;
+}
+
+const char *process_prepare(void) {
+    if (!opened)
+        open_failure = open_process();
+    opened = true;
+    return open_failure;
+}
+
+const char *process_stop_world(void) {
+    return memory_is_borrowed() ? "a child of vfork cannot stop its parent's threads" : stop_every_thread();
+}
+
+static void close_process(void) {
+    if (opened)
+        roots_close();
+    opened = false;
+    mark_first_touched = NULL;
+}
+
+void process_start_world(void) {
+    close_process();
+    stop_release();
+}
+
+const char *process_after_fork(void) {
+    close_process();
+    return process_prepare();
+}
+
+struct root_walk {
+    root_visitor *visit;
+    void *context;
+};
+
+static const char *scan_part(const struct mapping *mapping, uintptr_t begin, uintptr_t end, void *context) {
+    const struct root_walk *walk = context;
+    return roots_scan(mapping, begin, end, walk->visit, walk->context);
+}
+
+static void visit_thread(const struct root_walk *walk, uintptr_t sp, uintptr_t handler_sp, uintptr_t thread_pointer) {
+    const uintptr_t words[] = {sp, handler_sp, thread_pointer};
+    walk->visit((const char *)words, sizeof words, 0, walk->context);
+}
+
+static void visit_threads(const struct root_walk *walk) {
+    visit_thread(walk, cpu_stack_pointer(), 0, cpu_thread_pointer());
+    for (size_t i = 0; i < stop_count(); i++) {
+        const struct stopped_thread *thread = stop_thread(i);
+        if (stop_is_parked(thread))
+            visit_thread(walk, thread->sp, thread->handler_sp, thread->thread_pointer);
+    }
+}
+
+const char *process_each_root(root_visitor *visit, void *context) {
+    const char *failure = process_prepare();
+    if (failure)
+        return failure;
+    struct root_walk walk = {visit, context};
+    visit_threads(&walk);
+    return each_part(OWNER_PROGRAM, scan_part, &walk);
+}
+
+// A large object gets its protection back when it is released. A slot is just reused, so it has to be kept.
+static const char *keep_protected_slots(const struct mapping *mapping, uintptr_t begin, uintptr_t end, void *marker) {
+    struct object object;
+    for (uintptr_t at = begin; at < end && (mapping->access & READ_WRITE) != READ_WRITE;) {
+        if (!heap_find((const void *)at, &object)) {
+            at += GRANULE;
+            continue;
+        }
+        if (object.block->reciprocal)
+            mark_word(marker, at);
+        at = (uintptr_t)object.start + object.size;
+    }
+    return NULL;
+}
+
+static void mark_piece(const char *bytes, size_t size, uintptr_t address, void *marker) {
+    (void)address;
+    mark_range(marker, bytes, bytes + size);
+}
+
+static const char *mark_pages(struct marker *marker, uintptr_t begin, uintptr_t end) {
+    return roots_scan(roots_mapping_at(begin), begin, end, mark_piece, marker);
+}
+
+static const char *mark_part(const struct mapping *mapping, uintptr_t begin, uintptr_t end, void *marker) {
+    bool plain = mapping->backing == BACKING_PRIVATE && mapping->access == READ_WRITE;
+    return plain && mark_big_root(marker, begin, end, mark_pages) ? NULL : mark_pages(marker, begin, end);
+}
+
+const char *process_mark_roots(struct marker *marker) {
+    visit_threads(&(struct root_walk){mark_piece, marker});
+    const char *failure = each_part(OWNER_PROGRAM, mark_part, marker);
+    return failure ? failure : each_part(OWNER_HEAP, keep_protected_slots, marker);
+}

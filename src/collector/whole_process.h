@@ -1,0 +1,21 @@
+// Policy hooks for a program that made no promises: every thread is stopped, and every mapping is a root.
+#ifndef GLEANER_COLLECTOR_WHOLE_PROCESS_H
+#define GLEANER_COLLECTOR_WHOLE_PROCESS_H
+
+#include "collector/marker.h"
+#include "roots/mappings.h"
+
+const char *process_stop_world(void);
+// Reads the mappings, once in a pause, and opens any heap page that the program has made unreadable until the world
+// starts again. The calls below that visit roots begin with it.
+const char *process_prepare(void);
+void process_start_world(void);
+const char *process_mark_roots(struct marker *marker);
+
+// The same roots for a face that wants to choose among them. Besides the mappings, it visits each stopped thread's
+// stack and thread pointers, since a stack may be a heap object; those come with `address` 0. In a copy forked during
+// the pause, call process_after_fork first.
+const char *process_each_root(root_visitor *visit, void *context);
+const char *process_after_fork(void);
+
+#endif

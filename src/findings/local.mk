@@ -1,0 +1,5 @@
+# What a watched process, the reporter and the command agree on.
+libcore_la_SOURCES += \
+	src/findings/findings.h \
+	src/findings/lsan_options.c src/findings/lsan_options.h \
+	src/platform/channel.c src/platform/channel.h

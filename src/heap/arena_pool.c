@@ -1,0 +1,158 @@
+// No hook tells us that a thread has ended: a thread can allocate after the last of them. Instead the kernel is asked
+// now and then, most often when a new thread needs an arena.
+#include "heap/arena_pool.h"
+
+#include "base/meta.h"
+#include "heap/block_lists.h"
+#include "heap/block_supply.h"
+#include "platform/os.h"
+
+// Every owner is asked about once they have grown by this share. That costs each new thread a few calls, and keeps the
+// arenas in proportion to the threads that run at one time.
+enum { CENSUS_DIVISOR = 4 };
+enum { ADOPTION_TRIES = 8 };
+
+static _Alignas(CACHE_LINE) char no_arena[sizeof(struct arena) + sizeof(struct free_list[MAX_KINDS][SIZE_CLASSES])];
+struct arena *const arena_none = (struct arena *)no_arena;
+THREAD_LOCAL struct arena *arena_of_thread = (struct arena *)no_arena;
+
+static struct {
+    struct arena *first;
+    struct arena *to_reap, *to_adopt_from; // where those searches go on
+    size_t count, ownerless;
+    size_t fewest_owned; // since every owner was last asked about
+} arenas;
+
+static size_t owned(void) {
+    return arenas.count - arenas.ownerless;
+}
+
+struct arena *arenas_first(void) {
+    return arenas.first;
+}
+
+static struct arena *next_in_turn(struct arena **cursor) {
+    *cursor = *cursor && (*cursor)->next ? (*cursor)->next : arenas.first;
+    return *cursor;
+}
+
+// The arena's lock is held.
+static void disown(struct arena *arena) {
+    for (size_t i = 0; i < arena_list_count(); i++) {
+        if (!arena->lists[i].block)
+            continue;
+        struct block *block = &heap.blocks[arena->lists[i].block];
+        arena_retire(&arena->lists[i]);
+        if (arena_refile(block, block_vacant_slots(block))) {
+            block->state = BLOCK_DEAD;
+            block->next = heap.unswept;
+            heap.unswept = (uint32_t)(block - heap.blocks);
+        }
+    }
+    arena_report(arena);
+    arena->thread = 0;
+    arenas.ownerless++;
+    arenas.fewest_owned = min_size(arenas.fewest_owned, owned());
+}
+
+void arenas_reap(size_t count) {
+    if (owned() <= (arena_of_thread != arena_none))
+        return;
+    int process = os_process_id();
+    for (count = min_size(count, arenas.count); count > 0; count--) {
+        struct arena *arena = next_in_turn(&arenas.to_reap);
+        // After a fork that ran no handlers, thread ids from before it mean nothing.
+        if (!arena->thread || arena == arena_of_thread || arena->process != process || os_thread_exists(arena->thread))
+            continue;
+        lock_acquire(&arena->lock);
+        disown(arena);
+        lock_release(&arena->lock);
+    }
+}
+
+static struct arena *make_arena(void) {
+    size_t lists = arena_list_count();
+    struct arena *arena = meta_allocate(sizeof *arena + lists * (sizeof *arena->lists + sizeof *arena->open));
+    if (!arena)
+        return NULL;
+    arena->open = (uint32_t *)&arena->lists[lists];
+    arena->next = arenas.first;
+    arenas.first = arena;
+    arenas.count++;
+    return arena;
+}
+
+bool arenas_attach(void) {
+    if (owned() > arenas.fewest_owned + arenas.fewest_owned / CENSUS_DIVISOR) {
+        arenas_reap(SIZE_MAX);
+        arenas.fewest_owned = owned();
+    }
+    struct arena *arena = arenas.first;
+    if (arenas.ownerless) {
+        while (arena->thread)
+            arena = arena->next;
+        arenas.ownerless--;
+    } else if (!(arena = make_arena())) {
+        return false;
+    }
+    arena->process = os_process_id();
+    arena->thread = os_thread_id();
+    arena_of_thread = arena;
+    return true;
+}
+
+struct block *arenas_adopt_block(size_t list) {
+    for (size_t tries = arenas.ownerless ? min_size(ADOPTION_TRIES, arenas.count) : 0; tries > 0; tries--) {
+        struct arena *arena = next_in_turn(&arenas.to_adopt_from);
+        if (arena->thread || !RELAXED_LOAD(arena->open[list]))
+            continue;
+        lock_acquire(&arena->lock);
+        struct block *block = arena_take_open(arena, list);
+        lock_release(&arena->lock);
+        if (block)
+            return block;
+    }
+    return NULL;
+}
+
+void heap_lock_all(void) {
+    lock_acquire(&heap.lock);
+    for (struct arena *arena = arenas.first; arena; arena = arena->next) {
+        lock_acquire(&arena->lock);
+        arena_report(arena);
+    }
+}
+
+static void unlock_before(const struct arena *end) {
+    for (struct arena *arena = arenas.first; arena != end; arena = arena->next)
+        lock_release(&arena->lock);
+    lock_release(&heap.lock);
+}
+
+bool heap_try_lock_all(void) {
+    if (!lock_try(&heap.lock))
+        return false;
+    for (struct arena *arena = arenas.first; arena; arena = arena->next) {
+        if (!lock_try(&arena->lock)) {
+            unlock_before(arena);
+            return false;
+        }
+        arena_report(arena);
+    }
+    return true;
+}
+
+void heap_unlock_all(void) {
+    unlock_before(NULL);
+}
+
+void heap_after_fork(void) {
+    for (struct arena *arena = arenas.first; arena; arena = arena->next) {
+        if (arena == arena_of_thread) {
+            arena->process = os_process_id();
+            arena->thread = os_thread_id();
+        } else if (arena->thread) {
+            disown(arena);
+        }
+    }
+}

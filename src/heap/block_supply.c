@@ -1,0 +1,148 @@
+#include "heap/block_supply.h"
+
+#include "base/meta.h"
+#include "heap/page_heap.h"
+#include "heap/size_class.h"
+#include "platform/memory.h"
+
+#include <string.h>
+
+// Enough dead blocks at a time that the lowest is usually among them.
+enum { FIRST_SWEEP = 8 };
+
+struct vector_routines heap_vector;
+
+static size_t side_bytes(const struct block *block) {
+    return block_label_bytes(block) + block->slots * heap.settings.note_bytes;
+}
+
+void blocks_sweep(size_t count) {
+    for (; count && heap.unswept; count--) {
+        struct block *block = &heap.blocks[heap.unswept];
+        heap.unswept = block->next;
+        block_release(block);
+    }
+}
+
+// Sweeps only as far as it must to avoid touching new memory. Returns the first unit, or 0.
+static size_t take_units(size_t units, size_t alignment, bool shun_blacklist, bool *zeroed) {
+    bool trimmed = false;
+    for (size_t batch = FIRST_SWEEP;;) {
+        size_t first = pages_find(units, alignment, shun_blacklist);
+        if (heap.unswept && !pages_are_dirty(first, units)) {
+            blocks_sweep(batch);
+            batch *= 2;
+            continue;
+        }
+        enum take_result result = pages_take(first, units);
+        if (result == TAKEN_DIRTY || result == TAKEN_ZEROED) {
+            *zeroed = result == TAKEN_ZEROED;
+            return first;
+        }
+        if (result == TAKE_AGAIN)
+            continue;
+        if (trimmed)
+            return 0;
+        blocks_sweep(SIZE_MAX);
+        if (memory_mappings_are_limited())
+            pages_decay(true);
+        shun_blacklist = false;
+        trimmed = true;
+    }
+}
+
+// Repeats what finds a slot in each later unit.
+static void spread(struct block *block, size_t from) {
+    for (size_t i = from, units = block_units(block); i < units; i++)
+        block[i] = (struct block){
+            .labels = block->labels,
+            .start = block->start,
+            .reciprocal = block->reciprocal,
+            .size = block->size,
+            .list = block->list,
+            .kind = block->kind,
+            .scan = block->scan,
+        };
+}
+
+static struct block *make(struct block model, size_t alignment, bool *zeroed) {
+    model.scan = heap.kinds[model.kind].scan;
+    model.labels = meta_allocate(side_bytes(&model));
+    if (!model.labels)
+        return NULL;
+    // A false pointer into a small pointer-free object costs only that object.
+    bool shun_blacklist = model.scan != SCAN_NOTHING || model.state == BLOCK_LARGE;
+    size_t first = take_units(block_units(&model), alignment, shun_blacklist, zeroed);
+    if (!first) {
+        meta_free(model.labels, side_bytes(&model));
+        return NULL;
+    }
+    memset(model.labels + model.slots, LABEL_VOID, block_label_bytes(&model) - model.slots);
+    model.start = unit_start(first);
+    struct block *block = &heap.blocks[first];
+    *block = model;
+    spread(block, 1);
+    return block;
+}
+
+struct block *block_make_small(unsigned kind, size_t size_class, size_t units, bool *zeroed) {
+    size_t size = size_class_bytes(size_class);
+    struct block model = {
+        .reciprocal = UINT64_MAX / size + 1,
+        .size = size,
+        .list = (uint16_t)((size_t)kind * SIZE_CLASSES + size_class),
+        .kind = (uint8_t)kind,
+        .slots = (uint16_t)(units * UNIT_BYTES / size),
+        .state = BLOCK_LEAVING,
+    };
+    return make(model, UNIT_BYTES, zeroed);
+}
+
+struct block *block_make_large(unsigned kind, size_t size, size_t alignment, bool *zeroed) {
+    struct block model = {.size = size, .kind = (uint8_t)kind, .slots = 1, .charged = 1, .state = BLOCK_LARGE};
+    return make(model, alignment, zeroed);
+}
+
+static void give(struct block *first, size_t units, bool protected) {
+    if (protected)
+        memory_protect(unit_start(unit_of(first)), units * UNIT_BYTES, ACCESS_READ | ACCESS_WRITE);
+    memset(first, 0, units * sizeof *first);
+    pages_give(unit_of(first), units);
+}
+
+bool block_resize_large(struct block *block, size_t size) {
+    size_t had = block_units(block);
+    size_t wanted = round_up(size, UNIT_BYTES) / UNIT_BYTES;
+    size_t next = unit_of(block) + had;
+    if (wanted > had) {
+        if (!pages_are_free(next, wanted - had))
+            return false;
+        enum take_result result = pages_take(next, wanted - had);
+        if (result != TAKEN_DIRTY && result != TAKEN_ZEROED)
+            return false;
+    } else if (wanted < had) {
+        give(block + wanted, had - wanted, block->protected);
+    }
+    for (size_t i = 0; i < min_size(had, wanted); i++)
+        RELAXED_STORE(block[i].size, size);
+    spread(block, had);
+    return true;
+}
+
+void block_release(struct block *block) {
+    uint8_t *labels = block->labels;
+    size_t bytes = side_bytes(block);
+    give(block, block_units(block), block->protected);
+    meta_free(labels, bytes);
+}
+
+size_t block_vacant_slots(const struct block *block) {
+    return heap_vector.count_at_most(block->labels, block_label_bytes(block), LABEL_DEAD);
+}
+
+void block_note_young(struct block *block) {
+    uint64_t *young = &pages_chunk(unit_of(block) / CHUNK_UNITS)->young;
+    uint64_t unit = bit(unit_of(block) % CHUNK_UNITS);
+    if (!(RELAXED_LOAD(*young) & unit))
+        __atomic_fetch_or(young, unit, __ATOMIC_RELAXED);
+}

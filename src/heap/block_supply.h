@@ -1,0 +1,24 @@
+// Making and releasing blocks. Private to the heap; everything here needs the heap's lock.
+#ifndef GLEANER_HEAP_BLOCK_SUPPLY_H
+#define GLEANER_HEAP_BLOCK_SUPPLY_H
+
+#include "heap/heap.h"
+#include "platform/vector.h"
+
+extern HIDDEN struct vector_routines heap_vector;
+
+// Each returns NULL if there is no memory. The labels are all free. *zeroed says whether the pages are untouched.
+struct block *block_make_small(unsigned kind, size_t size_class, size_t units, bool *zeroed);
+struct block *block_make_large(unsigned kind, size_t size, size_t alignment, bool *zeroed);
+// `size` is whole pages.
+bool block_resize_large(struct block *block, size_t size);
+void block_release(struct block *block);
+
+// Releases up to `count` of the blocks that collections have left dead, without reading them.
+void blocks_sweep(size_t count);
+
+// These need only the lock of the block's arena.
+size_t block_vacant_slots(const struct block *block);
+void block_note_young(struct block *block);
+
+#endif

@@ -1,0 +1,332 @@
+#include "heap/page_heap.h"
+
+#include "base/meta.h"
+#include "platform/memory.h"
+
+// Small programs stay small: huge pages begin after this much heap.
+#define SMALL_PAGE_CHUNKS 4
+// How far beyond the mapped heap false pointers are noticed.
+#define BLACKLIST_MARGIN (64 * MB)
+// A run this big goes back to the kernel as soon as it is freed, as it does under glibc.
+#define PURGE_AT_ONCE (64 * MB)
+#define MIN_SLACK (1 * MB)
+enum { HINTS = 16, TIGHTEST_SLACK_SHIFT = 4 };
+
+static struct {
+    struct chunk *chunks;
+    size_t count; // of chunks within heap.span
+    // No free run of i + 1 units begins below lowest[shun_blacklist][i].
+    size_t lowest[2][HINTS];
+    // The heap may keep most_used >> slack_shift more than most_used resident before growth has to be paid for by
+    // purging holes. The slack widens if that keeps happening.
+    size_t most_used;
+    unsigned slack_shift;
+    size_t paid;
+} pages;
+
+struct chunk *pages_chunk(size_t index) {
+    return &pages.chunks[index];
+}
+
+size_t pages_chunk_count(void) {
+    return pages.count;
+}
+
+// The part of a run that lies in one chunk.
+static uint64_t bits_in_chunk(size_t chunk, size_t first, size_t units) {
+    size_t begin = max_size(first, chunk * CHUNK_UNITS);
+    size_t end = min_size(first + units, (chunk + 1) * CHUNK_UNITS);
+    return bit_run(begin % CHUNK_UNITS, (unsigned)(end - begin));
+}
+
+#define EACH_CHUNK(index, first, units)                                                                                \
+    for (size_t index = (first) / CHUNK_UNITS; (index)*CHUNK_UNITS < (first) + (units); (index)++)
+
+static bool cover(size_t units) {
+    size_t span = round_up(units * UNIT_BYTES + BLACKLIST_MARGIN, CHUNK_BYTES);
+    if (span <= heap.span)
+        return true;
+    if (span > ZONE_BYTES || !meta_grow(TABLE_BLOCKS, span / UNIT_BYTES * sizeof(struct block)) ||
+        !meta_grow(TABLE_CHUNKS, span / CHUNK_BYTES * sizeof(struct chunk)))
+        return false;
+    pages.count = span / CHUNK_BYTES;
+    __atomic_store_n(&heap.span, span, __ATOMIC_RELEASE);
+    __atomic_store_n(&heap.quick_span, heap.settings.quick_free ? span : 0, __ATOMIC_RELEASE);
+    return true;
+}
+
+bool pages_start(void) {
+    pages.chunks = meta_table(TABLE_CHUNKS);
+    pages.slack_shift = TIGHTEST_SLACK_SHIFT;
+    if (!cover(1))
+        return false;
+    // Unit 0 ends lists, and heap.base itself is in our data, which is a root.
+    pages.chunks[0].used = 1;
+    return true;
+}
+
+// The first unit in [from, limit) that is barred, or that is not; `limit` if there is none.
+static size_t next_unit(size_t from, size_t limit, bool barred, bool shun_blacklist) {
+    uint64_t wanted = ~(uint64_t)0 << from % CHUNK_UNITS;
+    size_t index = from / CHUNK_UNITS;
+    for (; index < pages.count && index * CHUNK_UNITS < limit; index++, wanted = ~(uint64_t)0) {
+        const struct chunk *chunk = &pages.chunks[index];
+        uint64_t bits = chunk->used | (shun_blacklist ? chunk->old_blacklist | chunk->new_blacklist : 0);
+        bits = (barred ? bits : ~bits) & wanted;
+        if (bits)
+            return min_size(index * CHUNK_UNITS + lowest_bit(bits), limit);
+    }
+    return barred ? limit : min_size(max_size(from, index * CHUNK_UNITS), limit);
+}
+
+static size_t first_fit(size_t from, size_t units, size_t alignment, bool shun_blacklist) {
+    for (;;) {
+        from = next_unit(from, SIZE_MAX, false, shun_blacklist);
+        from = (round_up(unit_start(from), alignment) - heap.base) / UNIT_BYTES;
+        size_t obstacle = next_unit(from, from + units, true, shun_blacklist);
+        if (obstacle == from + units)
+            return from;
+        from = obstacle;
+    }
+}
+
+size_t pages_find(size_t units, size_t alignment, bool shun_blacklist) {
+    size_t hinted = min_size(units, HINTS);
+    size_t *lowest = &pages.lowest[shun_blacklist][hinted - 1];
+    *lowest = first_fit(*lowest, hinted, UNIT_BYTES, shun_blacklist);
+    if (units == hinted && alignment <= UNIT_BYTES)
+        return *lowest;
+    return first_fit(*lowest, units, max_size(alignment, UNIT_BYTES), shun_blacklist);
+}
+
+bool pages_are_free(size_t first, size_t units) {
+    return next_unit(first, first + units, true, false) == first + units;
+}
+
+bool pages_are_dirty(size_t first, size_t units) {
+    EACH_CHUNK(index, first, units) {
+        if (index >= pages.count || (bits_in_chunk(index, first, units) & ~pages.chunks[index].dirty))
+            return false;
+    }
+    return true;
+}
+
+static bool may_be_huge(const struct chunk *chunk) {
+    return chunk->huge && !chunk->holed;
+}
+
+bool pages_are_worth_populating(size_t unit) {
+    return unit / CHUNK_UNITS >= SMALL_PAGE_CHUNKS && !may_be_huge(&pages.chunks[unit / CHUNK_UNITS]);
+}
+
+static enum map_result map_chunks(size_t first, size_t count) {
+    enum map_result result = memory_map_at(unit_start(first * CHUNK_UNITS), count * CHUNK_BYTES);
+    if (result != MAP_DONE)
+        return result;
+    // Dirty tracking would split them again, and the first touch of one is a stall of its own.
+    bool use_huge_pages = heap.settings.huge_pages && !heap.before_use;
+    meta_use_huge_pages(use_huge_pages);
+    size_t huge = use_huge_pages ? max_size(first, SMALL_PAGE_CHUNKS) : SIZE_MAX;
+    if (huge < first + count)
+        memory_prefer_huge_pages(unit_start(huge * CHUNK_UNITS), (first + count - huge) * CHUNK_BYTES);
+    if (!cover((first + count) * CHUNK_UNITS)) {
+        memory_unmap(unit_start(first * CHUNK_UNITS), count * CHUNK_BYTES);
+        return MAP_REFUSED;
+    }
+    for (size_t i = first; i < first + count; i++) {
+        pages.chunks[i].state = CHUNK_MAPPED;
+        pages.chunks[i].huge = i >= huge;
+    }
+    heap.mapped += count * CHUNK_BYTES;
+    return MAP_DONE;
+}
+
+// Finds the first of these chunks that a stranger has mapped, and bars it.
+static enum map_result fence_off(size_t first, size_t count) {
+    for (size_t i = first; i < first + count; i++) {
+        enum map_result result = map_chunks(i, 1);
+        if (result == MAP_OCCUPIED && cover((i + 1) * CHUNK_UNITS)) {
+            pages.chunks[i] = (struct chunk){.used = ~(uint64_t)0, .state = CHUNK_FOREIGN};
+            return MAP_OCCUPIED;
+        }
+        if (result != MAP_DONE)
+            return MAP_REFUSED;
+    }
+    return MAP_DONE;
+}
+
+static bool is_mapped(size_t index) {
+    return index < pages.count && pages.chunks[index].state == CHUNK_MAPPED;
+}
+
+static enum map_result map_run(size_t first, size_t units) {
+    size_t end = round_up(first + units, CHUNK_UNITS) / CHUNK_UNITS;
+    if (end > ZONE_BYTES / CHUNK_BYTES)
+        return MAP_REFUSED;
+    for (size_t index = first / CHUNK_UNITS; index < end; index++) {
+        size_t count = 0;
+        while (index + count < end && !is_mapped(index + count))
+            count++;
+        enum map_result result = count ? map_chunks(index, count) : MAP_DONE;
+        if (result == MAP_OCCUPIED)
+            result = fence_off(index, count);
+        if (result != MAP_DONE)
+            return result;
+        index += count;
+    }
+    return MAP_DONE;
+}
+
+// In the background the kernel turns any chunk that may be huge back into a whole page, holes and all.
+static void set_holed(size_t index, bool holed) {
+    struct chunk *chunk = &pages.chunks[index];
+    if (chunk->huge && chunk->holed != holed) {
+        chunk->holed = holed;
+        (holed ? memory_avoid_huge_pages : memory_prefer_huge_pages)(unit_start(index * CHUNK_UNITS), CHUNK_BYTES);
+    }
+}
+
+// Keeps fragmentation out of the resident size: fresh pages were taken, so give back as many from holes.
+static void pay_for_growth(void) {
+    size_t allowed = pages.most_used + max_size(pages.most_used >> pages.slack_shift, MIN_SLACK);
+    if (heap.used + heap.idle <= allowed)
+        return;
+    size_t excess = heap.used + heap.idle - allowed + MIN_SLACK / 2;
+    pages_purge(excess);
+    pages.paid += excess;
+    if (pages.paid > 2 * pages.most_used && pages.slack_shift > 0) {
+        pages.slack_shift--;
+        pages.paid = 0;
+    }
+}
+
+enum take_result pages_take(size_t first, size_t units) {
+    size_t limit = RELAXED_LOAD(heap.limit);
+    if (limit && heap.used + units * UNIT_BYTES > limit)
+        return TAKE_REFUSED;
+    enum map_result mapped = map_run(first, units);
+    if (mapped != MAP_DONE)
+        return mapped == MAP_OCCUPIED ? TAKE_AGAIN : TAKE_REFUSED;
+    size_t dirty = 0;
+    EACH_CHUNK(index, first, units) {
+        struct chunk *chunk = &pages.chunks[index];
+        uint64_t bits = bits_in_chunk(index, first, units);
+        dirty += count_bits(chunk->dirty & bits);
+        chunk->used |= bits;
+        chunk->dirty |= bits;
+        chunk->aged &= ~bits;
+        if (chunk->dirty == ~(uint64_t)0)
+            set_holed(index, false);
+    }
+    heap.used += units * UNIT_BYTES;
+    heap.idle -= dirty * UNIT_BYTES;
+    pages.most_used = max_size(pages.most_used, heap.used);
+    if (dirty < units)
+        pay_for_growth();
+    if (limit && heap.used + heap.idle > limit)
+        pages_purge(heap.used + heap.idle - limit);
+    heap.peak = max_size(heap.peak, heap.used + heap.idle);
+    return dirty ? TAKEN_DIRTY : TAKEN_ZEROED;
+}
+
+// `bits` are idle units of the chunk.
+static void purge(size_t index, uint64_t bits) {
+    struct chunk *chunk = &pages.chunks[index];
+    if (!bits)
+        return;
+    // A huge page also made resident the units that were never taken.
+    if (may_be_huge(chunk))
+        bits |= ~chunk->dirty & ~chunk->used;
+    while (bits) {
+        uint64_t run = lowest_run(bits);
+        bits &= ~run;
+        // It fails for locked memory.
+        if (!memory_purge(unit_start(index * CHUNK_UNITS + lowest_bit(run)), (size_t)count_bits(run) * UNIT_BYTES))
+            continue;
+        heap.idle -= (size_t)count_bits(run & chunk->dirty) * UNIT_BYTES;
+        chunk->dirty &= ~run;
+        chunk->aged &= ~run;
+    }
+    set_holed(index, chunk->dirty != 0);
+}
+
+static void unmap_if_vacant(size_t index) {
+    struct chunk *chunk = &pages.chunks[index];
+    if (chunk->state != CHUNK_MAPPED || chunk->used || chunk->dirty ||
+        !memory_unmap(unit_start(index * CHUNK_UNITS), CHUNK_BYTES))
+        return;
+    chunk->state = CHUNK_UNMAPPED;
+    chunk->tracked = false;
+    heap.mapped -= CHUNK_BYTES;
+}
+
+void pages_give(size_t first, size_t units) {
+    size_t bytes = units * UNIT_BYTES;
+    heap.used -= bytes;
+    heap.idle += bytes;
+    // Under a limit on address space, the program may want it for a mapping of its own.
+    bool limited = bytes >= 2 * (size_t)CHUNK_BYTES && memory_mappings_are_limited();
+    EACH_CHUNK(index, first, units) {
+        uint64_t bits = bits_in_chunk(index, first, units);
+        pages.chunks[index].used &= ~bits;
+        __atomic_fetch_and(&pages.chunks[index].young, ~bits, __ATOMIC_RELAXED);
+        if (limited || bytes >= PURGE_AT_ONCE)
+            purge(index, bits);
+        if (limited)
+            unmap_if_vacant(index);
+    }
+    for (size_t i = 0; i < HINTS; i++) {
+        size_t earliest = first > i ? first - i : 0;
+        pages.lowest[false][i] = min_size(pages.lowest[false][i], earliest);
+        pages.lowest[true][i] = min_size(pages.lowest[true][i], earliest);
+    }
+}
+
+void pages_purge(size_t bytes) {
+    size_t goal = heap.idle - min_size(bytes, heap.idle);
+    for (size_t index = pages.count; index-- > 0 && heap.idle > goal;)
+        purge(index, pages.chunks[index].dirty & ~pages.chunks[index].used);
+}
+
+void pages_decay(bool all) {
+    bool limited = memory_mappings_are_limited();
+    size_t before = heap.idle;
+    for (size_t index = 0; index < pages.count; index++) {
+        struct chunk *chunk = &pages.chunks[index];
+        purge(index, all ? chunk->dirty & ~chunk->used : chunk->aged);
+        chunk->aged = chunk->dirty & ~chunk->used;
+        if (limited)
+            unmap_if_vacant(index);
+    }
+    if (heap.idle < before)
+        pages.most_used = min_size(pages.most_used, heap.used + heap.idle);
+}
+
+void blacklist_add(size_t unit) {
+    uint64_t *list = &pages.chunks[unit / CHUNK_UNITS].new_blacklist;
+    if (!(RELAXED_LOAD(*list) & bit(unit % CHUNK_UNITS)))
+        __atomic_fetch_or(list, bit(unit % CHUNK_UNITS), __ATOMIC_RELAXED);
+}
+
+void blacklist_expire(void) {
+    for (size_t index = 0; index < pages.count; index++) {
+        pages.chunks[index].old_blacklist = pages.chunks[index].new_blacklist;
+        pages.chunks[index].new_blacklist = 0;
+    }
+    for (size_t i = 0; i < HINTS; i++)
+        pages.lowest[true][i] = 0;
+}
+
+bool heap_owns(uintptr_t address, uintptr_t *end) {
+    if (address - heap.base >= heap.span) {
+        if (address < heap.base)
+            *end = min_size(*end, heap.base);
+        return false;
+    }
+    size_t index = (address - heap.base) / CHUNK_BYTES;
+    bool ours = is_mapped(index);
+    while (index < pages.count && is_mapped(index) == ours && unit_start(index * CHUNK_UNITS) < *end)
+        index++;
+    *end = min_size(*end, unit_start(index * CHUNK_UNITS));
+    return ours;
+}

@@ -1,0 +1,71 @@
+// The page heap: which units are in blocks, which are resident, and which are blacklisted.
+// Everything here needs the heap's lock.
+#ifndef GLEANER_HEAP_PAGE_HEAP_H
+#define GLEANER_HEAP_PAGE_HEAP_H
+
+#include "heap/heap.h"
+
+// A chunk is what is mapped at a time: one huge page, and one word of each bit set.
+enum { CHUNK_UNITS = 64, CHUNK_BYTES = CHUNK_UNITS * UNIT_BYTES };
+_Static_assert((int)CHUNK_BYTES == (int)HUGE_PAGE_BYTES, "a chunk is a huge page");
+
+enum chunk_state { CHUNK_UNMAPPED, CHUNK_MAPPED, CHUNK_FOREIGN };
+
+//   - heap.idle = UNIT_BYTES * the number of units that are dirty and not used; aged is a subset of those.
+//   - A unit that is not dirty reads as zero.
+//   - A foreign chunk has someone else's mapping in it, and counts as wholly used.
+struct chunk {
+    uint64_t used;
+    uint64_t dirty;
+    uint64_t aged; // idle since the last decay
+    // Unused units that something pointed at, in the last full collection and since. Set atomically by markers.
+    uint64_t old_blacklist, new_blacklist;
+    uint64_t young;    // first units of blocks that may hold young labels. Set atomically under an arena's lock
+    uint64_t shielded; // units that the write barrier may have protected. Changed atomically
+    uint8_t state;
+    bool huge;    // the kernel has been asked for a huge page here
+    bool holed;   // and then told not to use one, because part of the chunk was given back
+    bool tracked; // registered for dirty tracking
+};
+
+struct chunk *pages_chunk(size_t index);
+size_t pages_chunk_count(void);
+
+static inline size_t unit_of(const struct block *block) {
+    return (size_t)(block - heap.blocks);
+}
+
+static inline uintptr_t unit_start(size_t unit) {
+    return heap.base + unit * UNIT_BYTES;
+}
+
+// The block that a used unit belongs to.
+static inline struct block *block_of_unit(const struct block *unit) {
+    return &heap.blocks[(unit->start - heap.base) / UNIT_BYTES];
+}
+
+bool pages_start(void);
+
+// The lowest free run whose address is a multiple of `alignment`. It may lie beyond all that is mapped.
+size_t pages_find(size_t units, size_t alignment, bool shun_blacklist);
+bool pages_are_free(size_t first, size_t units);
+bool pages_are_dirty(size_t first, size_t units);
+// Whether this unit will be faulted in a page at a time, in a heap big enough for that to matter.
+bool pages_are_worth_populating(size_t unit);
+
+enum take_result { TAKEN_DIRTY, TAKEN_ZEROED, TAKE_AGAIN, TAKE_REFUSED };
+// Takes a free run. TAKE_AGAIN means that part of it turned out to be foreign.
+enum take_result pages_take(size_t first, size_t units);
+void pages_give(size_t first, size_t units);
+
+// Gives back up to `bytes` of idle memory, highest first.
+void pages_purge(size_t bytes);
+// Gives back what was idle at the previous call too, or all that is idle.
+void pages_decay(bool all);
+
+// From any marker thread: an object placed in this unused unit would be held by a false pointer.
+void blacklist_add(size_t unit);
+// After a full collection: forgets the units that it did not find pointed at.
+void blacklist_expire(void);
+
+#endif

@@ -1,0 +1,246 @@
+#include "leaks/roots.h"
+
+#include "base/meta.h"
+#include "collector/collector.h"
+#include "collector/whole_process.h"
+#include "leaks/capture.h"
+#include "leaks/fork.h"
+#include "leaks/modules.h"
+#include "leaks/note.h"
+#include "platform/os.h"
+#include "platform/stacks.h"
+#include "platform/stop.h"
+
+#include <errno.h>
+#include <string.h>
+
+enum { WORK_STACK_BYTES = 256 << 10, LARGEST_SIGNAL_FRAME = 64 << 10 };
+
+static const char busy[] = "the allocator was in use", no_memory[] = "no memory is left for the check";
+
+// A thread, running or not. Its stack is out of use in [low, live), and in use in [live, high).
+struct view {
+    uintptr_t low, live, high;
+    uintptr_t thread_pointer; // 0 once it has ended
+    bool on_alternate_stack;
+    uintptr_t registers[COUNT_OF(((struct interruption *)0)->registers)]; // those that are not saved in [live, high)
+};
+
+// Under the collector's lock. No heap address is kept here, as this is a root itself.
+static struct {
+    char *work_stack;
+    struct view *views; // the running threads first
+    size_t count, running, capacity;
+} scene;
+
+static struct view view_of_signal(const void *context) {
+    struct interruption thread = interruption_of(context);
+    struct view view = {.live = thread.sp - RED_ZONE, .on_alternate_stack = thread.on_alternate_stack};
+    memcpy(view.registers, thread.registers, sizeof view.registers);
+    // No caller of libc keeps anything in the other registers, which are full of what memcpy has moved.
+    bool in_libc_call = thread.in_system_call && capture_is_runtime(thread.ip);
+    if (!in_libc_call && thread.sp - (uintptr_t)context < LARGEST_SIGNAL_FRAME)
+        view.live = (uintptr_t)context;
+    return view;
+}
+
+// A coroutine's or a signal's stack may be an array on the thread's own, with live frames below it.
+static void set_bounds(struct view *view, uintptr_t low, uintptr_t high) {
+    const struct mapping *mapping = roots_mapping_at(view->live);
+    if (!mapping || view->live < low || view->live >= high || view->on_alternate_stack)
+        return;
+    view->high = min_size(high, mapping->end);
+    uintptr_t mark = unwind_coroutine_mark();
+    bool in_coroutine = memmem((const void *)view->live, view->high - view->live, &mark, sizeof mark);
+    view->low = in_coroutine ? view->live : max_size(low, mapping->begin);
+}
+
+static void count_stack(const struct thread_stack *stack, void *count) {
+    *(size_t *)count += stack->use != STACK_RUNNING;
+}
+
+static void add_stack(const struct thread_stack *stack, void *unused) {
+    (void)unused;
+    for (struct view *view = scene.views; view < scene.views + scene.running; view++) {
+        if (view->thread_pointer == stack->descriptor) {
+            set_bounds(view, stack->low, stack->descriptor);
+            return;
+        }
+    }
+    uintptr_t live = stack->use == STACK_CACHED ? stack->high : stack->descriptor;
+    if (stack->use != STACK_RUNNING)
+        scene.views[scene.count++] = (struct view){.low = stack->low, .live = live, .high = stack->high};
+}
+
+static bool survey_threads(const struct view *own) {
+    scene.capacity = stop_count() + 1;
+    stacks_each(count_stack, &scene.capacity);
+    if (!(scene.views = meta_allocate(scene.capacity * sizeof *scene.views)))
+        return false;
+    scene.count = 0;
+    scene.views[scene.count++] = *own;
+    for (size_t i = 0; i < stop_count(); i++) {
+        const struct stopped_thread *thread = stop_thread(i);
+        if (stop_is_parked(thread)) {
+            scene.views[scene.count] = view_of_signal((const void *)thread->handler_sp);
+            scene.views[scene.count++].thread_pointer = thread->thread_pointer;
+        }
+    }
+    scene.running = scene.count;
+    for (struct view *view = scene.views; view < scene.views + scene.running; view++) {
+        view->low = view->high = view->live;
+        const struct mapping *mapping = roots_mapping_at(view->live);
+        if (mapping && mapping->backing == BACKING_MAIN_STACK)
+            set_bounds(view, mapping->begin, mapping->end);
+    }
+    stacks_each(add_stack, NULL);
+    return true;
+}
+
+struct entry {
+    struct view own;
+    void (*work)(void *);
+    void *argument;
+    const char *failure;
+};
+
+static void pause_and_work(void *argument, uintptr_t left) {
+    struct entry *entry = argument;
+    if (!entry->own.live)
+        entry->own.live = left;
+    if ((entry->failure = collector_try_pause()))
+        return;
+    if (!(entry->failure = process_prepare())) {
+        if (survey_threads(&entry->own))
+            entry->work(entry->argument);
+        else
+            entry->failure = no_memory;
+        meta_free(scene.views, scene.capacity * sizeof *scene.views);
+    }
+    collector_resume();
+    stack_scrub_with_vectors(); // they hold the addresses of lost blocks
+}
+
+void scene_start(void) {
+    scene.work_stack = meta_allocate(WORK_STACK_BYTES);
+}
+
+const char *scene_enter(enum vantage vantage, const void *signal_context, uint64_t patience, void (*work)(void *),
+                        void *argument) {
+    if (!scene.work_stack)
+        return no_memory;
+    int program_errno = errno;
+    struct entry entry = {.work = work, .argument = argument};
+    struct live_frame frame;
+    if (vantage == FROM_SIGNAL) {
+        entry.own = view_of_signal(signal_context);
+    } else if (vantage == FROM_PROGRAM && capture_live_frame(&frame)) {
+        entry.own.live = frame.sp;
+        memcpy(entry.own.registers, frame.registers, sizeof frame.registers);
+    }
+    entry.own.on_alternate_stack |= vantage != FROM_SIGNAL && stack_is_alternate();
+    entry.own.thread_pointer = cpu_thread_pointer();
+    for (uint64_t began = os_now();; word_wait(&(uint32_t){0}, 0, NS_PER_MS)) {
+        entry.failure = busy;
+        if (collector_try_lock()) {
+            uint64_t signals = os_block_signals();
+            stack_switch(&entry, pause_and_work, scene.work_stack + WORK_STACK_BYTES);
+            collector_unlock();
+            os_restore_signals(signals);
+        }
+        if (!entry.failure || os_now() - began >= patience)
+            break;
+    }
+    errno = program_errno;
+    return entry.failure;
+}
+
+struct sorter {
+    scene_visitor *visit;
+    void *context;
+    bool out_of_use; // visit those parts, and only those
+};
+
+// What lies at `address`. Lowers *end, if need be, to where the answer changes.
+static enum group_kind kind_at(uintptr_t address, uintptr_t *end, bool *out_of_use) {
+    for (const struct view *view = scene.views; view < scene.views + scene.count; view++) {
+        if (address >= view->low && address < view->high) {
+            *out_of_use = address < view->live;
+            *end = min_size(*end, *out_of_use ? view->live : view->high);
+            return GROUP_THREAD;
+        }
+    }
+    for (const struct view *view = scene.views; view < scene.views + scene.count; view++)
+        if (view->low > address && view->low < view->high)
+            *end = min_size(*end, view->low);
+    const struct module *module = module_known_at(address);
+    if (module)
+        *end = min_size(*end, round_up(module->end, PAGE_BYTES));
+    return module ? GROUP_GLOBAL : GROUP_MAPPING;
+}
+
+static void sort_root(const char *bytes, size_t size, uintptr_t address, void *argument) {
+    const struct sorter *sorter = argument;
+    for (uintptr_t at = address, end; at < address + size; at = end) {
+        bool out_of_use = false;
+        end = address + size;
+        enum group_kind kind = address ? kind_at(at, &end, &out_of_use) : GROUP_THREAD;
+        if (out_of_use == sorter->out_of_use)
+            sorter->visit(kind, bytes + (at - address), end - at, at, sorter->context);
+    }
+}
+
+const char *scene_each_root(scene_visitor *visit, void *context) {
+    for (const struct view *view = scene.views; view < scene.views + scene.running; view++) {
+        visit(GROUP_THREAD, (const char *)view->registers, sizeof view->registers, 0, context);
+        visit(GROUP_THREAD, (const char *)&view->live, sizeof view->live, 0, context); // a stack may be a block
+    }
+    return process_each_root(sort_root, &(struct sorter){visit, context, false});
+}
+
+struct marking {
+    struct marker *marker;
+    unsigned roots;
+};
+
+static void mark_root(enum group_kind kind, const char *bytes, size_t size, uintptr_t address, void *argument) {
+    (void)address;
+    const struct marking *marking = argument;
+    if (marking->roots & (kind == GROUP_THREAD ? ROOTS_OF_THREADS | ROOTS_OUT_OF_USE : ROOTS_ELSEWHERE))
+        mark_range_interior(marking->marker, bytes, bytes + size);
+}
+
+static void mark_if_ignored(const struct object *object, void *marker) {
+    if (note_is_ignored(note_of(object)))
+        mark_word(marker, (uintptr_t)object->start);
+}
+
+const char *scene_mark(struct marker *marker, unsigned roots) {
+    struct marking marking = {marker, roots};
+    const char *failure = roots == ROOTS_OUT_OF_USE
+                              ? process_each_root(sort_root, &(struct sorter){mark_root, &marking, true})
+                              : scene_each_root(mark_root, &marking);
+    if (roots & ROOTS_ELSEWHERE)
+        heap_each_object(mark_if_ignored, marker);
+    mark_drain(marker);
+    return failure;
+}
+
+static bool mark_alone(struct marker *marker, uintptr_t address, struct object *object) {
+    bool doomed =
+        heap_find((const void *)address, object) && label_is_taken(*object->label) && mark_is_doomed(marker, object);
+    if (doomed)
+        mark_only(marker, object);
+    return doomed;
+}
+
+static void mark_storage(const struct thread_stack *stack, void *marker) {
+    struct object table, storage;
+    if (stack->use == STACK_CACHED && mark_alone(marker, stack->storage_table, &table))
+        for (size_t i = 0; i < table.size / sizeof(uintptr_t); i++)
+            mark_alone(marker, ((const uintptr_t *)table.start)[i], &storage);
+}
+
+void scene_mark_stack_cache(struct marker *marker) {
+    stacks_each(mark_storage, marker);
+}

@@ -1,0 +1,20 @@
+// Finalisers: registered, then queued by a collection, then run by the program's threads.
+#ifndef GLEANER_LIBGC_FINALIZATION_FINALIZERS_H
+#define GLEANER_LIBGC_FINALIZATION_FINALIZERS_H
+
+#include "base/print.h"
+#include "collector/marker.h"
+
+// In the order of a collection. The last runs once the world has started.
+void finalizers_mark_roots(struct marker *marker);
+void finalizers_queue_doomed(struct marker *marker);
+void finalizers_announce(void);
+
+// With no lock held: runs those that are queued, or notifies the program of them.
+void finalizers_dispatch(void);
+bool finalizers_are_ready(void);
+
+// With the lock held.
+void finalizers_print(struct printer *out);
+
+#endif

@@ -1,0 +1,50 @@
+#include "libgc/finalization/resurrect.h"
+
+struct walk {
+    struct marker *marker;
+    void (*visit)(struct marker *marker, const struct object *object);
+};
+
+static struct list *granting; // under the lock
+
+static void visit_if_doomed(const struct object *object, void *context) {
+    const struct walk *walk = context;
+    if (mark_is_doomed(walk->marker, object))
+        walk->visit(walk->marker, object);
+}
+
+void reprieve_each_doomed(struct marker *marker, uint64_t kinds,
+                          void (*visit)(struct marker *marker, const struct object *object)) {
+    for (struct block *block = NULL; kinds && (block = heap_next_block(block));)
+        if (kinds & bit(block->kind))
+            heap_each_object_in(block, visit_if_doomed, &(struct walk){marker, visit});
+}
+
+static void list_object(struct marker *marker, const struct object *object) {
+    void **item = list_push(granting, sizeof *item);
+    if (item)
+        *item = object->start;
+    else
+        mark_word(marker, (uintptr_t)object->start); // until a collection that has the memory
+}
+
+void reprieve_grant(struct marker *marker, uint64_t kinds, struct list *objects) {
+    granting = objects;
+    reprieve_each_doomed(marker, kinds, list_object);
+    if (objects->count)
+        mark_range(marker, objects->items, (void **)objects->items + objects->count);
+    mark_drain(marker);
+}
+
+void reprieve_end(struct list *objects, bool (*keeps)(const struct object *object)) {
+    void **items = objects->items;
+    struct object object;
+    // All are asked before any is freed, as one may look at another.
+    for (size_t i = 0; i < objects->count; i++)
+        if (!heap_find(items[i], &object) || keeps(&object))
+            items[i] = NULL;
+    for (size_t i = 0; i < objects->count; i++)
+        if (heap_find(items[i], &object) && label_is_taken(RELAXED_LOAD(*object.label)))
+            heap_free(&object);
+    list_clear(objects);
+}

@@ -1,0 +1,17 @@
+// Unreachable objects that a collection keeps for the moment, because the program must hear of them, and its code
+// cannot run while other threads are stopped with their locks.
+#ifndef GLEANER_LIBGC_FINALIZATION_RESURRECT_H
+#define GLEANER_LIBGC_FINALIZATION_RESURRECT_H
+
+#include "collector/marker.h"
+#include "libgc/list.h"
+
+// At the end of marking: visits the doomed objects of a set of kinds.
+void reprieve_each_doomed(struct marker *marker, uint64_t kinds,
+                          void (*visit)(struct marker *marker, const struct object *object));
+// Lists them, and marks them and all that they reach.
+void reprieve_grant(struct marker *marker, uint64_t kinds, struct list *objects);
+// Once the world has started: frees each one, unless `keeps` says otherwise, and empties the list.
+void reprieve_end(struct list *objects, bool (*keeps)(const struct object *object));
+
+#endif

@@ -1,0 +1,12 @@
+// Static data and the ranges that the program has added, less those that it has excluded.
+#ifndef GLEANER_LIBGC_ROOTS_STATIC_ROOTS_H
+#define GLEANER_LIBGC_ROOTS_STATIC_ROOTS_H
+
+#include "base/print.h"
+#include "collector/marker.h"
+
+// Both with the lock held.
+void static_roots_mark(struct marker *marker);
+void static_roots_print(struct printer *out);
+
+#endif

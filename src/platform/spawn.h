@@ -1,0 +1,34 @@
+// Processes that a watched program needs for its reports, made without libc's handlers or locks.
+// The caller has all signals blocked.
+#ifndef GLEANER_PLATFORM_SPAWN_H
+#define GLEANER_PLATFORM_SPAWN_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+// Like fork, but the copy has no descriptors, sends no SIGCHLD, and is hidden from wait. Negative on failure.
+int helper_fork(void);
+_Noreturn void helper_exit(int status);
+
+struct helper {
+    char *const *arguments, *const *environment; // arguments[0] is the path
+    const char *directory;
+    int errors; // the descriptor for its stderr
+};
+
+// Starts a program whose standard input is the other end of *socket. Returns its pid, or a negative number.
+int helper_start(const struct helper *helper, int *socket);
+
+// Returns whether the process has ended, and is now gone.
+bool helper_reap(int process, bool wait);
+
+// Zeroes that forked copies share. NULL on failure.
+void *helper_shared_memory(size_t size);
+
+// Leaves a page of this name among the process's mappings, for others to know it by.
+bool helper_leave_mark(const char *name);
+
+// This process's arguments with spaces between them, cut to fit.
+void helper_command_line(char *text, size_t capacity);
+
+#endif

@@ -1,0 +1,187 @@
+#include "roots/mappings.h"
+
+#include "base/bits.h"
+#include "base/meta.h"
+#include "platform/cpu.h"
+#include "platform/memory.h"
+#include "platform/pagemap.h"
+
+#include <string.h>
+
+#define COPY_BYTES (64 * KB)
+// A shared file can hold a pointer in a page that has gone to disk. Mappings up to these sizes are read whole; of a
+// bigger one, which is a database and not a heap, only what is in memory.
+#define WHOLE_IF_WRITABLE (256 * MB)
+#define WHOLE_IF_READ_ONLY (4 * MB)
+// The most that is read blind, when the kernel will not say which pages were touched.
+#define BLIND_LIMIT (4 * GB)
+// A pointer may lie across two pieces.
+enum { OVERLAP = 16 };
+
+static const char no_memory[] = "no memory is left for the collector";
+
+struct mapping_list {
+    struct mapping *items;
+    size_t count, capacity;
+};
+
+static struct {
+    struct mapping_list mappings;
+    struct mapping_list exposed; // with the access to put back
+    uint32_t keys;
+    char *buffer;       // OVERLAP bytes from the end of the last piece, then room for a copy
+    uintptr_t last_end; // of the last piece visited
+} roots;
+
+static bool append(struct mapping_list *list, const struct mapping *mapping) {
+    if (list->count == list->capacity) {
+        size_t capacity = max_size(2 * list->capacity, 128);
+        struct mapping *items = meta_allocate(capacity * sizeof *items);
+        if (!items)
+            return false;
+        if (list->count)
+            memcpy(items, list->items, list->count * sizeof *items);
+        meta_free(list->items, list->capacity * sizeof *items);
+        list->items = items;
+        list->capacity = capacity;
+    }
+    list->items[list->count++] = *mapping;
+    return true;
+}
+
+static bool note_mapping(const struct mapping *mapping) {
+    return append(&roots.mappings, mapping);
+}
+
+const char *roots_open(void) {
+    roots.keys = cpu_open_protection_keys();
+    roots.mappings.count = 0;
+    roots.last_end = 0;
+    if (!roots.buffer)
+        roots.buffer = meta_allocate(OVERLAP + COPY_BYTES);
+    // One descriptor at a time, for a program that has only one to spare.
+    bool listed = maps_each(note_mapping);
+    pages_open();
+    if (!listed)
+        return "the mappings cannot be read from /proc";
+    return roots.buffer ? NULL : no_memory;
+}
+
+void roots_close(void) {
+    while (roots.exposed.count) {
+        const struct mapping *part = &roots.exposed.items[--roots.exposed.count];
+        memory_protect(part->begin, part->end - part->begin, part->access);
+    }
+    pages_close();
+    cpu_restore_protection_keys(roots.keys);
+}
+
+size_t roots_mapping_count(void) {
+    return roots.mappings.count;
+}
+
+const struct mapping *roots_mapping(size_t index) {
+    return &roots.mappings.items[index];
+}
+
+const struct mapping *roots_mapping_at(uintptr_t address) {
+    for (size_t low = 0, high = roots.mappings.count; low < high;) {
+        size_t middle = (low + high) / 2;
+        if (address < roots_mapping(middle)->begin)
+            high = middle;
+        else if (address >= roots_mapping(middle)->end)
+            low = middle + 1;
+        else
+            return roots_mapping(middle);
+    }
+    return NULL;
+}
+
+const char *roots_expose(const struct mapping *mapping, uintptr_t begin, uintptr_t end) {
+    if (mapping->access & ACCESS_READ)
+        return NULL;
+    if (!append(&roots.exposed, &(struct mapping){begin, end, mapping->access, mapping->backing}))
+        return no_memory;
+    return memory_protect(begin, end - begin, mapping->access | ACCESS_READ) ? NULL
+                                                                             : "a protected page cannot be opened";
+}
+
+// Visits a piece, and first the seam with the one before if they touch.
+static void visit_piece(const char *bytes, size_t size, uintptr_t address, root_visitor *visit, void *context) {
+    if (address == roots.last_end) {
+        _Alignas(OVERLAP) char seam[OVERLAP];
+        memcpy(seam, roots.buffer + OVERLAP / 2, OVERLAP / 2);
+        memcpy(seam + OVERLAP / 2, bytes, OVERLAP / 2);
+        visit(seam, OVERLAP, address - OVERLAP / 2, context);
+    }
+    visit(bytes, size, address, context);
+    memcpy(roots.buffer, bytes + size - OVERLAP, OVERLAP);
+    roots.last_end = address + size;
+}
+
+static const char *scan_copies(const struct mapping *mapping, struct page_run run, root_visitor *visit, void *context) {
+    char *copy = roots.buffer + OVERLAP;
+    for (uintptr_t at = run.begin; at < run.end;) {
+        long count = pages_copy(copy, at, min_size(run.end - at, COPY_BYTES));
+        if (count < 0)
+            return "a mapping cannot be read safely";
+        if (count > 0)
+            visit_piece(copy, (size_t)count, at, visit, context);
+        at += count ? (size_t)count : PAGE_BYTES;
+        // It was a guard page or the end of the file, which may lie far short of the end of the mapping.
+        if (count == 0 && mapping->backing == BACKING_SHARED_FILE && at < run.end)
+            at = pages_next_resident(at, run.end).begin;
+    }
+    return NULL;
+}
+
+static struct page_run to_be_read(struct page_run run, bool directly) {
+    run.direct = directly;
+    return run;
+}
+
+static struct page_run next_run(const struct mapping *mapping, uintptr_t begin, uintptr_t end) {
+    size_t size = mapping->end - mapping->begin;
+    bool small = size <= (mapping->access & ACCESS_WRITE ? WHOLE_IF_WRITABLE : WHOLE_IF_READ_ONLY);
+    switch (mapping->backing) {
+    case BACKING_SHARED_MEMORY:
+        return small && pages_can_be_swapped() ? (struct page_run){begin, end, false} : pages_next_resident(begin, end);
+    case BACKING_SHARED_FILE:
+        if (small)
+            return (struct page_run){begin, end, false};
+        return mapping->access & ACCESS_WRITE ? pages_next_resident(begin, end)
+                                              : to_be_read(pages_next_used(begin, end), false);
+    case BACKING_PRIVATE_FILE:
+        return to_be_read(pages_next_written(begin, end, 0), false);
+    case BACKING_SECRET:
+        return to_be_read(pages_next_resident(begin, end), true);
+    default:
+        return pages_next_written(begin, end, 0);
+    }
+}
+
+const char *roots_scan(const struct mapping *mapping, uintptr_t begin, uintptr_t end, root_visitor *visit,
+                       void *context) {
+    if (mapping->backing == BACKING_DEVICE || mapping->backing == BACKING_QUEUE)
+        return NULL;
+    if (end - begin > BLIND_LIMIT && !pages_written_is_known())
+        return "a huge mapping cannot be searched for the pages in use";
+    while (begin < end) {
+        struct page_run run = next_run(mapping, begin, end);
+        if (run.begin == run.end)
+            break;
+        const char *failure = roots_expose(mapping, run.begin, run.end);
+        if (!failure && run.direct)
+            visit_piece((const char *)run.begin, run.end - run.begin, run.begin, visit, context);
+        else if (!failure)
+            failure = scan_copies(mapping, run, visit, context);
+        if (failure)
+            return failure;
+        begin = run.end;
+    }
+    return NULL;
+}
+
+uintptr_t roots_first_touched(uintptr_t begin, uintptr_t end) {
+    return pages_next_written(begin, end, 1).begin;
+}
