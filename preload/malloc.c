@@ -14,34 +14,34 @@ void *malloc(size_t size) {
     return shim_malloc(size);
 }
 
-void free(void *block) {
-    shim_free(block);
+void free(void *pointer) {
+    shim_free(pointer);
 }
 
 void *calloc(size_t count, size_t each) {
     size_t size;
     if (UNLIKELY(__builtin_mul_overflow(count, each, &size)))
         size = SIZE_MAX;
-    void *block = shim_take(size, shim.quick_below, true);
-    return LIKELY(block) ? block : shim_allocate_here(size, GRANULE, true);
+    void *pointer = shim_take(size, shim.quick_below, true);
+    return LIKELY(pointer) ? pointer : shim_allocate_here(size, GRANULE, true);
 }
 
-ALWAYS_INLINE void *reallocate(void *block, size_t size) {
-    if (!block)
+ALWAYS_INLINE void *reallocate(void *pointer, size_t size) {
+    if (!pointer)
         return shim_malloc(size);
-    void *resized = shim_resize(block, size);
+    void *resized = shim_resize(pointer, size);
     CPU_HOLD(resized);
     return UNLIKELY(shim.watching) ? stack_scrub(resized) : resized;
 }
 
-void *realloc(void *block, size_t size) {
-    return reallocate(block, size);
+void *realloc(void *pointer, size_t size) {
+    return reallocate(pointer, size);
 }
 
-void *reallocarray(void *block, size_t count, size_t each) {
+void *reallocarray(void *pointer, size_t count, size_t each) {
     size_t size;
     if (!__builtin_mul_overflow(count, each, &size))
-        return reallocate(block, size);
+        return reallocate(pointer, size);
     errno = ENOMEM;
     return NULL;
 }
@@ -67,10 +67,10 @@ void *aligned_alloc(size_t alignment, size_t size) {
 int posix_memalign(void **result, size_t alignment, size_t size) {
     if (alignment < sizeof(void *) || (alignment & (alignment - 1)))
         return EINVAL;
-    void *block = allocate_aligned(alignment, size);
-    if (!block)
+    void *pointer = allocate_aligned(alignment, size);
+    if (!pointer)
         return ENOMEM;
-    *result = block;
+    *result = pointer;
     return 0;
 }
 
@@ -82,34 +82,34 @@ void *pvalloc(size_t size) {
     return allocate_aligned(PAGE_BYTES, size > SIZE_MAX - PAGE_BYTES ? size : round_up(size, PAGE_BYTES));
 }
 
-size_t malloc_usable_size(void *block) {
+size_t malloc_usable_size(void *pointer) {
     struct block *unit;
-    if (LIKELY(heap_plain_label(block, RELAXED_LOAD(heap.span), &unit)))
+    if (LIKELY(heap_plain_label(pointer, RELAXED_LOAD(heap.span), &unit)))
         return unit->size - SHIM_PADDING;
     struct object object;
-    if (heap_find(block, &object))
-        return object.start == block && label_is_taken(*object.label) ? object.size - SHIM_PADDING : 0;
-    return block && shim_is_foreign(block) ? NEXT(malloc_usable_size)(block) : 0;
+    if (heap_find(pointer, &object))
+        return object.start == pointer && label_is_taken(*object.label) ? object.size - SHIM_PADDING : 0;
+    return pointer && shim_is_foreign(pointer) ? NEXT(malloc_usable_size)(pointer) : 0;
 }
 #pragma GCC visibility pop
 
 static NOINLINE void *allocate_anyhow(size_t size, size_t alignment, bool clear) {
-    void *block = NULL;
+    void *pointer = NULL;
     if (LIKELY(RELAXED_LOAD(shim.started) && size < MAX_SMALL && alignment == GRANULE && !heap.settings.poison)) {
         struct free_list *list = free_list_for(size + SHIM_PADDING, SHIM_KIND);
         if (list->slots || free_list_advance(list))
-            block = free_list_take(list, LABEL_NURSERY, clear || shim.clears);
+            pointer = free_list_take(list, LABEL_NURSERY, clear || shim.clears);
     }
-    if (!block && size <= PTRDIFF_MAX && (LIKELY(RELAXED_LOAD(shim.started)) || shim_start()))
-        block = collector_allocate(size + SHIM_PADDING, alignment, SHIM_KIND, clear);
-    if (!block)
+    if (!pointer && size <= PTRDIFF_MAX && (LIKELY(RELAXED_LOAD(shim.started)) || shim_start()))
+        pointer = collector_allocate(size + SHIM_PADDING, alignment, SHIM_KIND, clear);
+    if (!pointer)
         errno = ENOMEM;
     else if (shim.watching)
-        watch_allocated(block, size);
-    return block;
+        watch_allocated(pointer, size);
+    return pointer;
 }
 
 void *shim_allocate(size_t size, size_t alignment, bool clear) {
-    void *block = alignment == GRANULE ? shim_take(size, shim.cleared_below, true) : NULL;
-    return block ? block : allocate_anyhow(size, alignment, clear);
+    void *pointer = alignment == GRANULE ? shim_take(size, shim.cleared_below, true) : NULL;
+    return pointer ? pointer : allocate_anyhow(size, alignment, clear);
 }

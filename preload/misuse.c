@@ -9,7 +9,7 @@
 
 #include <stdlib.h>
 
-void misuse_report(const char *call, const void *block, enum misuse misuse) {
+void misuse_report(const char *call, const void *pointer, enum misuse misuse) {
     static const char *const causes[] = {
         [MISUSE_FREED] = "the block was already freed",
         [MISUSE_RECLAIMED] = "the block was reclaimed, as the program hides pointers; use GLEANER_MODE=quarantine",
@@ -21,27 +21,27 @@ void misuse_report(const char *call, const void *block, enum misuse misuse) {
         __atomic_fetch_add(misuse == MISUSE_FREED ? &stats.double_frees : &stats.invalid_frees, 1, __ATOMIC_RELAXED);
         return;
     }
-    print_warning("%s(%p): %s", call, block, causes[misuse]);
+    print_warning("%s(%p): %s", call, pointer, causes[misuse]);
     if (shim.watching)
-        watch_misuse(block);
+        watch_misuse(pointer);
     abort();
 }
 
-void *misuse_salvage(const void *block, size_t size) {
+void *misuse_salvage(const void *pointer, size_t size) {
     char *copy = shim_allocate(size, GRANULE, true);
     struct object object;
     if (!copy)
         return NULL;
-    if (heap_find(block, &object)) {
+    if (heap_find(pointer, &object)) {
         // A slot that was reused holds another object's data, perhaps the copy's own.
         if (label_is_taken(*object.label) && object.start != copy)
-            memcpy(copy, block, min_size(size, (size_t)(object.start + object.size - (const char *)block)));
+            memcpy(copy, pointer, min_size(size, (size_t)(object.start + object.size - (const char *)pointer)));
         return copy;
     }
     collector_lock();
-    pages_open();
-    pages_copy(copy, (uintptr_t)block, size);
-    pages_close();
+    pagemap_open();
+    pagemap_copy(copy, (uintptr_t)pointer, size);
+    pagemap_close();
     collector_unlock();
     return copy;
 }

@@ -14,8 +14,8 @@ enum misuse {
 };
 
 // Counts it and returns in the modes that forgive; elsewhere says what happened and aborts, as glibc would.
-void misuse_report(const char *call, const void *block, enum misuse misuse);
+void misuse_report(const char *call, const void *pointer, enum misuse misuse);
 // What a forgiven realloc returns: a new block, with as much as can be read at the old address.
-void *misuse_salvage(const void *block, size_t size);
+void *misuse_salvage(const void *pointer, size_t size);
 
 #endif

@@ -21,12 +21,12 @@
     X(prefix##mSt11align_val_t, (size_t size, size_t align), (size, align), align, false)                              \
     X(prefix##mSt11align_val_tRKSt9nothrow_t, (size_t size, size_t align, void *tag), (size, align, tag), align, true)
 #define DELETE_FORMS(X, prefix)                                                                                        \
-    X(prefix##Pv, (void *block), (block))                                                                              \
-    X(prefix##Pvm, (void *block, size_t size), (block, size))                                                          \
-    X(prefix##PvRKSt9nothrow_t, (void *block, void *tag), (block, tag))                                                \
-    X(prefix##PvSt11align_val_t, (void *block, size_t align), (block, align))                                          \
-    X(prefix##PvmSt11align_val_t, (void *block, size_t size, size_t align), (block, size, align))                      \
-    X(prefix##PvSt11align_val_tRKSt9nothrow_t, (void *block, size_t align, void *tag), (block, align, tag))
+    X(prefix##Pv, (void *pointer), (pointer))                                                                          \
+    X(prefix##Pvm, (void *pointer, size_t size), (pointer, size))                                                      \
+    X(prefix##PvRKSt9nothrow_t, (void *pointer, void *tag), (pointer, tag))                                            \
+    X(prefix##PvSt11align_val_t, (void *pointer, size_t align), (pointer, align))                                      \
+    X(prefix##PvmSt11align_val_t, (void *pointer, size_t size, size_t align), (pointer, size, align))                  \
+    X(prefix##PvSt11align_val_tRKSt9nothrow_t, (void *pointer, size_t align, void *tag), (pointer, align, tag))
 #define OPERATORS(NEW, DELETE)                                                                                         \
     NEW_FORMS(NEW, _Znw) NEW_FORMS(NEW, _Zna) DELETE_FORMS(DELETE, _Zdl) DELETE_FORMS(DELETE, _Zda)
 
@@ -126,9 +126,9 @@ static void *without_runtime(bool may_return_null) {
     WRAPPER void *name parameters {                                                                                    \
         __typeof__(name) *other = substitute_if_any(OPERATOR##name);                                                   \
         if (!other) {                                                                                                  \
-            void *block = (alignment) > GRANULE ? memalign(alignment, size) : shim_malloc(size);                       \
-            if (__builtin_expect(block != NULL, 1))                                                                    \
-                return block;                                                                                          \
+            void *pointer = (alignment) > GRANULE ? memalign(alignment, size) : shim_malloc(size);                     \
+            if (__builtin_expect(pointer != NULL, 1))                                                                  \
+                return pointer;                                                                                        \
             other = runtime_operator(OPERATOR##name);                                                                  \
         }                                                                                                              \
         return other ? other arguments : without_runtime(may_return_null);                                             \
@@ -139,6 +139,6 @@ static void *without_runtime(bool may_return_null) {
         if (other)                                                                                                     \
             other arguments;                                                                                           \
         else                                                                                                           \
-            shim_free(block);                                                                                          \
+            shim_free(pointer);                                                                                        \
     }
 OPERATORS(DEFINE_NEW, DEFINE_DELETE)

@@ -10,9 +10,9 @@
 #include <malloc.h>
 #include <stdlib.h>
 
-bool shim_is_foreign(const void *block) {
-    uintptr_t end = (uintptr_t)block + 1;
-    if (heap_owns((uintptr_t)block, &end))
+bool shim_is_foreign(const void *pointer) {
+    uintptr_t end = (uintptr_t)pointer + 1;
+    if (heap_owns((uintptr_t)pointer, &end))
         return false;
     // glibc's heap is seldom used at all, and then no pointer can be from it.
     static bool in_use;
@@ -24,67 +24,67 @@ bool shim_is_foreign(const void *block) {
 }
 
 // A block that the last collection found no pointer to has turned up in the program's hands.
-static void caught_hiding(const char *call, const void *block) {
+static void caught_hiding(const char *call, const void *pointer) {
     if (collector_stop_reclaiming("the program hides pointers"))
-        print_warning("%s(%p): the program hides pointers, so lost blocks are no longer reclaimed", call, block);
+        print_warning("%s(%p): the program hides pointers, so lost blocks are no longer reclaimed", call, pointer);
 }
 
 // Finds the allocated block that starts at this address, or says what is wrong with it.
-static enum misuse identify(const char *call, void *block, struct object *object) {
-    if (!heap_find(block, object))
-        return shim_is_foreign(block) ? MISUSE_FOREIGN : MISUSE_WILD;
+static enum misuse identify(const char *call, void *pointer, struct object *object) {
+    if (!heap_find(pointer, object))
+        return shim_is_foreign(pointer) ? MISUSE_FOREIGN : MISUSE_WILD;
     uint8_t label = RELAXED_LOAD(*object->label);
-    if (object->start != block)
+    if (object->start != pointer)
         return label_is_taken(label) ? MISUSE_INTERIOR : MISUSE_WILD;
     if (label == LABEL_DEAD && !shim.deferred_span)
         return MISUSE_RECLAIMED;
-    if (!label_is_taken(label) || (label & LABEL_FREED))
+    if (!label_is_taken(label) || (label & LABEL_QUARANTINED))
         return MISUSE_FREED;
     if (label == LABEL_LIMBO)
-        caught_hiding(call, block);
+        caught_hiding(call, pointer);
     return MISUSE_NONE;
 }
 
 static void release(const struct object *object) {
     if (shim.deferred_span)
-        heap_free_later(object->label, object->start);
+        heap_quarantine(object->label, object->start);
     else
         heap_free(object);
 }
 
-static void release_checked(const char *call, void *block) {
+static void release_checked(const char *call, void *pointer) {
     struct object object;
-    enum misuse misuse = identify(call, block, &object);
+    enum misuse misuse = identify(call, pointer, &object);
     if (misuse == MISUSE_NONE) {
         if (shim.watching)
-            watch_freeing(block, false);
+            watch_freeing(pointer, false);
         release(&object);
     } else if (misuse != MISUSE_FOREIGN) {
-        misuse_report(call, block, misuse);
+        misuse_report(call, pointer, misuse);
     } else if (!shim.deferred_span) {
         // The forgiving modes keep the block instead: glibc would abort if it is not its own after all.
-        NEXT(free)(block);
+        NEXT(free)(pointer);
     }
 }
 
-static NOINLINE void release_watched(struct block *unit, uint8_t *label, void *block) {
-    watch_freeing(block, false);
+static NOINLINE void release_watched(struct block *unit, uint8_t *label, void *pointer) {
+    watch_freeing(pointer, false);
     // The slot is not the very next to be used, so that a dangling pointer seldom hides its successor's leak.
     struct free_list *list = &arena_of_thread->lists[unit->list];
     uint64_t slots = list->slots;
-    arena_free(unit, label, block);
+    arena_free(unit, label, pointer);
     list->slots &= slots;
 }
 
-void shim_release(void *block) {
+void shim_release(void *pointer) {
     struct block *unit;
-    uint8_t *label = heap_plain_label(block, RELAXED_LOAD(heap.span), &unit);
+    uint8_t *label = heap_plain_label(pointer, RELAXED_LOAD(heap.span), &unit);
     if (LIKELY(label && shim.deferred_span))
-        heap_free_later(label, block);
+        heap_quarantine(label, pointer);
     else if (label && shim.watching)
-        release_watched(unit, label, block);
+        release_watched(unit, label, pointer);
     else
-        release_checked("free", block);
+        release_checked("free", pointer);
 }
 
 // Stale bytes past the end of a block could hide a leak.
@@ -95,56 +95,56 @@ static void clear_slack(const struct object *before, size_t size) {
         memset(before->start + kept, 0, slack);
 }
 
-static NOINLINE void *resize_checked(void *block, size_t size) {
+static NOINLINE void *resize_checked(void *pointer, size_t size) {
     if (size == 0) {
-        release_checked("realloc", block);
+        release_checked("realloc", pointer);
         return NULL;
     }
     struct object object;
-    enum misuse misuse = identify("realloc", block, &object);
+    enum misuse misuse = identify("realloc", pointer, &object);
     if (misuse == MISUSE_FOREIGN)
-        return NEXT(realloc)(block, size);
+        return NEXT(realloc)(pointer, size);
     if (misuse != MISUSE_NONE) {
-        misuse_report("realloc", block, misuse);
-        return misuse_salvage(block, size);
+        misuse_report("realloc", pointer, misuse);
+        return misuse_salvage(pointer, size);
     }
     if (size <= PTRDIFF_MAX && heap_resize(&object, size + SHIM_PADDING)) {
         if (shim.watching) {
-            watch_freeing(block, true);
+            watch_freeing(pointer, true);
             clear_slack(&object, size);
-            watch_allocated(block, size);
+            watch_allocated(pointer, size);
         }
-        return block;
+        return pointer;
     }
     void *moved = shim_allocate(size, GRANULE, false);
     if (!moved)
         return NULL;
     if (shim.watching)
-        watch_freeing(block, true);
+        watch_freeing(pointer, true);
     size_t kept = min_size(size, object.size - SHIM_PADDING);
     // Where a use after free is forgiven, the old block must keep its contents.
     if (shim.deferred_span)
-        memcpy(moved, block, kept);
+        memcpy(moved, pointer, kept);
     else
         heap_move_contents(moved, &object, kept);
     release(&object);
     return moved;
 }
 
-void *shim_resize(void *block, size_t size) {
+void *shim_resize(void *pointer, size_t size) {
     struct block *unit;
-    uint8_t *label = heap_plain_label(block, RELAXED_LOAD(heap.span), &unit);
+    uint8_t *label = heap_plain_label(pointer, RELAXED_LOAD(heap.span), &unit);
     if (UNLIKELY(!label || size == 0 || shim.watching))
-        return resize_checked(block, size);
+        return resize_checked(pointer, size);
     if (size < unit->size && heap_slot_suits(unit->size, size + SHIM_PADDING))
-        return block;
+        return pointer;
     void *moved = shim_malloc(size);
     if (!moved)
         return NULL;
-    memcpy(moved, block, min_size(size, unit->size));
+    memcpy(moved, pointer, min_size(size, unit->size));
     if (shim.deferred_span)
-        heap_free_later(label, block);
+        heap_quarantine(label, pointer);
     else
-        arena_free(unit, label, block);
+        arena_free(unit, label, pointer);
     return moved;
 }

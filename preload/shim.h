@@ -33,11 +33,11 @@ void shim_finish(void);
 
 // The slow paths. The first sets errno when it fails.
 void *shim_allocate(size_t size, size_t alignment, bool clear);
-void shim_release(void *block);
-void *shim_resize(void *block, size_t size);
+void shim_release(void *pointer);
+void *shim_resize(void *pointer, size_t size);
 
 // Whether a pointer may have come from glibc's own heap, which a plugin or another namespace can still reach.
-bool shim_is_foreign(const void *block);
+bool shim_is_foreign(const void *pointer);
 
 // NULL if the slow path is needed.
 ALWAYS_INLINE void *shim_take(size_t size, size_t below, bool clear) {
@@ -46,28 +46,28 @@ ALWAYS_INLINE void *shim_take(size_t size, size_t below, bool clear) {
     struct free_list *list = &arena_of_thread->lists[size_class_table[size / GRANULE + SHIM_PADDING]];
     if (UNLIKELY(!list->slots))
         return NULL;
-    void *block = free_list_take(list, LABEL_NURSERY, clear);
-    if (!block)
+    void *pointer = free_list_take(list, LABEL_NURSERY, clear);
+    if (!pointer)
         __builtin_unreachable();
-    return block;
+    return pointer;
 }
 
 // Keeps the caller's frame on the stack, where a leak report looks for the name of the function that was called.
 ALWAYS_INLINE void *shim_allocate_here(size_t size, size_t alignment, bool clear) {
-    void *block = shim_allocate(size, alignment, clear);
-    CPU_HOLD(block);
+    void *pointer = shim_allocate(size, alignment, clear);
+    CPU_HOLD(pointer);
     // Copies of the result that were left on the stack or in registers could hide its leak.
-    return UNLIKELY(shim.watching) ? stack_scrub(block) : block;
+    return UNLIKELY(shim.watching) ? stack_scrub(pointer) : pointer;
 }
 
 ALWAYS_INLINE void *shim_malloc(size_t size) {
-    void *block = shim_take(size, shim.quick_below, false);
-    return LIKELY(block) ? block : shim_allocate_here(size, GRANULE, false);
+    void *pointer = shim_take(size, shim.quick_below, false);
+    return LIKELY(pointer) ? pointer : shim_allocate_here(size, GRANULE, false);
 }
 
-ALWAYS_INLINE void shim_free(void *block) {
-    if (UNLIKELY(!heap_free_quickly(block)) && block)
-        shim_release(block);
+ALWAYS_INLINE void shim_free(void *pointer) {
+    if (UNLIKELY(!heap_free_quickly(pointer)) && pointer)
+        shim_release(pointer);
 }
 
 #endif

@@ -29,22 +29,22 @@ static struct policy policy = {
 static void choose_policy(enum mode mode) {
     switch (mode) {
     case MODE_COLLECT:
-        policy.reclaim = RECLAIM_CONFIRMED;
+        policy.reclaimable = RECLAIM_CONFIRMED;
         policy.heap.quick_free = true;
         break;
     case MODE_IGNORE_FREE:
-        policy.reclaim = RECLAIM_CONFIRMED;
+        policy.reclaimable = RECLAIM_CONFIRMED;
         policy.expects_garbage = true;
         policy.growth_per_mille = growth_per_mille;
         break;
     case MODE_QUARANTINE:
-        policy.reclaim = RECLAIM_FREED;
+        policy.reclaimable = RECLAIM_FREED;
         policy.expects_garbage = true;
         policy.growth_per_mille = growth_per_mille;
         break;
     case MODE_LEAKS:
     case MODE_AUDIT:
-        policy.reclaim = RECLAIM_NOTHING;
+        policy.reclaimable = RECLAIM_NOTHING;
         policy.heap.note_bytes = WATCH_NOTE_BYTES;
         shim.watching = true;
         break;
@@ -80,12 +80,12 @@ bool shim_start(void) {
 
 void shim_stop_collecting(const char *reason) {
     collector_stop_reclaiming(reason);
-    policy.reclaim = RECLAIM_NOTHING;
+    policy.reclaimable = RECLAIM_NOTHING;
 }
 
 void shim_finish(void) {
     static int finished;
-    if (!shim.started || !(shim.options.stats_summary || shim.options.stats_file[0]) || memory_is_borrowed())
+    if (!shim.started || !(shim.options.stats_summary || shim.options.stats_file[0]) || memory_is_parents())
         return;
     int process = os_process_id();
     if (__atomic_exchange_n(&finished, process, __ATOMIC_RELAXED) != process)

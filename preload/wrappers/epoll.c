@@ -47,8 +47,8 @@ static void set_aside(struct shard *shard, int epoll, uintptr_t data) {
     shard->doubts_kept = shard->doubtful.count;
 }
 
-int held_by_epoll(int (*control)(int, int, int, struct epoll_event *), int epoll, int operation, int fd,
-                  struct epoll_event *event) {
+int kernel_refers_by_epoll(int (*control)(int, int, int, struct epoll_event *), int epoll, int operation, int fd,
+                           struct epoll_event *event) {
     struct shard *shard = shard_of(epoll);
     uintptr_t data = event && operation != EPOLL_CTL_DEL ? event->data.u64 : 0;
     if (!may_be_pointer(data) && pins_empty(&shard->current))
@@ -67,5 +67,5 @@ int held_by_epoll(int (*control)(int, int, int, struct epoll_event *), int epoll
 }
 
 WRAPPER int epoll_ctl(int epoll, int operation, int fd, struct epoll_event *event) {
-    return held_by_epoll(NEXT(epoll_ctl), epoll, operation, fd, event);
+    return kernel_refers_by_epoll(NEXT(epoll_ctl), epoll, operation, fd, event);
 }

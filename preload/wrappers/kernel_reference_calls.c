@@ -15,37 +15,37 @@ WRAPPER int sigaltstack(const stack_t *stack, stack_t *old) {
     stack_t given = stack ? *stack : (stack_t){0}; // `old` may be the same structure.
     int outcome = NEXT(sigaltstack)(stack, old);
     if (outcome == 0 && stack)
-        held_as_signal_stack(&given);
+        kernel_refers_to_signal_stack(&given);
     return outcome;
 }
 
 WRAPPER int sigqueue(pid_t process, int number, const union sigval value) {
-    held_before_signal();
+    kernel_references_before_signal();
     int outcome = NEXT(sigqueue)(process, number, value);
     if (outcome == 0 && process == os_process_id())
-        held_by_signal(0, number, (uintptr_t)value.sival_ptr);
+        kernel_refers_by_signal(0, number, (uintptr_t)value.sival_ptr);
     return outcome;
 }
 
 WRAPPER int pthread_sigqueue(pthread_t thread, int number, const union sigval value) {
     int id = thread_id_of(thread); // Afterwards the thread may be gone.
-    held_before_signal();
+    kernel_references_before_signal();
     int error = NEXT(pthread_sigqueue)(thread, number, value);
     if (!error)
-        held_by_signal(id, number, (uintptr_t)value.sival_ptr);
+        kernel_refers_by_signal(id, number, (uintptr_t)value.sival_ptr);
     return error;
 }
 
 WRAPPER int timer_create(clockid_t clock, struct sigevent *event, timer_t *timer) {
     int outcome = NEXT(timer_create)(clock, event, timer);
     if (outcome == 0)
-        held_by_notifier(NOTIFIER_TIMER, (uintptr_t)*timer, event);
+        kernel_refers_by_notifier(NOTIFIER_TIMER, (uintptr_t)*timer, event);
     return outcome;
 }
 
 WRAPPER int timer_delete(timer_t timer) {
     // First, because once the timer is deleted another thread may be given its id.
-    held_by_notifier(NOTIFIER_TIMER, (uintptr_t)timer, NULL);
+    kernel_refers_by_notifier(NOTIFIER_TIMER, (uintptr_t)timer, NULL);
     return NEXT(timer_delete)(timer);
 }
 
@@ -55,7 +55,7 @@ WRAPPER int mq_notify(mqd_t queue, const struct sigevent *event) {
         collector_stop_reclaiming("mq_notify was given thread attributes, which only the kernel points to");
     int outcome = NEXT(mq_notify)(queue, event);
     if (outcome == 0)
-        held_by_notifier(NOTIFIER_QUEUE, (uintptr_t)queue, event);
+        kernel_refers_by_notifier(NOTIFIER_QUEUE, (uintptr_t)queue, event);
     return outcome;
 }
 
@@ -63,12 +63,12 @@ WRAPPER int mq_notify(mqd_t queue, const struct sigevent *event) {
 // pinned until the program fetches its result. It is pinned first, as it may be finished before the call returns.
 static int submitted(struct aiocb *request, int outcome) {
     if (outcome != 0)
-        held_by_notifier(NOTIFIER_REQUEST, (uintptr_t)request, NULL);
+        kernel_refers_by_notifier(NOTIFIER_REQUEST, (uintptr_t)request, NULL);
     return outcome;
 }
 
 static struct aiocb *pinned(struct aiocb *request) {
-    held_by_notifier(NOTIFIER_REQUEST, (uintptr_t)request, &request->aio_sigevent);
+    kernel_refers_by_notifier(NOTIFIER_REQUEST, (uintptr_t)request, &request->aio_sigevent);
     return request;
 }
 
@@ -87,13 +87,13 @@ WRAPPER int aio_fsync(int operation, struct aiocb *request) {
 WRAPPER int lio_listio(int mode, struct aiocb *const list[], int count, struct sigevent *event) {
     for (int i = 0; i < count; i++)
         if (list[i] && list[i]->aio_lio_opcode != LIO_NOP)
-            held_by_notifier(NOTIFIER_LIST, (uintptr_t)pinned(list[i]), mode == LIO_NOWAIT ? event : NULL);
+            kernel_refers_by_notifier(NOTIFIER_LIST, (uintptr_t)pinned(list[i]), mode == LIO_NOWAIT ? event : NULL);
     return NEXT(lio_listio)(mode, list, count, event);
 }
 
 WRAPPER ssize_t aio_return(struct aiocb *request) {
-    held_by_notifier(NOTIFIER_REQUEST, (uintptr_t)request, NULL);
-    held_by_notifier(NOTIFIER_LIST, (uintptr_t)request, NULL);
+    kernel_refers_by_notifier(NOTIFIER_REQUEST, (uintptr_t)request, NULL);
+    kernel_refers_by_notifier(NOTIFIER_LIST, (uintptr_t)request, NULL);
     return NEXT(aio_return)(request);
 }
 

@@ -42,7 +42,7 @@ static void drop_delivered(void) {
     }
 }
 
-void held_before_signal(void) {
+void kernel_references_before_signal(void) {
     if (pins_empty(&queued))
         return;
     uint64_t signals = pins_lock(&lock);
@@ -50,7 +50,7 @@ void held_before_signal(void) {
     pins_unlock(&lock, signals);
 }
 
-void held_by_signal(int thread, int number, uintptr_t value) {
+void kernel_refers_by_signal(int thread, int number, uintptr_t value) {
     uintptr_t address = address_of(thread, number);
     if (!address || !may_be_pointer(value))
         return;
@@ -59,7 +59,7 @@ void held_by_signal(int thread, int number, uintptr_t value) {
     pins_unlock(&lock, signals);
 }
 
-void held_by_notifier(enum notifier kind, uintptr_t id, const struct sigevent *event) {
+void kernel_refers_by_notifier(enum notifier kind, uintptr_t id, const struct sigevent *event) {
     uintptr_t value = event && event->sigev_notify != SIGEV_NONE ? (uintptr_t)event->sigev_value.sival_ptr : 0;
     if (!may_be_pointer(value) && pins_empty(&notifiers))
         return;
@@ -80,19 +80,19 @@ void held_by_notifier(enum notifier kind, uintptr_t id, const struct sigevent *e
 
 static THREAD_LOCAL void *volatile signal_stack;
 
-void held_as_signal_stack(const stack_t *stack) {
+void kernel_refers_to_signal_stack(const stack_t *stack) {
     signal_stack = stack->ss_flags & SS_DISABLE ? NULL : stack->ss_sp;
     if (signal_stack)
         stop_note_alternate_stack(stack->ss_size);
 }
 
-void held_by_io(uintptr_t request, uintptr_t data, uintptr_t buffer) {
+void kernel_refers_by_io(uintptr_t request, uintptr_t data, uintptr_t buffer) {
     uint64_t signals = pins_lock(&lock);
     pins_set(&requests, request, data, buffer);
     pins_unlock(&lock, signals);
 }
 
-void held_by_io_no_more(uintptr_t request, uintptr_t data) {
+void kernel_refers_by_io_no_more(uintptr_t request, uintptr_t data) {
     uint64_t signals = pins_lock(&lock);
     pins_drop(&requests, request, data);
     pins_unlock(&lock, signals);

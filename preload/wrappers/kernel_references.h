@@ -8,24 +8,24 @@
 #include <sys/epoll.h>
 
 // Makes the call by `control`, in order with the other calls on that instance, and pins or unpins its data.
-int held_by_epoll(int (*control)(int, int, int, struct epoll_event *), int epoll, int operation, int fd,
-                  struct epoll_event *event);
+int kernel_refers_by_epoll(int (*control)(int, int, int, struct epoll_event *), int epoll, int operation, int fd,
+                           struct epoll_event *event);
 
 // A value queued with a signal, for a thread of this process or with thread 0 for the process. The pin lasts until
 // some time after that signal has ceased to be pending.
-void held_by_signal(int thread, int number, uintptr_t value);
+void kernel_refers_by_signal(int thread, int number, uintptr_t value);
 // Drops the pins of signals that have been taken. Just after sending one, it would always be found pending.
-void held_before_signal(void);
+void kernel_references_before_signal(void);
 
 // Things that will one day send a value as a sigevent says.
 enum notifier { NOTIFIER_TIMER, NOTIFIER_BARE_TIMER, NOTIFIER_QUEUE, NOTIFIER_REQUEST, NOTIFIER_LIST };
 // Replaces what notifier `id` of that kind holds; with NULL, it holds nothing more.
-void held_by_notifier(enum notifier kind, uintptr_t id, const struct sigevent *event);
+void kernel_refers_by_notifier(enum notifier kind, uintptr_t id, const struct sigevent *event);
 
-void held_as_signal_stack(const stack_t *stack);
+void kernel_refers_to_signal_stack(const stack_t *stack);
 
 // The words of a request given to io_submit, until an event for it is fetched.
-void held_by_io(uintptr_t request, uintptr_t data, uintptr_t buffer);
-void held_by_io_no_more(uintptr_t request, uintptr_t data);
+void kernel_refers_by_io(uintptr_t request, uintptr_t data, uintptr_t buffer);
+void kernel_refers_by_io_no_more(uintptr_t request, uintptr_t data);
 
 #endif

@@ -17,7 +17,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-enum treatment { UNTOUCHED, WAIT, READ, WRITE, HANDOVER };
+enum treatment { UNTOUCHED, WAIT, READ, WRITE, PINNING };
 enum timeout_form { NO_TIMEOUT, MILLISECONDS, TIMESPEC, UPDATED_TIMESPEC, UPDATED_TIMEVAL };
 enum mask_form { NO_MASK, MASK, MASK_AND_SIZE, MASK_IN_ACTION };
 
@@ -65,16 +65,16 @@ static const struct rule rules[] = {
     [SYS_sendmsg] = {.treatment = WRITE},
     [SYS_sendmmsg] = {.treatment = WRITE},
     [SYS_sendfile] = {.treatment = WRITE},
-    [SYS_epoll_ctl] = {.treatment = HANDOVER},
-    [SYS_sigaltstack] = {.treatment = HANDOVER},
-    [SYS_rt_sigqueueinfo] = {.treatment = HANDOVER},
-    [SYS_rt_tgsigqueueinfo] = {.treatment = HANDOVER},
-    [SYS_timer_create] = {.treatment = HANDOVER},
-    [SYS_timer_delete] = {.treatment = HANDOVER},
-    [SYS_io_submit] = {.treatment = HANDOVER},
-    [SYS_madvise] = {.treatment = HANDOVER},
-    [SYS_mprotect] = {.treatment = HANDOVER},
-    [SYS_pkey_mprotect] = {.treatment = HANDOVER},
+    [SYS_epoll_ctl] = {.treatment = PINNING},
+    [SYS_sigaltstack] = {.treatment = PINNING},
+    [SYS_rt_sigqueueinfo] = {.treatment = PINNING},
+    [SYS_rt_tgsigqueueinfo] = {.treatment = PINNING},
+    [SYS_timer_create] = {.treatment = PINNING},
+    [SYS_timer_delete] = {.treatment = PINNING},
+    [SYS_io_submit] = {.treatment = PINNING},
+    [SYS_madvise] = {.treatment = PINNING},
+    [SYS_mprotect] = {.treatment = PINNING},
+    [SYS_pkey_mprotect] = {.treatment = PINNING},
 };
 
 struct call {
@@ -123,7 +123,7 @@ static long time_left(enum timeout_form form, long timeout, struct deadline *dea
 
 static void unpin_events(const struct io_event *events, long count) {
     for (long i = 0; i < count; i++)
-        held_by_io_no_more(events[i].obj, events[i].data);
+        kernel_refers_by_io_no_more(events[i].obj, events[i].data);
 }
 
 static long wait_out(struct call *call, struct rule rule) {
@@ -197,20 +197,20 @@ static int control_epoll(int epoll, int operation, int fd, struct epoll_event *e
 
 static long queue_signal(const struct call *call, int thread, int number, const siginfo_t *info) {
     uintptr_t value = info ? (uintptr_t)info->si_value.sival_ptr : 0;
-    held_before_signal();
+    kernel_references_before_signal();
     long outcome = make(call);
     if (outcome == 0 && (int)call->arguments[0] == os_process_id())
-        held_by_signal(thread, number, value);
+        kernel_refers_by_signal(thread, number, value);
     return outcome;
 }
 
 // The requests are pinned first, as another thread may fetch their events before the call returns.
 static long submit_io(const struct call *call, long count, struct iocb *const *requests) {
     for (long i = 0; requests && i < count; i++)
-        held_by_io((uintptr_t)requests[i], requests[i]->aio_data, requests[i]->aio_buf);
+        kernel_refers_by_io((uintptr_t)requests[i], requests[i]->aio_data, requests[i]->aio_buf);
     long accepted = make(call);
     for (long i = accepted < 0 ? 0 : accepted; requests && i < count; i++)
-        held_by_io_no_more((uintptr_t)requests[i], requests[i]->aio_data);
+        kernel_refers_by_io_no_more((uintptr_t)requests[i], requests[i]->aio_data);
     return accepted;
 }
 
@@ -219,7 +219,7 @@ static long hand_over(const struct call *call) {
     long outcome;
     switch (call->number) {
     case SYS_epoll_ctl:
-        return held_by_epoll(control_epoll, (int)a[0], (int)a[1], (int)a[2], (struct epoll_event *)a[3]);
+        return kernel_refers_by_epoll(control_epoll, (int)a[0], (int)a[1], (int)a[2], (struct epoll_event *)a[3]);
     case SYS_rt_sigqueueinfo:
         return queue_signal(call, 0, (int)a[1], (const siginfo_t *)a[2]);
     case SYS_rt_tgsigqueueinfo:
@@ -228,14 +228,14 @@ static long hand_over(const struct call *call) {
         return submit_io(call, a[1], (struct iocb *const *)a[2]);
     case SYS_sigaltstack:
         if ((outcome = make(call)) == 0 && a[0])
-            held_as_signal_stack((const stack_t *)a[0]);
+            kernel_refers_to_signal_stack((const stack_t *)a[0]);
         return outcome;
     case SYS_timer_create:
         if ((outcome = make(call)) == 0)
-            held_by_notifier(NOTIFIER_BARE_TIMER, *(unsigned *)a[2], (const struct sigevent *)a[1]);
+            kernel_refers_by_notifier(NOTIFIER_BARE_TIMER, *(unsigned *)a[2], (const struct sigevent *)a[1]);
         return outcome;
     case SYS_timer_delete:
-        held_by_notifier(NOTIFIER_BARE_TIMER, (unsigned)a[0], NULL);
+        kernel_refers_by_notifier(NOTIFIER_BARE_TIMER, (unsigned)a[0], NULL);
         return make(call);
     case SYS_madvise:
         if (is_guard_in_heap((void *)a[0], (size_t)a[1], (int)a[2]))
@@ -252,7 +252,7 @@ static long treat(long number, long a, long b, long c, long d, long e, long f) {
     switch (rules[number].treatment) {
     case WAIT:
         return wait_out(&call, rules[number]);
-    case HANDOVER:
+    case PINNING:
         return hand_over(&call);
     default:
         return transfer(&call, rules[number].treatment == READ ? POLLIN : POLLOUT);

@@ -13,22 +13,23 @@
 struct core core;
 static size_t stress_bytes;
 
-enum reclaim core_reclaim(void) {
-    enum reclaim reclaim = core.policy->reclaim;
-    if (reclaim == RECLAIM_NOTHING || !RELAXED_LOAD(core.hides_pointers))
-        return reclaim;
+enum reclaimable core_reclaimable(void) {
+    enum reclaimable reclaimable = core.policy->reclaimable;
+    if (reclaimable == RECLAIM_NOTHING || !RELAXED_LOAD(core.hides_pointers))
+        return reclaimable;
     return heap.settings.quick_free ? RECLAIM_NOTHING : RECLAIM_FREED;
 }
 
-struct verdict core_verdict(label_set condemned) {
-    static const enum sentence sentences[] = {
-        [RECLAIM_LOST] = SENTENCE_DEATH,
-        [RECLAIM_CONFIRMED] = SENTENCE_LIMBO,
-        [RECLAIM_FREED] = SENTENCE_NONE,
-        [RECLAIM_NOTHING] = SENTENCE_NONE,
+struct reclaim core_reclaim(label_set condemned) {
+    static const enum action actions[] = {
+        [RECLAIM_LOST] = ACTION_RECLAIM,
+        [RECLAIM_CONFIRMED] = ACTION_LIMBO,
+        [RECLAIM_FREED] = ACTION_KEEP,
+        [RECLAIM_NOTHING] = ACTION_KEEP,
     };
-    enum sentence sentence = sentences[core_reclaim()];
-    return (struct verdict){condemned, sentence, .any_freed = sentence != SENTENCE_DEATH && !heap.settings.quick_free};
+    enum action action = actions[core_reclaimable()];
+    return (struct reclaim){condemned, action,
+                            .any_quarantined = action != ACTION_RECLAIM && !heap.settings.quick_free};
 }
 
 void core_send(enum event event) {
@@ -98,7 +99,7 @@ static bool collect(int (*give_up)(void), size_t request) {
     size_t in_use = RELAXED_LOAD(heap.in_use);
     struct outcome outcome;
     bool done = false;
-    if (core_reclaim() == RECLAIM_NOTHING) {
+    if (core_reclaimable() == RECLAIM_NOTHING) {
         if (stats.stopped_because)
             core_skip(stats.stopped_because);
     } else if (incremental_is_on()) {
@@ -138,7 +139,7 @@ bool collector_work_a_little(bool begin) {
 }
 
 static bool may_collect(void) {
-    return core.policy->reclaim != RECLAIM_NOTHING && (!core.policy->may_collect || core.policy->may_collect());
+    return core.policy->reclaimable != RECLAIM_NOTHING && (!core.policy->may_collect || core.policy->may_collect());
 }
 
 // Housekeeping by the clock. No thread of ours exists, so it happens when the program next calls us.
@@ -186,7 +187,7 @@ static void collect_if_due(size_t request) {
 static void *allocate_or_collect(size_t size, size_t alignment, unsigned kind, bool clear) {
     void *object = heap_allocate(size, alignment, kind, clear);
     // Garbage that has to be confirmed takes two.
-    for (int attempts = core.policy->reclaim == RECLAIM_CONFIRMED ? 2 : 1; !object && attempts > 0; attempts--) {
+    for (int attempts = core.policy->reclaimable == RECLAIM_CONFIRMED ? 2 : 1; !object && attempts > 0; attempts--) {
         collector_lock();
         RELAXED_STORE(core.memory_is_short, true);
         if (may_collect())
@@ -279,7 +280,7 @@ void collector_after_fork_in_parent(void) {
 
 void collector_after_fork_in_child(void) {
     meta_unlock();
-    memory_is_borrowed(); // notes whose the memory is now
+    memory_is_parents(); // notes whose the memory is now
     heap_after_fork();
     marker_forget_helpers();
     stats_after_fork();

@@ -6,10 +6,10 @@
 #include "collector/marker.h"
 #include "options/options.h"
 
-enum reclaim {
+enum reclaimable {
     RECLAIM_LOST,      // whatever is unreachable
     RECLAIM_CONFIRMED, // the same, but an object that was never freed must be lost at two collections in a row
-    RECLAIM_FREED,     // only unreachable objects given to heap_free_later; all others are roots
+    RECLAIM_FREED,     // only unreachable objects given to heap_quarantine; all others are roots
     RECLAIM_NOTHING,
 };
 
@@ -24,7 +24,7 @@ enum event { EVENT_START, EVENT_MARK_START, EVENT_MARK_END, EVENT_RECLAIM_START,
 struct policy {
     struct heap_settings heap; // huge_pages and poison come from the options
     struct pointer_rules pointers;
-    enum reclaim reclaim;
+    enum reclaimable reclaimable;
     size_t least_headroom; // if expects_garbage: growth between collections, where the usual least is too little
     bool expects_garbage;  // reclaiming is how this program gets its memory back, so finding nothing means little
     bool marks_alone;      // no threads are to be started for a pause

@@ -12,7 +12,7 @@ struct core {
     const struct options *options;
     struct marker *marker;    // null until the first collection
     label_set trains;         // every train label that an object may have
-    label_set unfreed_trains; // those that an object without LABEL_FREED may have
+    label_set unfreed_trains; // those that an object without LABEL_QUARANTINED may have
     bool hides_pointers;      // set at any time: nothing unfreed may be reclaimed
     bool memory_is_short;
     bool incremental;
@@ -23,9 +23,9 @@ struct core {
 extern HIDDEN struct core core;
 
 // The policy's, unless the program was caught hiding pointers.
-enum reclaim core_reclaim(void);
-// A verdict on these labels that follows the policy.
-struct verdict core_verdict(label_set condemned);
+enum reclaimable core_reclaimable(void);
+// How the policy has objects with these labels reclaimed.
+struct reclaim core_reclaim(label_set condemned);
 void core_send(enum event event);
 void core_skip(const char *reason);
 // Aborts if the options ask for the verifier and it finds a fault.
@@ -33,7 +33,7 @@ void core_verify(void);
 
 // What a collection that stops the world for all of its marking found.
 struct outcome {
-    size_t scanned, killed, suspected, in_use; // bytes, as the pause ended
+    size_t scanned, reclaimed, unconfirmed, in_use; // bytes, as the pause ended
 };
 bool full_collect(int (*give_up)(void), struct outcome *outcome);
 

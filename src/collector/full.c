@@ -13,7 +13,7 @@ static const char gave_up[] = "the program asked to stop";
 static void mark_unfreed_in(struct marker *marker, const struct block *block) {
     for (size_t first = 0; first < block->slots; first += WINDOW) {
         const uint8_t *labels = block->labels + first;
-        uint64_t unfreed = ~cpu_bytes_at_most(labels, LABEL_VOID) & ~cpu_bytes_having(labels, LABEL_FREED);
+        uint64_t unfreed = ~cpu_bytes_at_most(labels, LABEL_VOID) & ~cpu_bytes_having(labels, LABEL_QUARANTINED);
         while (unfreed) {
             uint64_t run = block->scan == SCAN_WHOLE ? lowest_run(unfreed) : bit(lowest_bit(unfreed));
             size_t count = highest_bit(run) + 1 - lowest_bit(run);
@@ -23,29 +23,29 @@ static void mark_unfreed_in(struct marker *marker, const struct block *block) {
     }
 }
 
-static void mark_root_objects(struct marker *marker, enum reclaim reclaim) {
-    bool any = reclaim == RECLAIM_FREED;
+static void mark_root_objects(struct marker *marker, enum reclaimable reclaimable) {
+    bool any = reclaimable == RECLAIM_FREED;
     for (unsigned kind = 0; kind < heap.settings.kinds; kind++)
         any = any || heap.kinds[kind].permanent;
     for (struct block *block = NULL; any && (block = heap_next_block(block));) {
-        if (block->scan != SCAN_NOTHING && (reclaim == RECLAIM_FREED || heap.kinds[block->kind].permanent))
+        if (block->scan != SCAN_NOTHING && (reclaimable == RECLAIM_FREED || heap.kinds[block->kind].permanent))
             mark_unfreed_in(marker, block);
     }
 }
 
 // Condemns every label in use, and returns the one that survivors will get.
-static uint8_t condemn_all(struct marker *marker, enum reclaim reclaim) {
+static uint8_t condemn_all(struct marker *marker, enum reclaimable reclaimable) {
     uint8_t mark = (uint8_t)lowest_bit(ALL_TRAINS & ~core.trains);
     marker->rules = core.policy->pointers;
-    marker_begin(marker, YOUNG_LABELS | core.trains, reclaim == RECLAIM_FREED ? LABEL_FREED : 0, mark);
+    marker_begin(marker, YOUNG_LABELS | core.trains, reclaimable == RECLAIM_FREED ? LABEL_QUARANTINED : 0, mark);
     return mark;
 }
 
-static const char *mark_all(struct marker *marker, enum reclaim reclaim, int (*give_up)(void)) {
+static const char *mark_all(struct marker *marker, enum reclaimable reclaimable, int (*give_up)(void)) {
     const char *failure = core.policy->mark_roots(marker);
     if (failure)
         return failure;
-    mark_root_objects(marker, reclaim);
+    mark_root_objects(marker, reclaimable);
     while (give_up && (mark_scan(marker, &marker->stack, ROUNDS_PER_QUESTION) || mark_recover(&marker->stack)))
         if (give_up())
             return gave_up;
@@ -60,13 +60,13 @@ static void undo(struct marker *marker, uint8_t mark) {
 
 static const char *collect_in_pause(int (*give_up)(void), struct outcome *outcome) {
     struct marker *marker = core.marker;
-    enum reclaim reclaim = core_reclaim();
-    struct verdict verdict = core_verdict(YOUNG_LABELS | core.trains);
-    uint8_t mark = condemn_all(marker, reclaim);
+    enum reclaimable reclaimable = core_reclaimable();
+    struct reclaim reclaim = core_reclaim(YOUNG_LABELS | core.trains);
+    uint8_t mark = condemn_all(marker, reclaimable);
     core_send(EVENT_MARK_START);
-    const char *failure = mark_all(marker, reclaim, give_up);
+    const char *failure = mark_all(marker, reclaimable, give_up);
     // The program may have been caught hiding pointers just before it was stopped.
-    if (!failure && reclaim != core_reclaim())
+    if (!failure && reclaimable != core_reclaimable())
         failure = stats.stopped_because;
     if (failure) {
         undo(marker, mark);
@@ -77,13 +77,13 @@ static const char *collect_in_pause(int (*give_up)(void), struct outcome *outcom
         core.policy->after_mark(marker);
         mark_drain(marker);
     }
-    verdict_on_heap(&verdict);
+    reclaim_heap(&reclaim);
     blacklist_expire();
     // Unfreed objects keep the labels they had when lost ones stopped being reclaimed.
-    if (reclaim != RECLAIM_FREED)
+    if (reclaimable != RECLAIM_FREED)
         core.unfreed_trains = LABEL_SET(mark);
     core.trains = LABEL_SET(mark) | core.unfreed_trains;
-    *outcome = (struct outcome){marker->scanned, verdict.killed, verdict.suspected, heap.in_use};
+    *outcome = (struct outcome){marker->scanned, reclaim.reclaimed, reclaim.unconfirmed, heap.in_use};
     core_verify();
     return NULL;
 }
@@ -96,9 +96,9 @@ bool full_collect(int (*give_up)(void), struct outcome *outcome) {
     const char *failure = collector_pause();
     if (!failure) {
         if (core.options->parallel_mark && !core.policy->marks_alone)
-            marker_allow_borrowing();
+            marker_allow_temporary_helpers();
         failure = collect_in_pause(give_up, outcome);
-        marker_end_borrowing();
+        marker_end_temporary_helpers();
         collector_resume();
     }
     stats_count_pause(os_now() - began);
@@ -107,7 +107,7 @@ bool full_collect(int (*give_up)(void), struct outcome *outcome) {
         return false;
     }
     stats.collections[COLLECTION_FULL]++;
-    stats.reclaimed[COLLECTION_FULL] += outcome->killed;
+    stats.reclaimed[COLLECTION_FULL] += outcome->reclaimed;
     core_send(EVENT_RECLAIM_START);
     core_send(EVENT_RECLAIM_END);
     core_send(EVENT_END);

@@ -18,12 +18,12 @@ struct marker *marker_make(size_t stack_entries) {
     return NULL;
 }
 
-void marker_begin(struct marker *marker, label_set doomed, uint8_t flags, uint8_t mark) {
+void marker_begin(struct marker *marker, label_set condemned, uint8_t flags, uint8_t mark) {
     for (unsigned label = 0; label < COUNT_OF(marker->fate); label++) {
-        bool condemned = label_in(label, doomed) && (label & flags) == flags;
-        marker->fate[label] = condemned ? (label & LABEL_FREED) | mark : label;
+        bool is_condemned = label_in(label, condemned) && (label & flags) == flags;
+        marker->fate[label] = is_condemned ? (label & LABEL_QUARANTINED) | mark : label;
     }
-    marker->doomed = doomed;
+    marker->condemned = condemned;
     marker->scanned = 0;
 }
 
@@ -49,7 +49,7 @@ static bool recover_block(struct mark_stack *stack, struct block *block) {
                 return false;
             size_t slot = first + lowest_bit(greys);
             uint8_t label = block->labels[slot] &= (uint8_t)~LABEL_GREY;
-            uint64_t from = work_referrer(ERRAND_FOLLOW, label_train(label));
+            uint64_t from = work_referrer(REFERRER_IN_TRAIN, label_train(label));
             stack->entries[stack->depth++] =
                 (struct work){block_slot_start(block, slot), work_info(block, block->size) | from};
         }
@@ -105,7 +105,7 @@ void mark_only(struct marker *marker, const struct object *object) {
 
 void mark_undo(struct marker *marker, const struct object *object) {
     if (!marker->tracked && label_in(*object->label, ALL_TRAINS))
-        *object->label = (*object->label & LABEL_FREED) | LABEL_NURSERY;
+        *object->label = (*object->label & LABEL_QUARANTINED) | LABEL_NURSERY;
 }
 
 void mark_drain(struct marker *marker) {
@@ -118,11 +118,11 @@ void mark_drain(struct marker *marker) {
     while (mark_recover(&marker->stack));
 }
 
-bool mark_is_doomed(const struct marker *marker, const struct object *object) {
+bool mark_is_condemned(const struct marker *marker, const struct object *object) {
     uint8_t label = RELAXED_LOAD(*object->label);
-    return label_in(label, marker->doomed) && marker->fate[label] != label;
+    return label_in(label, marker->condemned) && marker->fate[label] != label;
 }
 
 bool mark_is_minor(const struct marker *marker) {
-    return marker->tracked && !(marker->doomed & ALL_TRAINS);
+    return marker->tracked && !(marker->condemned & ALL_TRAINS);
 }

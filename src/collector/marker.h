@@ -40,8 +40,8 @@ void mark_undo(struct marker *marker, const struct object *object);
 void mark_drain(struct marker *marker);
 
 // Whether this collection will reclaim the object unless it is marked yet. Exact after mark_drain.
-bool mark_is_doomed(const struct marker *marker, const struct object *object);
-// True if only objects allocated since the previous collection can be doomed.
+bool mark_is_condemned(const struct marker *marker, const struct object *object);
+// True if only objects allocated since the previous collection can be condemned.
 bool mark_is_minor(const struct marker *marker);
 
 // Starts threads that help with full collections, up to `count` in all, and returns how many there are. Call it with

@@ -8,8 +8,8 @@
 enum {
     MARK_BATCH = 32,    // objects that are being fetched while one is scanned
     MARK_DEFERRED = 16, // pointers whose labels are being fetched
-    MARK_SLICE = 2048,  // bytes of one entry scanned at a time
-    MARK_OVERLAP = 16,  // more, for a pointer that lies across two slices
+    MARK_PIECE = 2048,  // bytes of one entry scanned at a time
+    MARK_OVERLAP = 16,  // more, for a pointer that lies across two pieces
     MARK_ROUND = 1024,  // bytes; the measure of how much mark_scan may do
     MARK_STACK_ENTRIES = 1 << 16,
 };
@@ -18,29 +18,29 @@ enum {
 struct origin {
     uint32_t page; // of the heap; 0 for a root
     uint8_t label; // of the referrer
-    uint8_t errand;
+    uint8_t referrer;
 };
 
-enum errand {
-    ERRAND_ROOTED,     // the referrer is known to live
-    ERRAND_FOLLOW,     // it may be garbage, so its targets join its own train
-    ERRAND_YOUNG_ONLY, // it is condemned and undecided, so it holds only young objects
+enum referrer {
+    REFERRER_LIVE,      // the referrer is known to live
+    REFERRER_IN_TRAIN,  // it may be garbage, so its targets join its own train
+    REFERRER_CONDEMNED, // it is condemned and undecided, so it holds only young objects
 };
 
 // An object, or the rest of one, that is marked and not yet scanned.
 struct work {
     uintptr_t start;
-    uint64_t info; // size << 24 | errand << 22 | label << 16 | scan << 8 | kind; the size is whole granules
+    uint64_t info; // size << 24 | referrer << 22 | label << 16 | scan << 8 | kind; the size is whole granules
 };
-enum { WORK_SCAN_SHIFT = 8, WORK_LABEL_SHIFT = 16, WORK_ERRAND_SHIFT = 22, WORK_SIZE_SHIFT = 24 };
+enum { WORK_SCAN_SHIFT = 8, WORK_LABEL_SHIFT = 16, WORK_REFERRER_SHIFT = 22, WORK_SIZE_SHIFT = 24 };
 
 // For some bytes of the objects in a unit.
 static inline uint64_t work_info(const struct block *unit, size_t size) {
     return size << WORK_SIZE_SHIFT | (uint16_t)(unit->scan << WORK_SCAN_SHIFT | unit->kind);
 }
 
-static inline uint64_t work_referrer(enum errand errand, unsigned label) {
-    return errand << WORK_ERRAND_SHIFT | label << WORK_LABEL_SHIFT;
+static inline uint64_t work_referrer(enum referrer referrer, unsigned label) {
+    return referrer << WORK_REFERRER_SHIFT | label << WORK_LABEL_SHIFT;
 }
 
 static inline enum scan work_scan(struct work work) {
@@ -77,8 +77,8 @@ struct hit {
 
 // One for each marking thread, which alone touches it.
 struct marker {
-    uint8_t fate[256]; // the label that marking turns each label into; itself if it is not condemned
-    label_set doomed;  // the labels that this collection will pass its verdict on
+    uint8_t fate[256];   // the label that marking turns each label into; itself if it is not condemned
+    label_set condemned; // the labels that this collection reclaims unless they are marked
     struct pointer_rules rules;
     struct mark_stack stack;
     bool scanning;  // inside a trace function, which must not drain
@@ -92,7 +92,7 @@ struct marker {
     // Scratch space. On a stack, what was left in it would be a root at the next collection.
     struct work queue[MARK_BATCH];
     uintptr_t deferred[MARK_DEFERRED];               // a ring, in which 0 is a gap
-    uintptr_t candidates[MARK_SLICE + MARK_OVERLAP]; // from the filter for unaligned pointers
+    uintptr_t candidates[MARK_PIECE + MARK_OVERLAP]; // from the filter for unaligned pointers
 };
 
 // If set, it lets the scan of a big object skip what was never touched: see roots_first_touched.
@@ -102,8 +102,8 @@ extern HIDDEN uintptr_t (*mark_first_touched)(uintptr_t begin, uintptr_t end);
 struct marker *marker_make(size_t stack_entries);
 bool mark_stack_make(struct mark_stack *stack, size_t entries, uint8_t grey_bit);
 
-// Condemns the labels in `doomed` that have all of `flags`; survivors get `mark`.
-void marker_begin(struct marker *marker, label_set doomed, uint8_t flags, uint8_t mark);
+// Condemns the labels in `condemned` that have all of `flags`; survivors get `mark`.
+void marker_begin(struct marker *marker, label_set condemned, uint8_t flags, uint8_t mark);
 // Forgets all unfinished work.
 void marker_abandon(struct marker *marker);
 
@@ -135,8 +135,8 @@ void mark_root_memory(struct marker *marker, const struct block *block, uintptr_
 // Empties the marker's stack with the helpers, if there are any and the work is worth waking them for.
 void mark_scan_in_parallel(struct marker *marker);
 // Without lasting helpers, threads may be started between these two calls, all within one pause.
-void marker_allow_borrowing(void);
-void marker_end_borrowing(void);
+void marker_allow_temporary_helpers(void);
+void marker_end_temporary_helpers(void);
 void marker_forget_helpers(void);
 
 #endif

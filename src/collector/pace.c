@@ -83,7 +83,7 @@ static size_t headroom_after(const struct outcome *outcome, size_t live) {
     size_t earned = (outcome->scanned + unscanned * 2 / 9) * growth / 1000;
     // What is in limbo stays until the next collection, so it takes up some of the room.
     if (policy->expects_garbage)
-        return max_size(earned - min_size(outcome->suspected, earned / 2), least_for_garbage());
+        return max_size(earned - min_size(outcome->unconfirmed, earned / 2), least_for_garbage());
     if (pace.misses)
         return max_size(outcome->scanned * pace.misses, MIN_HEADROOM_QUIET);
     return max_size(earned, MIN_HEADROOM_LEAKS);
@@ -93,7 +93,7 @@ void pace_after(size_t in_use, size_t request, const struct outcome *outcome, ui
     look_at_limits();
     size_t growth = in_use > pace.after ? in_use - pace.after : 0;
     bool by_growth = in_use + request >= pace.trigger;
-    size_t found = outcome ? outcome->killed + outcome->suspected : 0;
+    size_t found = outcome ? outcome->reclaimed + outcome->unconfirmed : 0;
     pace.after = outcome ? outcome->in_use : in_use;
     size_t trigger = pace.after + request;
     if (outcome) {
@@ -103,7 +103,7 @@ void pace_after(size_t in_use, size_t request, const struct outcome *outcome, ui
         pace.headroom = cramp(headroom_after(outcome, pace.after), pace.after, outcome->scanned);
         trigger += pace.headroom;
         // Memory that is resident already costs nothing to fill again.
-        size_t needed = pace.after - min_size(outcome->suspected, pace.after) + pace.headroom;
+        size_t needed = pace.after - min_size(outcome->unconfirmed, pace.after) + pace.headroom;
         pace.most_needed = by_growth ? max_size(min_size(pace.most_needed, in_use + request), needed) : needed;
         if (core.policy->expects_garbage)
             trigger = max_size(trigger, pace.most_needed);

@@ -17,10 +17,10 @@ enum {
     ROUNDS_PER_LOOK = 32, // between looks for a hungry thread
     SPINS_PER_YIELD = 64,
     HELPER_STACK = 1 << 20, // clients' mark procedures run on it
-    BORROWED_STACK = 64 << 10,
+    TEMPORARY_STACK = 64 << 10,
 };
 // Starting and ending a thread costs about as much as marking a tenth of this.
-#define HEAP_PER_BORROWED_THREAD (4 * MB)
+#define HEAP_PER_TEMPORARY_HELPER (4 * MB)
 
 // A phase is over when no thread is busy and the pool is empty. The lock guards the second group.
 static struct {
@@ -28,8 +28,8 @@ static struct {
     struct marker *markers[MAX_HELPERS];
     const struct marker *leader;
     uint32_t phase; // helpers sleep on it
-    bool may_borrow, dismissed;
-    unsigned borrowed;
+    bool may_start_temporary, dismissed;
+    unsigned temporary;
     struct bare_thread threads[MAX_HELPERS];
     char *stacks[MAX_HELPERS];
 
@@ -91,7 +91,7 @@ static int help(void *argument) {
         while (find_work(marker)) {
             // While a thread is busy, the phase cannot end and the leader's rules cannot change.
             memcpy(marker->fate, team.leader->fate, sizeof marker->fate);
-            marker->doomed = team.leader->doomed;
+            marker->condemned = team.leader->condemned;
             marker->rules = team.leader->rules;
             lock_release(&team.lock);
             work_until_dry(marker);
@@ -122,46 +122,46 @@ static struct marker *helper_marker(unsigned index) {
     return team.markers[index];
 }
 
-void marker_allow_borrowing(void) {
-    team.may_borrow = !team.helpers && heap.in_use >= HEAP_PER_BORROWED_THREAD;
+void marker_allow_temporary_helpers(void) {
+    team.may_start_temporary = !team.helpers && heap.in_use >= HEAP_PER_TEMPORARY_HELPER;
     // A client's mark procedure may need a thread that libc knows.
     for (unsigned kind = 0; kind < heap.settings.kinds; kind++)
-        team.may_borrow = team.may_borrow && !heap.kinds[kind].unstable;
+        team.may_start_temporary = team.may_start_temporary && !heap.kinds[kind].unstable;
 }
 
-static void borrow_processors(void) {
-    size_t count = min_size(min_size(os_processors() - 1, MAX_HELPERS), heap.in_use / HEAP_PER_BORROWED_THREAD);
+static void start_temporary_helpers(void) {
+    size_t count = min_size(min_size(os_processors() - 1, MAX_HELPERS), heap.in_use / HEAP_PER_TEMPORARY_HELPER);
     // A filter may kill a process that starts a thread.
     if (count && task_is_filtered(os_thread_id()))
         count = 0;
-    for (team.may_borrow = false; team.borrowed < count; team.borrowed++) {
-        char **stack = &team.stacks[team.borrowed];
-        struct marker *marker = helper_marker(team.borrowed);
+    for (team.may_start_temporary = false; team.temporary < count; team.temporary++) {
+        char **stack = &team.stacks[team.temporary];
+        struct marker *marker = helper_marker(team.temporary);
         if (!*stack)
-            *stack = meta_allocate(BORROWED_STACK);
+            *stack = meta_allocate(TEMPORARY_STACK);
         if (!marker || !*stack ||
-            !bare_thread_start(&team.threads[team.borrowed], help, marker, *stack, BORROWED_STACK))
+            !bare_thread_start(&team.threads[team.temporary], help, marker, *stack, TEMPORARY_STACK))
             break;
     }
 }
 
-void marker_end_borrowing(void) {
-    team.may_borrow = false;
-    if (!team.borrowed)
+void marker_end_temporary_helpers(void) {
+    team.may_start_temporary = false;
+    if (!team.temporary)
         return;
     RELAXED_STORE(team.dismissed, true);
     wake_helpers();
-    while (team.borrowed)
-        bare_thread_join(&team.threads[--team.borrowed]);
+    while (team.temporary)
+        bare_thread_join(&team.threads[--team.temporary]);
     team.dismissed = false;
 }
 
 void mark_scan_in_parallel(struct marker *marker) {
     if (!mark_scan(marker, &marker->stack, ROUNDS_ALONE))
         return;
-    if (team.may_borrow)
-        borrow_processors();
-    if (!team.helpers && !team.borrowed) {
+    if (team.may_start_temporary)
+        start_temporary_helpers();
+    if (!team.helpers && !team.temporary) {
         mark_scan(marker, &marker->stack, SIZE_MAX);
         return;
     }

@@ -123,7 +123,7 @@ ALWAYS_INLINE void visit_word(struct pass *pass, const char *at, unsigned rules)
         visit_soon(pass, word, at, rules);
 }
 
-// At most a slice and its overlap. Unless UNALIGNED, it is whole words, and if STACKED one or more whole granules.
+// At most a piece and its overlap. Unless UNALIGNED, it is whole words, and if STACKED one or more whole granules.
 ALWAYS_INLINE void scan_bytes(struct pass *pass, const char *bytes, size_t size, struct origin from, unsigned rules) {
     if (rules & TRACKED) {
         pass->seen = 0;
@@ -162,10 +162,10 @@ static uintptr_t skip_untouched(uintptr_t at, uintptr_t end) {
     return at;
 }
 
-// Returns the size of the first slice of an entry, and puts the rest back. A slice stays within one page.
-static size_t cut_slice(struct mark_stack *stack, struct work work) {
+// Returns the size of the first piece of an entry, and puts the rest back. A piece stays within one page.
+static size_t cut_piece(struct mark_stack *stack, struct work work) {
     uintptr_t end = work.start + (work.info >> WORK_SIZE_SHIFT);
-    uintptr_t cut = round_down(work.start + MARK_SLICE, MARK_SLICE);
+    uintptr_t cut = round_down(work.start + MARK_PIECE, MARK_PIECE);
     if (cut >= end)
         return end - work.start;
     uintptr_t rest = cut % SKIP_STEP ? cut : skip_untouched(cut, end);
@@ -190,20 +190,20 @@ static bool still_there(struct work *work) {
 
 ALWAYS_INLINE struct origin origin_of(struct work work, uintptr_t base) {
     return (struct origin){(uint32_t)((work.start - base) / PAGE_BYTES), (work.info >> WORK_LABEL_SHIFT) % LABELS,
-                           (work.info & (bit(WORK_SIZE_SHIFT) - 1)) >> WORK_ERRAND_SHIFT};
+                           (work.info & (bit(WORK_SIZE_SHIFT) - 1)) >> WORK_REFERRER_SHIFT};
 }
 
-// Whether the entry is one slice, to be scanned whole. What a tracked marker remembers is kept by page.
+// Whether the entry is one piece, to be scanned whole. What a tracked marker remembers is kept by page.
 ALWAYS_INLINE bool is_simple(struct work work, unsigned rules) {
-    uint64_t reach = work.info + (rules & TRACKED ? (work.start % MARK_SLICE - 1) << WORK_SIZE_SHIFT : 0);
-    return !(reach & (-(uint64_t)MARK_SLICE << WORK_SIZE_SHIFT | SCAN_TRACED << WORK_SCAN_SHIFT));
+    uint64_t reach = work.info + (rules & TRACKED ? (work.start % MARK_PIECE - 1) << WORK_SIZE_SHIFT : 0);
+    return !(reach & (-(uint64_t)MARK_PIECE << WORK_SIZE_SHIFT | SCAN_TRACED << WORK_SCAN_SHIFT));
 }
 
 // For any other entry. Returns how many of its bytes the caller is to scan. It is kept out of the loop, whose values
 // then stay in registers.
 static NOINLINE size_t trace_or_cut(struct marker *marker, struct mark_stack *stack, struct work work) {
     if (work_scan(work) != SCAN_TRACED)
-        return cut_slice(stack, work);
+        return cut_piece(stack, work);
     size_t size = work.info >> WORK_SIZE_SHIFT;
     marker->origin = origin_of(work, heap.base);
     heap.kinds[(uint8_t)work.info].trace(marker, (void *)work.start, size, (uint8_t)work.info);
@@ -215,11 +215,11 @@ ALWAYS_INLINE size_t scan_entry(struct pass *pass, struct mark_stack *stack, str
     size_t size = work.info >> WORK_SIZE_SHIFT;
     if (UNLIKELY(!is_simple(work, rules))) {
         save_top(pass, rules);
-        size_t slice = trace_or_cut(pass->marker, stack, work);
+        size_t piece = trace_or_cut(pass->marker, stack, work);
         load_top(pass);
-        if (!slice)
+        if (!piece)
             return size;
-        size = slice;
+        size = piece;
     }
     scan_bytes(pass, (const char *)work.start, size, origin_of(work, pass->base), rules | STACKED);
     return size;
@@ -299,7 +299,7 @@ bool mark_scan(struct marker *marker, struct mark_stack *stack, size_t rounds) {
 
 ALWAYS_INLINE void scan_piece(struct marker *marker, const char *bytes, size_t size, unsigned rules) {
     struct pass pass = begin_pass(marker);
-    if (marker->origin.errand == ERRAND_YOUNG_ONLY)
+    if (marker->origin.referrer == REFERRER_CONDEMNED)
         pass.holds = trains.young;
     scan_bytes(&pass, bytes, size, marker->origin, rules);
     save_top(&pass, rules);
@@ -320,8 +320,8 @@ void mark_range(struct marker *marker, const void *begin, const void *end) {
     uintptr_t limit = unaligned ? (uintptr_t)end : round_down((uintptr_t)end, sizeof(uintptr_t));
     if (at < limit && !marker->scanning)
         marker->scanned += limit - at;
-    for (; at < limit; at += MARK_SLICE) {
-        mark_piece(marker, (const char *)at, min_size(limit - at, MARK_SLICE + (unaligned ? MARK_OVERLAP : 0)));
+    for (; at < limit; at += MARK_PIECE) {
+        mark_piece(marker, (const char *)at, min_size(limit - at, MARK_PIECE + (unaligned ? MARK_OVERLAP : 0)));
         // Keeps a long run of roots from filling the stack.
         if (marker->stack.depth > marker->stack.room / 2 && !marker->scanning && !marker->tracked)
             mark_scan_in_parallel(marker);

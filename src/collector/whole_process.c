@@ -53,7 +53,7 @@ static const char *open_process(void) {
     if (!failure && heap_bytes != heap.mapped)
         failure = "the program has unmapped part of the heap";
     for (size_t i = 0; !failure && i < roots_mapping_count(); i++)
-        if (roots_mapping(i)->backing == BACKING_QUEUE && core_reclaim() != RECLAIM_NOTHING)
+        if (roots_mapping(i)->backing == BACKING_QUEUE && core_reclaimable() != RECLAIM_NOTHING)
             collector_stop_reclaiming("asynchronous I/O keeps pointers in the kernel");
     mark_first_touched = roots_first_touched;
     return failure;
@@ -67,7 +67,7 @@ const char *process_prepare(void) {
 }
 
 const char *process_stop_world(void) {
-    return memory_is_borrowed() ? "a child of vfork cannot stop its parent's threads" : stop_every_thread();
+    return memory_is_parents() ? "a child of vfork cannot stop its parent's threads" : stop_every_thread();
 }
 
 static void close_process(void) {

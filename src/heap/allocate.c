@@ -5,10 +5,10 @@
 #include "heap/page_heap.h"
 #include "platform/memory.h"
 
-// Past this size, dropping dirty pages beats writing zeroes to pages that may never be used.
+// Past this size, dropping resident pages beats writing zeroes to pages that may never be used.
 #define CLEAR_BY_PURGE (32 * MB)
 
-// Growth of the heap between two looks for held blocks that are empty.
+// Growth of the heap between two looks for current blocks that are empty.
 #define TIDY_STEP (512 * KB)
 
 // This is the sweep of small objects: a dead slot is first noticed here, when allocation comes to its window.
@@ -37,7 +37,7 @@ static void release_empty_blocks(struct arena *arena) {
             continue;
         lock_acquire(&arena->lock);
         arena_retire(&arena->lists[i]);
-        arena_refile(block, block->slots);
+        arena_relist(block, block->slots);
         lock_release(&arena->lock);
         block_release(block);
     }
@@ -50,9 +50,9 @@ static bool change_block(struct arena *arena, unsigned kind, size_t size_class) 
     bool first = !arena->lists[index].block;
     lock_acquire(&arena->lock);
     arena_retire(&arena->lists[index]);
-    struct block *block = arena_take_open(arena, index);
+    struct block *block = arena_take_partial(arena, index);
     if (block)
-        arena_hold(arena, block);
+        arena_make_current(arena, block);
     lock_release(&arena->lock);
     if (block)
         return true;
@@ -65,12 +65,12 @@ static bool change_block(struct arena *arena, unsigned kind, size_t size_class) 
     size_t size = size_class_bytes(size_class);
     size_t units = first ? round_up(size, UNIT_BYTES) / UNIT_BYTES : size_class_units(size_class);
     bool untouched = false;
-    block = arenas_adopt_block(index);
+    block = arena_pool_adopt_block(index);
     if (!block)
         block = block_make_small(kind, size_class, units, &untouched);
     if (block) {
         lock_acquire(&arena->lock);
-        arena_hold(arena, block);
+        arena_make_current(arena, block);
         lock_release(&arena->lock);
     }
     // A list that has filled one block will soon touch every page of the next.
@@ -88,7 +88,7 @@ static uint8_t first_label(unsigned kind) {
 static void *allocate_small(size_t size_class, unsigned kind, bool clear) {
     if (UNLIKELY(arena_of_thread == arena_none)) {
         lock_acquire(&heap.lock);
-        bool attached = arenas_attach();
+        bool attached = arena_pool_attach();
         lock_release(&heap.lock);
         if (!attached)
             return NULL;

@@ -11,7 +11,7 @@
 // Slots are handed out in address order, so the memory this far on will soon be written.
 enum { ALLOCATION_PREFETCH = 1024 };
 
-// The free slots in one window of a held block, as a bit set. Nothing is linked through the slots themselves, so a
+// The free slots in one window of a current block, as a bit set. Nothing is linked through the slots themselves, so a
 // write to freed memory cannot damage the list. Only the arena's thread touches it.
 //   - A set bit means that the slot's label is free or dead; the reverse need not hold.
 struct free_list {
@@ -23,9 +23,9 @@ struct free_list {
 };
 
 struct arena {
-    struct lock lock; // guards `open`, the totals, and the blocks that the arena owns
-    uint32_t *open;   // for each free list, the first of its open blocks
-    ptrdiff_t in_use; // not yet added to the heap's totals
+    struct lock lock;  // guards `partial`, the totals, and the blocks that the arena owns
+    uint32_t *partial; // for each free list, the first of its partial blocks
+    ptrdiff_t in_use;  // not yet added to the heap's totals
     size_t handed_out;
 
     // Under the heap's lock.

@@ -27,7 +27,7 @@ static size_t owned(void) {
     return arenas.count - arenas.ownerless;
 }
 
-struct arena *arenas_first(void) {
+struct arena *arena_pool_first(void) {
     return arenas.first;
 }
 
@@ -43,7 +43,7 @@ static void disown(struct arena *arena) {
             continue;
         struct block *block = &heap.blocks[arena->lists[i].block];
         arena_retire(&arena->lists[i]);
-        if (arena_refile(block, block_vacant_slots(block))) {
+        if (arena_relist(block, block_vacant_slots(block))) {
             block->state = BLOCK_DEAD;
             block->next = heap.unswept;
             heap.unswept = (uint32_t)(block - heap.blocks);
@@ -55,7 +55,7 @@ static void disown(struct arena *arena) {
     arenas.fewest_owned = min_size(arenas.fewest_owned, owned());
 }
 
-void arenas_reap(size_t count) {
+void arena_pool_reap(size_t count) {
     if (owned() <= (arena_of_thread != arena_none))
         return;
     int process = os_process_id();
@@ -72,19 +72,19 @@ void arenas_reap(size_t count) {
 
 static struct arena *make_arena(void) {
     size_t lists = arena_list_count();
-    struct arena *arena = meta_allocate(sizeof *arena + lists * (sizeof *arena->lists + sizeof *arena->open));
+    struct arena *arena = meta_allocate(sizeof *arena + lists * (sizeof *arena->lists + sizeof *arena->partial));
     if (!arena)
         return NULL;
-    arena->open = (uint32_t *)&arena->lists[lists];
+    arena->partial = (uint32_t *)&arena->lists[lists];
     arena->next = arenas.first;
     arenas.first = arena;
     arenas.count++;
     return arena;
 }
 
-bool arenas_attach(void) {
+bool arena_pool_attach(void) {
     if (owned() > arenas.fewest_owned + arenas.fewest_owned / CENSUS_DIVISOR) {
-        arenas_reap(SIZE_MAX);
+        arena_pool_reap(SIZE_MAX);
         arenas.fewest_owned = owned();
     }
     struct arena *arena = arenas.first;
@@ -101,13 +101,13 @@ bool arenas_attach(void) {
     return true;
 }
 
-struct block *arenas_adopt_block(size_t list) {
+struct block *arena_pool_adopt_block(size_t list) {
     for (size_t tries = arenas.ownerless ? min_size(ADOPTION_TRIES, arenas.count) : 0; tries > 0; tries--) {
         struct arena *arena = next_in_turn(&arenas.to_adopt_from);
-        if (arena->thread || !RELAXED_LOAD(arena->open[list]))
+        if (arena->thread || !RELAXED_LOAD(arena->partial[list]))
             continue;
         lock_acquire(&arena->lock);
-        struct block *block = arena_take_open(arena, list);
+        struct block *block = arena_take_partial(arena, list);
         lock_release(&arena->lock);
         if (block)
             return block;

@@ -8,16 +8,16 @@
 extern HIDDEN struct arena *const arena_none;
 
 // Every arena is in one list, through `next`, for good.
-struct arena *arenas_first(void);
+struct arena *arena_pool_first(void);
 static inline size_t arena_list_count(void) {
     return (size_t)heap.settings.kinds * SIZE_CLASSES;
 }
 
 // Gives the calling thread an arena. False if there is no memory.
-bool arenas_attach(void);
+bool arena_pool_attach(void);
 // Looks at up to `count` arenas for threads that have ended, and frees theirs for reuse.
-void arenas_reap(size_t count);
-// Takes an open block that an ended thread left; NULL if none is at hand.
-struct block *arenas_adopt_block(size_t list);
+void arena_pool_reap(size_t count);
+// Takes a partial block that an ended thread left; NULL if none is at hand.
+struct block *arena_pool_adopt_block(size_t list);
 
 #endif

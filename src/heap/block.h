@@ -13,8 +13,8 @@ enum { WINDOW = 64 };
 
 enum block_state {
     BLOCK_UNUSED,
-    BLOCK_HELD,    // a free list draws on it
-    BLOCK_OPEN,    // in its arena's list of blocks with room
+    BLOCK_CURRENT, // a free list draws on it
+    BLOCK_PARTIAL, // in its arena's list of blocks with room
     BLOCK_FULL,    // too few free slots to be worth listing
     BLOCK_LARGE,   // one object
     BLOCK_DEAD,    // a collection left nothing in it; it waits in the heap's list to be swept

@@ -5,7 +5,7 @@
 
 // A block is reused once this share of it is vacant. Less would have allocation hunt through blocks for single slots.
 enum { REUSE_DIVISOR = 16 };
-// A held block is reviewed this often only to give the collector a tick.
+// A current block is reviewed this often only to give the collector a tick.
 enum { FREES_PER_TICK = 256 };
 #define REPORT_STEP ((ptrdiff_t)(64 * KB))
 
@@ -38,19 +38,19 @@ static void review_after(struct block *block, size_t frees) {
         RELAXED_STORE(block[i].review_at, (uint16_t)(RELAXED_LOAD(block[i].frees) + share));
 }
 
-static void link_open(struct block *block) {
-    uint32_t *first = &block->arena->open[block->list];
+static void link_partial(struct block *block) {
+    uint32_t *first = &block->arena->partial[block->list];
     block->previous = 0;
     block->next = *first;
     if (*first)
         heap.blocks[*first].previous = (uint32_t)unit_of(block);
     *first = (uint32_t)unit_of(block);
-    block->state = BLOCK_OPEN;
+    block->state = BLOCK_PARTIAL;
 }
 
 static void leave(struct block *block) {
-    if (block->state == BLOCK_OPEN) {
-        *(block->previous ? &heap.blocks[block->previous].next : &block->arena->open[block->list]) = block->next;
+    if (block->state == BLOCK_PARTIAL) {
+        *(block->previous ? &heap.blocks[block->previous].next : &block->arena->partial[block->list]) = block->next;
         if (block->next)
             heap.blocks[block->next].previous = block->previous;
     }
@@ -59,13 +59,13 @@ static void leave(struct block *block) {
 }
 
 static void file(struct block *block, size_t vacant) {
-    if (block->state != BLOCK_OPEN && vacant >= worth_reusing(block))
-        link_open(block);
+    if (block->state != BLOCK_PARTIAL && vacant >= worth_reusing(block))
+        link_partial(block);
     charge(block->arena, block, block->slots - vacant);
-    review_after(block, block->state == BLOCK_OPEN ? block->slots - vacant : worth_reusing(block) - vacant);
+    review_after(block, block->state == BLOCK_PARTIAL ? block->slots - vacant : worth_reusing(block) - vacant);
 }
 
-bool arena_refile(struct block *block, size_t vacant) {
+bool arena_relist(struct block *block, size_t vacant) {
     if (vacant < block->slots) {
         file(block, vacant);
         return false;
@@ -75,17 +75,17 @@ bool arena_refile(struct block *block, size_t vacant) {
     return true;
 }
 
-struct block *arena_take_open(struct arena *arena, size_t list) {
-    if (!arena->open[list])
+struct block *arena_take_partial(struct arena *arena, size_t list) {
+    if (!arena->partial[list])
         return NULL;
-    struct block *block = &heap.blocks[arena->open[list]];
+    struct block *block = &heap.blocks[arena->partial[list]];
     leave(block);
     return block;
 }
 
-void arena_hold(struct arena *arena, struct block *block) {
+void arena_make_current(struct arena *arena, struct block *block) {
     RELAXED_STORE(block->arena, arena);
-    block->state = BLOCK_HELD;
+    block->state = BLOCK_CURRENT;
     arena->handed_out += (block->slots - block->charged) * block->size;
     charge(arena, block, block->slots);
     review_after(block, FREES_PER_TICK);
@@ -119,15 +119,15 @@ void arena_review(struct block *unit) {
     struct arena *arena = RELAXED_LOAD(block->arena);
     if (!arena)
         return;
-    bool held = false;
+    bool current = false;
     bool empty = false;
     lock_acquire(&arena->lock);
     if (block->arena == arena) {
-        held = block->state == BLOCK_HELD;
-        if (held)
+        current = block->state == BLOCK_CURRENT;
+        if (current)
             review_after(block, FREES_PER_TICK);
         else
-            empty = arena_refile(block, block_vacant_slots(block));
+            empty = arena_relist(block, block_vacant_slots(block));
     }
     lock_release(&arena->lock);
     if (empty) {
@@ -135,6 +135,6 @@ void arena_review(struct block *unit) {
         block_release(block);
         lock_release(&heap.lock);
     }
-    if (held && arena_on_tick)
+    if (current && arena_on_tick)
         arena_on_tick();
 }

@@ -5,15 +5,15 @@
 #include "heap/arena.h"
 
 // Makes the block the one that its free list draws on. The list must have none.
-void arena_hold(struct arena *arena, struct block *block);
-// The list lets go of its block, which becomes open or full.
+void arena_make_current(struct arena *arena, struct block *block);
+// The list lets go of its block, which becomes partial or full.
 void arena_retire(struct free_list *list);
-// Takes one of the open blocks of a list out of the arena; NULL if it has none.
-struct block *arena_take_open(struct arena *arena, size_t list);
+// Takes one of the partial blocks of a list out of the arena; NULL if it has none.
+struct block *arena_take_partial(struct arena *arena, size_t list);
 
-// Files a block that is not held by how many of its slots are vacant. An empty one leaves the arena, and then the
+// Files a block that is not current by how many of its slots are vacant. An empty one leaves the arena, and then the
 // result is true and the caller must dispose of it.
-bool arena_refile(struct block *block, size_t vacant);
+bool arena_relist(struct block *block, size_t vacant);
 
 // Adds the arena's counts to the heap's.
 void arena_report(struct arena *arena);

@@ -16,7 +16,7 @@ static size_t side_bytes(const struct block *block) {
     return block_label_bytes(block) + block->slots * heap.settings.note_bytes;
 }
 
-void blocks_sweep(size_t count) {
+void block_supply_sweep(size_t count) {
     for (; count && heap.unswept; count--) {
         struct block *block = &heap.blocks[heap.unswept];
         heap.unswept = block->next;
@@ -29,13 +29,13 @@ static size_t take_units(size_t units, size_t alignment, bool shun_blacklist, bo
     bool trimmed = false;
     for (size_t batch = FIRST_SWEEP;;) {
         size_t first = pages_find(units, alignment, shun_blacklist);
-        if (heap.unswept && !pages_are_dirty(first, units)) {
-            blocks_sweep(batch);
+        if (heap.unswept && !pages_are_resident(first, units)) {
+            block_supply_sweep(batch);
             batch *= 2;
             continue;
         }
         enum take_result result = pages_take(first, units);
-        if (result == TAKEN_DIRTY || result == TAKEN_ZEROED) {
+        if (result == TAKEN_RESIDENT || result == TAKEN_ZEROED) {
             *zeroed = result == TAKEN_ZEROED;
             return first;
         }
@@ -43,7 +43,7 @@ static size_t take_units(size_t units, size_t alignment, bool shun_blacklist, bo
             continue;
         if (trimmed)
             return 0;
-        blocks_sweep(SIZE_MAX);
+        block_supply_sweep(SIZE_MAX);
         if (memory_mappings_are_limited())
             pages_decay(true);
         shun_blacklist = false;
@@ -118,7 +118,7 @@ bool block_resize_large(struct block *block, size_t size) {
         if (!pages_are_free(next, wanted - had))
             return false;
         enum take_result result = pages_take(next, wanted - had);
-        if (result != TAKEN_DIRTY && result != TAKEN_ZEROED)
+        if (result != TAKEN_RESIDENT && result != TAKEN_ZEROED)
             return false;
     } else if (wanted < had) {
         give(block + wanted, had - wanted, block->protected);

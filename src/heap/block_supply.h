@@ -15,7 +15,7 @@ bool block_resize_large(struct block *block, size_t size);
 void block_release(struct block *block);
 
 // Releases up to `count` of the blocks that collections have left dead, without reading them.
-void blocks_sweep(size_t count);
+void block_supply_sweep(size_t count);
 
 // These need only the lock of the block's arena.
 size_t block_vacant_slots(const struct block *block);

@@ -148,8 +148,8 @@ void heap_note_protection(const void *address, size_t size) {
 
 bool heap_trim(void) {
     lock_acquire(&heap.lock);
-    arenas_reap(SIZE_MAX);
-    blocks_sweep(SIZE_MAX);
+    arena_pool_reap(SIZE_MAX);
+    block_supply_sweep(SIZE_MAX);
     bool any = heap.idle > 0;
     pages_decay(true);
     lock_release(&heap.lock);
@@ -163,8 +163,8 @@ void heap_decay(uint64_t now) {
     // Dead blocks that allocation has not wanted for a whole period are idle too.
     static uint32_t stale;
     if (heap.unswept == stale)
-        blocks_sweep(SIZE_MAX);
-    arenas_reap(REAP_PER_DECAY);
+        block_supply_sweep(SIZE_MAX);
+    arena_pool_reap(REAP_PER_DECAY);
     stale = heap.unswept;
     if (heap.idle >= DECAY_FROM)
         pages_decay(false);

@@ -45,7 +45,7 @@ struct heap {
     // Set while dirty pages are tracked: called, under a lock, for memory that is about to be allocated from.
     void (*before_use)(uintptr_t start, size_t size);
 
-    // Changed atomically, a block at a time and a little late: the free slots of a held block count as allocated.
+    // Changed atomically, a block at a time and a little late: the free slots of a current block count as allocated.
     _Alignas(CACHE_LINE) size_t in_use;
     size_t handed_out; // ever
 
@@ -86,8 +86,8 @@ void heap_each_object_in(struct block *block, void (*visit)(const struct object 
 // Frees an object at once, whatever its label.
 void heap_free(const struct object *object);
 // Notes that the program is done with an object, which stays until a collection finds nothing pointing to it.
-static inline void heap_free_later(uint8_t *label, void *object) {
-    cpu_or_byte(label, LABEL_FREED);
+static inline void heap_quarantine(uint8_t *label, void *object) {
+    cpu_or_byte(label, LABEL_QUARANTINED);
     CPU_HOLD(object);
 }
 

@@ -20,8 +20,8 @@ enum {
 
 // The two flags above them.
 enum {
-    LABEL_GREY = 0x40,  // marked, but dropped by a full mark stack before it was scanned
-    LABEL_FREED = 0x80, // the program has freed it, and it is kept until nothing points to it
+    LABEL_GREY = 0x40,        // marked, but dropped by a full mark stack before it was scanned
+    LABEL_QUARANTINED = 0x80, // the program has freed it, and it is kept until nothing points to it
 };
 
 // A set of labels, flags aside.

@@ -103,9 +103,9 @@ bool pages_are_free(size_t first, size_t units) {
     return next_unit(first, first + units, true, false) == first + units;
 }
 
-bool pages_are_dirty(size_t first, size_t units) {
+bool pages_are_resident(size_t first, size_t units) {
     EACH_CHUNK(index, first, units) {
-        if (index >= pages.count || (bits_in_chunk(index, first, units) & ~pages.chunks[index].dirty))
+        if (index >= pages.count || (bits_in_chunk(index, first, units) & ~pages.chunks[index].resident))
             return false;
     }
     return true;
@@ -207,26 +207,26 @@ enum take_result pages_take(size_t first, size_t units) {
     enum map_result mapped = map_run(first, units);
     if (mapped != MAP_DONE)
         return mapped == MAP_OCCUPIED ? TAKE_AGAIN : TAKE_REFUSED;
-    size_t dirty = 0;
+    size_t resident = 0;
     EACH_CHUNK(index, first, units) {
         struct chunk *chunk = &pages.chunks[index];
         uint64_t bits = bits_in_chunk(index, first, units);
-        dirty += count_bits(chunk->dirty & bits);
+        resident += count_bits(chunk->resident & bits);
         chunk->used |= bits;
-        chunk->dirty |= bits;
+        chunk->resident |= bits;
         chunk->aged &= ~bits;
-        if (chunk->dirty == ~(uint64_t)0)
+        if (chunk->resident == ~(uint64_t)0)
             set_holed(index, false);
     }
     heap.used += units * UNIT_BYTES;
-    heap.idle -= dirty * UNIT_BYTES;
+    heap.idle -= resident * UNIT_BYTES;
     pages.most_used = max_size(pages.most_used, heap.used);
-    if (dirty < units)
+    if (resident < units)
         pay_for_growth();
     if (limit && heap.used + heap.idle > limit)
         pages_purge(heap.used + heap.idle - limit);
     heap.peak = max_size(heap.peak, heap.used + heap.idle);
-    return dirty ? TAKEN_DIRTY : TAKEN_ZEROED;
+    return resident ? TAKEN_RESIDENT : TAKEN_ZEROED;
 }
 
 // `bits` are idle units of the chunk.
@@ -236,23 +236,23 @@ static void purge(size_t index, uint64_t bits) {
         return;
     // A huge page also made resident the units that were never taken.
     if (may_be_huge(chunk))
-        bits |= ~chunk->dirty & ~chunk->used;
+        bits |= ~chunk->resident & ~chunk->used;
     while (bits) {
         uint64_t run = lowest_run(bits);
         bits &= ~run;
         // It fails for locked memory.
         if (!memory_purge(unit_start(index * CHUNK_UNITS + lowest_bit(run)), (size_t)count_bits(run) * UNIT_BYTES))
             continue;
-        heap.idle -= (size_t)count_bits(run & chunk->dirty) * UNIT_BYTES;
-        chunk->dirty &= ~run;
+        heap.idle -= (size_t)count_bits(run & chunk->resident) * UNIT_BYTES;
+        chunk->resident &= ~run;
         chunk->aged &= ~run;
     }
-    set_holed(index, chunk->dirty != 0);
+    set_holed(index, chunk->resident != 0);
 }
 
 static void unmap_if_vacant(size_t index) {
     struct chunk *chunk = &pages.chunks[index];
-    if (chunk->state != CHUNK_MAPPED || chunk->used || chunk->dirty ||
+    if (chunk->state != CHUNK_MAPPED || chunk->used || chunk->resident ||
         !memory_unmap(unit_start(index * CHUNK_UNITS), CHUNK_BYTES))
         return;
     chunk->state = CHUNK_UNMAPPED;
@@ -285,7 +285,7 @@ void pages_give(size_t first, size_t units) {
 void pages_purge(size_t bytes) {
     size_t goal = heap.idle - min_size(bytes, heap.idle);
     for (size_t index = pages.count; index-- > 0 && heap.idle > goal;)
-        purge(index, pages.chunks[index].dirty & ~pages.chunks[index].used);
+        purge(index, pages.chunks[index].resident & ~pages.chunks[index].used);
 }
 
 void pages_decay(bool all) {
@@ -293,8 +293,8 @@ void pages_decay(bool all) {
     size_t before = heap.idle;
     for (size_t index = 0; index < pages.count; index++) {
         struct chunk *chunk = &pages.chunks[index];
-        purge(index, all ? chunk->dirty & ~chunk->used : chunk->aged);
-        chunk->aged = chunk->dirty & ~chunk->used;
+        purge(index, all ? chunk->resident & ~chunk->used : chunk->aged);
+        chunk->aged = chunk->resident & ~chunk->used;
         if (limited)
             unmap_if_vacant(index);
     }

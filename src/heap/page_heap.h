@@ -11,12 +11,12 @@ _Static_assert((int)CHUNK_BYTES == (int)HUGE_PAGE_BYTES, "a chunk is a huge page
 
 enum chunk_state { CHUNK_UNMAPPED, CHUNK_MAPPED, CHUNK_FOREIGN };
 
-//   - heap.idle = UNIT_BYTES * the number of units that are dirty and not used; aged is a subset of those.
-//   - A unit that is not dirty reads as zero.
+//   - heap.idle = UNIT_BYTES * the number of units that are resident and not used; aged is a subset of those.
+//   - A unit that is not resident reads as zero.
 //   - A foreign chunk has someone else's mapping in it, and counts as wholly used.
 struct chunk {
     uint64_t used;
-    uint64_t dirty;
+    uint64_t resident;
     uint64_t aged; // idle since the last decay
     // Unused units that something pointed at, in the last full collection and since. Set atomically by markers.
     uint64_t old_blacklist, new_blacklist;
@@ -49,11 +49,11 @@ bool pages_start(void);
 // The lowest free run whose address is a multiple of `alignment`. It may lie beyond all that is mapped.
 size_t pages_find(size_t units, size_t alignment, bool shun_blacklist);
 bool pages_are_free(size_t first, size_t units);
-bool pages_are_dirty(size_t first, size_t units);
+bool pages_are_resident(size_t first, size_t units);
 // Whether this unit will be faulted in a page at a time, in a heap big enough for that to matter.
 bool pages_are_worth_populating(size_t unit);
 
-enum take_result { TAKEN_DIRTY, TAKEN_ZEROED, TAKE_AGAIN, TAKE_REFUSED };
+enum take_result { TAKEN_RESIDENT, TAKEN_ZEROED, TAKE_AGAIN, TAKE_REFUSED };
 // Takes a free run. TAKE_AGAIN means that part of it turned out to be foreign.
 enum take_result pages_take(size_t first, size_t units);
 void pages_give(size_t first, size_t units);

@@ -1,4 +1,4 @@
-// Ending a collection: objects that are still condemned get their verdict in their labels. No object is read or
+// Ending a collection: objects that are still condemned are reclaimed, by their labels alone. No object is read or
 // written and no page changes hands; that is left to the sweep, when allocation asks. The world must be stopped.
 #ifndef GLEANER_HEAP_RECLAIM_H
 #define GLEANER_HEAP_RECLAIM_H
@@ -8,25 +8,25 @@
 enum { POISON_BYTE = 0xdb };
 
 // What becomes of a condemned object that the program has not freed. A freed one always dies.
-enum sentence {
-    SENTENCE_DEATH,
-    SENTENCE_LIMBO, // unless it is there already
-    SENTENCE_NONE,
+enum action {
+    ACTION_RECLAIM,
+    ACTION_LIMBO, // unless it is there already
+    ACTION_KEEP,
 };
 
-struct verdict {
+struct reclaim {
     label_set condemned;
-    enum sentence sentence;
-    bool any_freed; // whether any label can have LABEL_FREED
+    enum action action;
+    bool any_quarantined; // whether any label can have LABEL_QUARANTINED
     // Totals, in bytes.
-    size_t killed, suspected;
+    size_t reclaimed, unconfirmed;
     uint32_t last_dead; // private
 };
 
-void verdict_on_block(struct verdict *verdict, struct block *block);
-void verdict_on_heap(struct verdict *verdict);
+void reclaim_block(struct reclaim *reclaim, struct block *block);
+void reclaim_heap(struct reclaim *reclaim);
 // On the blocks that may hold young labels, which must be what is condemned.
-void verdict_on_young(struct verdict *verdict);
+void reclaim_young(struct reclaim *reclaim);
 
 // Undoes a marking: every object with one of these labels goes back to the nursery.
 void heap_unmark(label_set labels);

@@ -10,7 +10,7 @@
     } while (0)
 
 struct totals {
-    size_t used, in_use, open, held, dead;
+    size_t used, in_use, partial, current, dead;
 };
 
 static bool has_bit(uint64_t set, size_t unit) {
@@ -39,12 +39,12 @@ static const char *verify_block(const struct block *block, struct totals *totals
     REQUIRE(block->reciprocal ? block->size == size_class_bytes(block->list % SIZE_CLASSES) : block->slots == 1);
     for (size_t i = 0; i < block_units(block); i++) {
         const struct chunk *chunk = pages_chunk((unit_of(block) + i) / CHUNK_UNITS);
-        REQUIRE(chunk->state == CHUNK_MAPPED && has_bit(chunk->used & chunk->dirty, unit_of(block) + i));
+        REQUIRE(chunk->state == CHUNK_MAPPED && has_bit(chunk->used & chunk->resident, unit_of(block) + i));
         REQUIRE(block[i].labels == block->labels && block[i].start == block->start && block[i].size == block->size);
     }
-    bool owned = block->state == BLOCK_HELD || block->state == BLOCK_OPEN || block->state == BLOCK_FULL;
+    bool owned = block->state == BLOCK_CURRENT || block->state == BLOCK_PARTIAL || block->state == BLOCK_FULL;
     REQUIRE(owned == (block->arena != NULL));
-    REQUIRE(block->state != BLOCK_HELD || block->arena->lists[block->list].block == unit_of(block));
+    REQUIRE(block->state != BLOCK_CURRENT || block->arena->lists[block->list].block == unit_of(block));
     if (owned) {
         REQUIRE(block->charged >= block->slots - block_vacant_slots(block));
         totals->in_use += block->charged * block->size;
@@ -52,8 +52,8 @@ static const char *verify_block(const struct block *block, struct totals *totals
         totals->in_use += block->size;
     }
     totals->used += block_units(block) * UNIT_BYTES;
-    totals->open += block->state == BLOCK_OPEN;
-    totals->held += block->state == BLOCK_HELD;
+    totals->partial += block->state == BLOCK_PARTIAL;
+    totals->current += block->state == BLOCK_CURRENT;
     totals->dead += block->state == BLOCK_DEAD;
     return verify_labels(block);
 }
@@ -62,19 +62,19 @@ static const char *verify_arena(const struct arena *arena, struct totals *totals
     totals->in_use -= (size_t)arena->in_use;
     for (size_t index = 0; index < arena_list_count(); index++) {
         const struct free_list *list = &arena->lists[index];
-        const struct block *held = &heap.blocks[list->block];
-        REQUIRE(list->block ? held->state == BLOCK_HELD && held->arena == arena : !list->slots);
-        totals->held -= list->block != 0;
+        const struct block *current = &heap.blocks[list->block];
+        REQUIRE(list->block ? current->state == BLOCK_CURRENT && current->arena == arena : !list->slots);
+        totals->current -= list->block != 0;
         // Another thread may be stopped half-way through changing its list.
         if (list->block && arena == arena_of_thread) {
-            REQUIRE(list->start == block_slot_start(held, (size_t)(list->labels - held->labels)));
+            REQUIRE(list->start == block_slot_start(current, (size_t)(list->labels - current->labels)));
             REQUIRE(!(list->slots & ~cpu_bytes_at_most(list->labels, LABEL_DEAD)));
         }
         uint32_t previous = 0;
-        for (uint32_t unit = arena->open[index]; unit; previous = unit, unit = heap.blocks[unit].next) {
+        for (uint32_t unit = arena->partial[index]; unit; previous = unit, unit = heap.blocks[unit].next) {
             const struct block *block = &heap.blocks[unit];
-            REQUIRE(block->state == BLOCK_OPEN && block->arena == arena && block->list == index);
-            REQUIRE(block->previous == previous && totals->open-- > 0);
+            REQUIRE(block->state == BLOCK_PARTIAL && block->arena == arena && block->list == index);
+            REQUIRE(block->previous == previous && totals->partial-- > 0);
         }
     }
     return NULL;
@@ -85,11 +85,11 @@ static const char *verify_pages(void) {
     size_t mapped = 0;
     for (size_t index = 0; index < pages_chunk_count(); index++) {
         const struct chunk *chunk = pages_chunk(index);
-        REQUIRE(!(chunk->aged & ~(chunk->dirty & ~chunk->used)) && !(chunk->young & ~chunk->used));
-        REQUIRE(chunk->state == CHUNK_MAPPED || !chunk->dirty);
-        for (uint64_t unused = chunk->dirty & ~chunk->used; unused; unused &= unused - 1)
+        REQUIRE(!(chunk->aged & ~(chunk->resident & ~chunk->used)) && !(chunk->young & ~chunk->used));
+        REQUIRE(chunk->state == CHUNK_MAPPED || !chunk->resident);
+        for (uint64_t unused = chunk->resident & ~chunk->used; unused; unused &= unused - 1)
             REQUIRE(!heap.blocks[index * CHUNK_UNITS + lowest_bit(unused)].labels);
-        idle += count_bits(chunk->dirty & ~chunk->used) * (size_t)UNIT_BYTES;
+        idle += count_bits(chunk->resident & ~chunk->used) * (size_t)UNIT_BYTES;
         mapped += chunk->state == CHUNK_MAPPED ? CHUNK_BYTES : 0;
     }
     REQUIRE(idle == heap.idle && mapped == heap.mapped);
@@ -101,13 +101,13 @@ const char *heap_verify(void) {
     const char *fault = verify_pages();
     for (struct block *block = NULL; !fault && (block = heap_next_block(block));)
         fault = verify_block(block, &totals);
-    for (const struct arena *arena = arenas_first(); !fault && arena; arena = arena->next)
+    for (const struct arena *arena = arena_pool_first(); !fault && arena; arena = arena->next)
         fault = verify_arena(arena, &totals);
     if (fault)
         return fault;
     for (uint32_t unit = heap.unswept; unit; unit = heap.blocks[unit].next)
         REQUIRE(heap.blocks[unit].state == BLOCK_DEAD && totals.dead-- > 0);
-    REQUIRE(totals.open == 0 && totals.held == 0 && totals.dead == 0);
+    REQUIRE(totals.partial == 0 && totals.current == 0 && totals.dead == 0);
     REQUIRE(totals.used == heap.used && totals.in_use == heap.in_use);
     return NULL;
 }

@@ -58,7 +58,7 @@ static void review(struct marker *marker, bool spare_shadowed) {
         struct object object;
         if (!stands(&judgement, &object))
             continue;
-        if (mark_is_doomed(marker, &object) || (judgement.shadowed && spare_shadowed))
+        if (mark_is_condemned(marker, &object) || (judgement.shadowed && spare_shadowed))
             audit.judgements[kept++] = judgement;
         else
             record_hazard(&object, GROUP_FOUND);
@@ -80,7 +80,7 @@ static bool make_room(void) {
 }
 
 static void judge(const struct object *object, void *marker) {
-    if (!mark_is_doomed(marker, object) || note_of(object)->flags & NOTE_JUDGED_LOST ||
+    if (!mark_is_condemned(marker, object) || note_of(object)->flags & NOTE_JUDGED_LOST ||
         (audit.count == audit.capacity && !make_room()))
         return;
     note_of(object)->flags |= NOTE_JUDGED_LOST;
@@ -88,21 +88,21 @@ static void judge(const struct object *object, void *marker) {
 }
 
 static const char *collect(struct marker *marker) {
-    const char *failure = scene_mark(marker, ROOTS_ELSEWHERE);
+    const char *failure = leak_roots_mark(marker, ROOTS_ELSEWHERE);
     review(marker, false);
-    if (failure || (failure = scene_mark(marker, ROOTS_OF_THREADS)))
+    if (failure || (failure = leak_roots_mark(marker, ROOTS_OF_THREADS)))
         return failure;
     review(marker, true);
-    scene_mark_stack_cache(marker);
+    leak_roots_mark_stack_cache(marker);
     size_t first_new = audit.count;
     heap_each_object(judge, marker);
     if (audit.count > first_new)
-        failure = scene_mark(marker, ROOTS_OUT_OF_USE);
+        failure = leak_roots_mark(marker, ROOTS_OUT_OF_USE);
     for (size_t i = first_new; i < audit.count; i++) {
         struct object object;
         heap_find(audit.judgements[i].start, &object);
         bool heads_window = object.block->reciprocal && (object.label - object.block->labels) % WINDOW == 0;
-        audit.judgements[i].shadowed = failure || heads_window || !mark_is_doomed(marker, &object);
+        audit.judgements[i].shadowed = failure || heads_window || !mark_is_condemned(marker, &object);
     }
     return NULL;
 }
@@ -118,21 +118,21 @@ static void survey(void *unused) {
     collector_survey(look, unused);
 }
 
-void audit_allocated(const void *block, size_t size) {
+void audit_allocated(const void *pointer, size_t size) {
     size_t total = __atomic_add_fetch(&audit.allocated, size, __ATOMIC_RELAXED), due = RELAXED_LOAD(audit.next);
     if (LIKELY(total < due))
         return;
     size_t longest = max_size(USUAL_GAP, RELAXED_LOAD(heap.in_use) / GAP_PART_OF_HEAP);
     size_t next = total + min_size(max_size(total / GAP_PART_OF_TOTAL, SHORTEST_GAP), longest);
     if (__atomic_compare_exchange_n(&audit.next, &due, next, false, __ATOMIC_RELAXED, __ATOMIC_RELAXED))
-        scene_enter(FROM_HERE, NULL, 0, survey, NULL);
-    CPU_HOLD(block);
+        leak_roots_enter(FROM_HERE, NULL, 0, survey, NULL);
+    CPU_HOLD(pointer);
 }
 
-void audit_used(const void *block, enum group_kind how) {
+void audit_used(const void *pointer, enum group_kind how) {
     struct object object;
     collector_lock();
-    if (heap_find(block, &object) && note_of(&object)->flags & NOTE_JUDGED_LOST)
+    if (heap_find(pointer, &object) && note_of(&object)->flags & NOTE_JUDGED_LOST)
         record_hazard(&object, how);
     collector_unlock();
 }

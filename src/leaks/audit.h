@@ -5,9 +5,9 @@
 #include "leaks/delivery.h"
 
 // After each allocation. Collects when it is time.
-void audit_allocated(const void *block, size_t size);
+void audit_allocated(const void *pointer, size_t size);
 // The program is freeing or resizing a block whose note has NOTE_JUDGED_LOST.
-void audit_used(const void *block, enum group_kind how);
+void audit_used(const void *pointer, enum group_kind how);
 
 void audit_after_fork(void);
 void audit_stop_collecting(void);

@@ -173,7 +173,7 @@ uint32_t capture_walk(uintptr_t base, size_t depth) {
     if (site && RELAXED_LOAD(site->sightings) < SIGHTINGS_FOR_TRAIL)
         RELAXED_STORE(site->sightings, site->sightings + 1);
     else if (site && walk.probe_count <= PROBE_LIMIT)
-        trails_add(depth, walk.probes, walk.probe_count, site->number);
+        unwind_cache_add(depth, walk.probes, walk.probe_count, site->number);
     errno = program_errno;
     walking = false;
     return site ? site->number : 0;

@@ -17,7 +17,7 @@ uint32_t capture_walk(uintptr_t base, size_t depth);
 // is short, or if the thread is already inside a walk.
 ALWAYS_INLINE uint32_t capture_site(size_t depth) {
     uintptr_t base = (uintptr_t)__builtin_frame_address(0);
-    uint32_t site = trails_follow(base, depth);
+    uint32_t site = unwind_cache_follow(base, depth);
     if (UNLIKELY(!site)) {
         site = capture_walk(base, depth);
         stack_scrub_page();

@@ -123,7 +123,7 @@ static void put_context(struct sender *sender, struct check_item check) {
     check.pid = check.pid ? check.pid : (uint32_t)os_process_id();
     check.sample_bytes = start.options->mode == MODE_LEAKS ? start.options->sample : 0;
     put_item(sender, ITEM_CHECK, &check, sizeof check, NULL, 0);
-    helper_command_line(sender->command, sizeof sender->command);
+    spawn_command_line(sender->command, sizeof sender->command);
     put_text(sender, ITEM_COMMAND, sender->command);
     put_text(sender, ITEM_DIRECTORY, start.directory);
     put_text(sender, ITEM_LSAN_OPTIONS, start.lsan_options);
@@ -208,12 +208,12 @@ struct findings_reply deliver(const struct findings *findings) {
         return reply;
     char *arguments[] = {start.program, "once", NULL};
     int socket = -1;
-    int reporter = helper_start(
-        &(struct helper){arguments, start.environment, start.directory, descriptor_or(&start.errors, STDERR_FILENO)},
+    int reporter = spawn_program(
+        &(struct program){arguments, start.environment, start.directory, descriptor_or(&start.errors, STDERR_FILENO)},
         &socket);
     if (!deliver_to(socket, findings, &reply))
         reply = report_without_symbols(findings);
     if (reporter > 0)
-        helper_reap(reporter, true);
+        spawn_reap(reporter, true);
     return (struct findings_reply){reply.failed, start.reporter ? 0 : reply.status};
 }

@@ -45,7 +45,7 @@ static struct findings_reply make_check(enum occasion occasion) {
     struct check check = {.occasion = occasion};
     if (occasion != OCCASION_AUDIT && __lsan_is_turned_off && __lsan_is_turned_off())
         return check.reply;
-    const char *failure = scene_enter(FROM_PROGRAM, NULL, PATIENCE, check_and_deliver, &check);
+    const char *failure = leak_roots_enter(FROM_PROGRAM, NULL, PATIENCE, check_and_deliver, &check);
     if (failure && finished_process != os_process_id()) {
         uint64_t signals = os_block_signals();
         deliver(&(struct findings){.check.occasion = occasion, .failure = failure});
@@ -80,8 +80,8 @@ static void at_exit(int status, void *unused) {
         exit(final);
 }
 
-void occasions_start(enum mode chosen) {
+void exit_check_start(enum mode chosen) {
     mode = chosen;
-    scene_start();
+    leak_roots_start();
     on_exit(at_exit, NULL);
 }

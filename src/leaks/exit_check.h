@@ -4,6 +4,6 @@
 
 #include "options/options.h"
 
-void occasions_start(enum mode mode);
+void exit_check_start(enum mode mode);
 
 #endif

@@ -34,7 +34,7 @@ static void in_child(void) {
     }
     live_after_fork();
     const char *failure = NULL;
-    if (heap.in_use > LARGEST_HEAP_TO_SORT || scene_enter(FROM_PROGRAM, NULL, 0, ignore_lost, &failure) || failure)
+    if (heap.in_use > LARGEST_HEAP_TO_SORT || leak_roots_enter(FROM_PROGRAM, NULL, 0, ignore_lost, &failure) || failure)
         fork_generation = (fork_generation + 1) % bit(GENERATION_BITS);
 }
 

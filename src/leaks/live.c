@@ -33,7 +33,7 @@ static bool extend_history(void) {
     if (needed <= live.history_bytes)
         return true;
     size_t bytes = round_up(2 * needed, PAGE_BYTES);
-    struct history *larger = helper_shared_memory(bytes);
+    struct history *larger = spawn_shared_memory(bytes);
     if (!larger)
         return false;
     if (live.history) {
@@ -57,7 +57,7 @@ static void record_history(const struct groups *groups) {
 static _Noreturn void check_in_copy(uint64_t name, int process) {
     int socket = channel_connect(name);
     if (socket < 0)
-        helper_exit(0);
+        spawn_exit(0);
     struct groups groups = {0};
     struct findings findings = {
         .check = {.pid = (uint32_t)process, .occasion = OCCASION_LIVE, .number = live.history->checks + 1},
@@ -70,7 +70,7 @@ static _Noreturn void check_in_copy(uint64_t name, int process) {
         findings.failure = trace_reachable(&groups);
     if (deliver_to(socket, &findings, &(struct findings_reply){0}) && !findings.failure && groups.count)
         record_history(&groups);
-    helper_exit(0);
+    spawn_exit(0);
 }
 
 static bool is_answered(const struct check_request *request) {
@@ -79,10 +79,10 @@ static bool is_answered(const struct check_request *request) {
 
 static void fork_copy(void *argument) {
     const struct check_request *request = argument;
-    if (is_answered(request) || (live.copy > 0 && !helper_reap(live.copy, false)))
+    if (is_answered(request) || (live.copy > 0 && !spawn_reap(live.copy, false)))
         return;
     int process = os_process_id();
-    live.copy = extend_history() ? helper_fork() : -1;
+    live.copy = extend_history() ? spawn_copy() : -1;
     if (live.copy == 0)
         check_in_copy(request->name, process);
     if (live.copy > 0)
@@ -95,14 +95,14 @@ static bool on_signal(siginfo_t *info, void *context) {
         return false;
     struct check_request request = {(uintptr_t)info->si_value.sival_ptr, (uint32_t)info->si_pid};
     if (fork_is_watched() && !is_answered(&request))
-        scene_enter(FROM_SIGNAL, context, 0, fork_copy, &request);
+        leak_roots_enter(FROM_SIGNAL, context, 0, fork_copy, &request);
     return true;
 }
 
 void live_start(void) {
     stop_on_other_signal = on_signal;
     if (stop_install(STOP_SIGNAL_RESERVED, true))
-        helper_leave_mark(WATCHED_MAPPING);
+        spawn_leave_mark(WATCHED_MAPPING);
 }
 
 void live_reclaim_signal(void) {

@@ -31,7 +31,7 @@ static struct {
     char *work_stack;
     struct view *views; // the running threads first
     size_t count, running, capacity;
-} scene;
+} check;
 
 static struct view view_of_signal(const void *context) {
     struct interruption thread = interruption_of(context);
@@ -61,7 +61,7 @@ static void count_stack(const struct thread_stack *stack, void *count) {
 
 static void add_stack(const struct thread_stack *stack, void *unused) {
     (void)unused;
-    for (struct view *view = scene.views; view < scene.views + scene.running; view++) {
+    for (struct view *view = check.views; view < check.views + check.running; view++) {
         if (view->thread_pointer == stack->descriptor) {
             set_bounds(view, stack->low, stack->descriptor);
             return;
@@ -69,25 +69,25 @@ static void add_stack(const struct thread_stack *stack, void *unused) {
     }
     uintptr_t live = stack->use == STACK_CACHED ? stack->high : stack->descriptor;
     if (stack->use != STACK_RUNNING)
-        scene.views[scene.count++] = (struct view){.low = stack->low, .live = live, .high = stack->high};
+        check.views[check.count++] = (struct view){.low = stack->low, .live = live, .high = stack->high};
 }
 
 static bool survey_threads(const struct view *own) {
-    scene.capacity = stop_count() + 1;
-    stacks_each(count_stack, &scene.capacity);
-    if (!(scene.views = meta_allocate(scene.capacity * sizeof *scene.views)))
+    check.capacity = stop_count() + 1;
+    stacks_each(count_stack, &check.capacity);
+    if (!(check.views = meta_allocate(check.capacity * sizeof *check.views)))
         return false;
-    scene.count = 0;
-    scene.views[scene.count++] = *own;
+    check.count = 0;
+    check.views[check.count++] = *own;
     for (size_t i = 0; i < stop_count(); i++) {
         const struct stopped_thread *thread = stop_thread(i);
         if (stop_is_parked(thread)) {
-            scene.views[scene.count] = view_of_signal((const void *)thread->handler_sp);
-            scene.views[scene.count++].thread_pointer = thread->thread_pointer;
+            check.views[check.count] = view_of_signal((const void *)thread->handler_sp);
+            check.views[check.count++].thread_pointer = thread->thread_pointer;
         }
     }
-    scene.running = scene.count;
-    for (struct view *view = scene.views; view < scene.views + scene.running; view++) {
+    check.running = check.count;
+    for (struct view *view = check.views; view < check.views + check.running; view++) {
         view->low = view->high = view->live;
         const struct mapping *mapping = roots_mapping_at(view->live);
         if (mapping && mapping->backing == BACKING_MAIN_STACK)
@@ -115,19 +115,19 @@ static void pause_and_work(void *argument, uintptr_t left) {
             entry->work(entry->argument);
         else
             entry->failure = no_memory;
-        meta_free(scene.views, scene.capacity * sizeof *scene.views);
+        meta_free(check.views, check.capacity * sizeof *check.views);
     }
     collector_resume();
     stack_scrub_with_vectors(); // they hold the addresses of lost blocks
 }
 
-void scene_start(void) {
-    scene.work_stack = meta_allocate(WORK_STACK_BYTES);
+void leak_roots_start(void) {
+    check.work_stack = meta_allocate(WORK_STACK_BYTES);
 }
 
-const char *scene_enter(enum vantage vantage, const void *signal_context, uint64_t patience, void (*work)(void *),
-                        void *argument) {
-    if (!scene.work_stack)
+const char *leak_roots_enter(enum vantage vantage, const void *signal_context, uint64_t patience, void (*work)(void *),
+                             void *argument) {
+    if (!check.work_stack)
         return no_memory;
     int program_errno = errno;
     struct entry entry = {.work = work, .argument = argument};
@@ -144,7 +144,7 @@ const char *scene_enter(enum vantage vantage, const void *signal_context, uint64
         entry.failure = busy;
         if (collector_try_lock()) {
             uint64_t signals = os_block_signals();
-            stack_switch(&entry, pause_and_work, scene.work_stack + WORK_STACK_BYTES);
+            stack_switch(&entry, pause_and_work, check.work_stack + WORK_STACK_BYTES);
             collector_unlock();
             os_restore_signals(signals);
         }
@@ -156,21 +156,21 @@ const char *scene_enter(enum vantage vantage, const void *signal_context, uint64
 }
 
 struct sorter {
-    scene_visitor *visit;
+    leak_root_visitor *visit;
     void *context;
     bool out_of_use; // visit those parts, and only those
 };
 
 // What lies at `address`. Lowers *end, if need be, to where the answer changes.
 static enum group_kind kind_at(uintptr_t address, uintptr_t *end, bool *out_of_use) {
-    for (const struct view *view = scene.views; view < scene.views + scene.count; view++) {
+    for (const struct view *view = check.views; view < check.views + check.count; view++) {
         if (address >= view->low && address < view->high) {
             *out_of_use = address < view->live;
             *end = min_size(*end, *out_of_use ? view->live : view->high);
             return GROUP_THREAD;
         }
     }
-    for (const struct view *view = scene.views; view < scene.views + scene.count; view++)
+    for (const struct view *view = check.views; view < check.views + check.count; view++)
         if (view->low > address && view->low < view->high)
             *end = min_size(*end, view->low);
     const struct module *module = module_known_at(address);
@@ -190,8 +190,8 @@ static void sort_root(const char *bytes, size_t size, uintptr_t address, void *a
     }
 }
 
-const char *scene_each_root(scene_visitor *visit, void *context) {
-    for (const struct view *view = scene.views; view < scene.views + scene.running; view++) {
+const char *leak_roots_each(leak_root_visitor *visit, void *context) {
+    for (const struct view *view = check.views; view < check.views + check.running; view++) {
         visit(GROUP_THREAD, (const char *)view->registers, sizeof view->registers, 0, context);
         visit(GROUP_THREAD, (const char *)&view->live, sizeof view->live, 0, context); // a stack may be a block
     }
@@ -215,11 +215,11 @@ static void mark_if_ignored(const struct object *object, void *marker) {
         mark_word(marker, (uintptr_t)object->start);
 }
 
-const char *scene_mark(struct marker *marker, unsigned roots) {
+const char *leak_roots_mark(struct marker *marker, unsigned roots) {
     struct marking marking = {marker, roots};
     const char *failure = roots == ROOTS_OUT_OF_USE
                               ? process_each_root(sort_root, &(struct sorter){mark_root, &marking, true})
-                              : scene_each_root(mark_root, &marking);
+                              : leak_roots_each(mark_root, &marking);
     if (roots & ROOTS_ELSEWHERE)
         heap_each_object(mark_if_ignored, marker);
     mark_drain(marker);
@@ -227,11 +227,11 @@ const char *scene_mark(struct marker *marker, unsigned roots) {
 }
 
 static bool mark_alone(struct marker *marker, uintptr_t address, struct object *object) {
-    bool doomed =
-        heap_find((const void *)address, object) && label_is_taken(*object->label) && mark_is_doomed(marker, object);
-    if (doomed)
+    bool condemned =
+        heap_find((const void *)address, object) && label_is_taken(*object->label) && mark_is_condemned(marker, object);
+    if (condemned)
         mark_only(marker, object);
-    return doomed;
+    return condemned;
 }
 
 static void mark_storage(const struct thread_stack *stack, void *marker) {
@@ -241,6 +241,6 @@ static void mark_storage(const struct thread_stack *stack, void *marker) {
             mark_alone(marker, ((const uintptr_t *)table.start)[i], &storage);
 }
 
-void scene_mark_stack_cache(struct marker *marker) {
+void leak_roots_mark_stack_cache(struct marker *marker) {
     stacks_each(mark_storage, marker);
 }

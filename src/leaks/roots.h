@@ -8,31 +8,31 @@
 
 // Where the calling thread's own use of its stack ends.
 enum vantage {
-    FROM_HERE,    // at the call to scene_enter
+    FROM_HERE,    // at the call to leak_roots_enter
     FROM_PROGRAM, // at the program's last call into libc or Gleaner
     FROM_SIGNAL,  // where a signal cut in
 };
 
-void scene_start(void);
+void leak_roots_start(void);
 
 // Stops the world and calls `work` on a stack that is no root, with all signals blocked. It never waits for a lock that
 // this thread may hold, but tries again for up to `patience` nanoseconds. Returns NULL, or why the world did not stop.
-const char *scene_enter(enum vantage vantage, const void *signal_context, uint64_t patience, void (*work)(void *),
-                        void *argument);
+const char *leak_roots_enter(enum vantage vantage, const void *signal_context, uint64_t patience, void (*work)(void *),
+                             void *argument);
 
 // The rest are for `work`, or a copy of the process forked in it. Each returns NULL, or why it failed.
 
 // `bytes` holds the memory at `address`, which is 0 for registers.
-typedef void scene_visitor(enum group_kind kind, const char *bytes, size_t size, uintptr_t address, void *context);
-const char *scene_each_root(scene_visitor *visit, void *context);
+typedef void leak_root_visitor(enum group_kind kind, const char *bytes, size_t size, uintptr_t address, void *context);
+const char *leak_roots_each(leak_root_visitor *visit, void *context);
 
 enum root_set { ROOTS_OF_THREADS = 1, ROOTS_ELSEWHERE = 2, ROOTS_OUT_OF_USE = 4 };
 
 // Marks all that these roots reach. ROOTS_ELSEWHERE includes the blocks that are ignored, and ROOTS_OUT_OF_USE goes
 // with no other.
-const char *scene_mark(struct marker *marker, unsigned roots);
+const char *leak_roots_mark(struct marker *marker, unsigned roots);
 
 // Marks what libc keeps for its cache of stacks, but not what that holds. It comes after all other marking.
-void scene_mark_stack_cache(struct marker *marker);
+void leak_roots_mark_stack_cache(struct marker *marker);
 
 #endif

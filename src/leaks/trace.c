@@ -14,7 +14,7 @@ struct found {
 };
 
 // A breadth-first search that marks as it goes. The marker cannot say by which path it came.
-//   - `queue` has room for every block that is doomed, and [head, tail) are marked but not yet scanned.
+//   - `queue` has room for every block that is condemned, and [head, tail) are marked but not yet scanned.
 struct search {
     struct marker *marker;
     struct groups *groups;
@@ -29,9 +29,9 @@ struct search {
 
 static const char no_memory[] = "no memory is left for the check";
 
-// The next doomed block that a pointer at or after *at holds, by the preload's rules: any byte offset, and any tag.
+// The next condemned block that a pointer at or after *at holds, by the preload's rules: any byte offset, and any tag.
 // Leaves *at just after the pointer's first byte.
-static bool next_doomed(struct search *search, const char **at, const char *end, struct object *object) {
+static bool next_condemned(struct search *search, const char **at, const char *end, struct object *object) {
     enum { POINTER_BYTES = ADDRESS_BITS / 8, TELLING_BYTE = POINTER_BYTES - 1 };
     int telling = (int)(heap.base >> 8 * TELLING_BYTE);
     for (const char *last; end - *at >= POINTER_BYTES &&
@@ -40,7 +40,7 @@ static bool next_doomed(struct search *search, const char **at, const char *end,
         memcpy(&value, last - TELLING_BYTE, POINTER_BYTES);
         *at = last - TELLING_BYTE + 1;
         if (heap_find((const void *)value, object) && label_is_taken(*object->label) &&
-            mark_is_doomed(search->marker, object))
+            mark_is_condemned(search->marker, object))
             return true;
     }
     return false;
@@ -61,20 +61,20 @@ static void drain(struct search *search) {
         struct found found = search->queue[search->head++];
         struct object holder, object;
         heap_find(found.start, &holder);
-        for (const char *at = holder.start; next_doomed(search, &at, holder.start + holder.size, &object);)
+        for (const char *at = holder.start; next_condemned(search, &at, holder.start + holder.size, &object);)
             enqueue(search, &object, search->kind, found.group);
     }
     search->head = search->tail = 0;
 }
 
-static void count_doomed(const struct object *object, void *argument) {
+static void count_condemned(const struct object *object, void *argument) {
     struct search *search = argument;
-    search->capacity += mark_is_doomed(search->marker, object);
+    search->capacity += mark_is_condemned(search->marker, object);
 }
 
 static bool open_search(struct search *search, struct marker *marker) {
     search->marker = marker;
-    heap_each_object(count_doomed, search);
+    heap_each_object(count_condemned, search);
     search->queue =
         search->capacity ? meta_allocate(search->capacity * (sizeof *search->queue + sizeof *search->starts)) : NULL;
     if (search->capacity && !search->queue)
@@ -91,14 +91,14 @@ static const char *run_search(void (*look)(struct marker *, void *), struct grou
 }
 
 static const char *mark_reachable(struct marker *marker) {
-    const char *failure = scene_mark(marker, ROOTS_OF_THREADS | ROOTS_ELSEWHERE);
-    scene_mark_stack_cache(marker);
+    const char *failure = leak_roots_mark(marker, ROOTS_OF_THREADS | ROOTS_ELSEWHERE);
+    leak_roots_mark_stack_cache(marker);
     return failure;
 }
 
-static void list_doomed(const struct object *object, void *argument) {
+static void list_condemned(const struct object *object, void *argument) {
     struct search *search = argument;
-    if (mark_is_doomed(search->marker, object))
+    if (mark_is_condemned(search->marker, object))
         search->queue[search->tail++].start = object->start;
 }
 
@@ -106,14 +106,14 @@ static void list_doomed(const struct object *object, void *argument) {
 // never by an earlier one. So taken from last to first, each that has not been reached by then is a direct leak.
 static void find_starts(struct search *search) {
     struct object object, held;
-    heap_each_object(list_doomed, search);
+    heap_each_object(list_condemned, search);
     for (size_t i = 0; i < search->tail; i++) {
         heap_find(search->queue[i].start, &object);
-        if (!mark_is_doomed(search->marker, &object))
+        if (!mark_is_condemned(search->marker, &object))
             continue;
         search->starts[search->start_count++] = object.start;
         mark_only(search->marker, &object);
-        for (const char *at = object.start; next_doomed(search, &at, object.start + object.size, &held);) {
+        for (const char *at = object.start; next_condemned(search, &at, object.start + object.size, &held);) {
             mark_word(search->marker, (uintptr_t)held.start);
             mark_drain(search->marker);
         }
@@ -132,7 +132,7 @@ static void look_for_lost(struct marker *marker, void *argument) {
     while (search->start_count) {
         struct object object;
         heap_find(search->starts[--search->start_count], &object);
-        if (mark_is_doomed(marker, &object)) {
+        if (mark_is_condemned(marker, &object)) {
             enqueue(search, &object, GROUP_DIRECT, 0);
             drain(search);
         }
@@ -149,7 +149,7 @@ static void enter_root(enum group_kind kind, const char *bytes, size_t size, uin
         return;
     const struct module *module = search->globals_only ? module_known_at(address) : NULL;
     struct object object;
-    for (const char *at = bytes; next_doomed(search, &at, bytes + size, &object);) {
+    for (const char *at = bytes; next_condemned(search, &at, bytes + size, &object);) {
         uint64_t place = module ? place_make(module->number, address + (size_t)(at - 1 - bytes)) : 0;
         enqueue(search, &object, GROUP_REACHABLE, groups_add(search->groups, kind, 0, place, 0));
     }
@@ -162,7 +162,7 @@ static void look_for_paths(struct marker *marker, void *argument) {
         return;
     for (int pass = 0; pass < 2 && !search->failure; pass++) {
         search->globals_only = pass == 0;
-        search->failure = scene_each_root(enter_root, search);
+        search->failure = leak_roots_each(enter_root, search);
         drain(search);
     }
 }
@@ -171,14 +171,14 @@ const char *trace_reachable(struct groups *groups) {
     return run_search(look_for_paths, groups, GROUP_REACHABLE);
 }
 
-static void ignore_if_doomed(const struct object *object, void *marker) {
-    if (mark_is_doomed(marker, object))
+static void ignore_if_condemned(const struct object *object, void *marker) {
+    if (mark_is_condemned(marker, object))
         note_of(object)->flags |= NOTE_IGNORED;
 }
 
 static void look_to_ignore(struct marker *marker, void *failure) {
     if (!(*(const char **)failure = mark_reachable(marker)))
-        heap_each_object(ignore_if_doomed, marker);
+        heap_each_object(ignore_if_condemned, marker);
 }
 
 const char *trace_ignore_lost(void) {

@@ -32,7 +32,7 @@ ALWAYS_INLINE const struct trail *branch(struct index *index, uintptr_t origin, 
     return NULL;
 }
 
-uint32_t trails_follow(uintptr_t base, size_t depth) {
+uint32_t unwind_cache_follow(uintptr_t base, size_t depth) {
     struct index *index = PUBLISHED(trails);
     uintptr_t origin = depth, value = ((const uintptr_t *)base)[1];
     for (const struct trail *trail; (trail = branch(index, origin, value));) {
@@ -62,7 +62,7 @@ static size_t shared_probes(const struct probe *probes, size_t count, uintptr_t 
     return at;
 }
 
-void trails_add(size_t depth, const struct probe *probes, size_t count, uint32_t site) {
+void unwind_cache_add(size_t depth, const struct probe *probes, size_t count, uint32_t site) {
     if (RELAXED_LOAD(spent) > TRAIL_BUDGET)
         return;
     store_lock();
@@ -78,7 +78,7 @@ void trails_add(size_t depth, const struct probe *probes, size_t count, uint32_t
     store_unlock();
 }
 
-void trails_forget(void) {
+void unwind_cache_forget(void) {
     store_lock();
     if (trails)
         RELAXED_STORE(spent, spent + trails->mask * sizeof(void *));

@@ -20,12 +20,12 @@ struct probe {
 };
 
 // `base` is the frame that walks start from, and `depth` is their limit. Returns the site, or 0.
-uint32_t trails_follow(uintptr_t base, size_t depth);
+uint32_t unwind_cache_follow(uintptr_t base, size_t depth);
 
 // Remembers a walk, if there is room. The first probe is of the return address at `base`.
-void trails_add(size_t depth, const struct probe *probes, size_t count, uint32_t site);
+void unwind_cache_add(size_t depth, const struct probe *probes, size_t count, uint32_t site);
 
 // When code is unloaded, the same addresses can come to mean something else.
-void trails_forget(void);
+void unwind_cache_forget(void);
 
 #endif

@@ -61,7 +61,7 @@ void watch_start(const struct options *options) {
     stacks_start();
     modules_record_all();
     delivery_start(options);
-    occasions_start(options->mode);
+    exit_check_start(options->mode);
     fork_start(options->mode);
     if (options->mode == MODE_LEAKS)
         live_start();
@@ -75,15 +75,15 @@ static void choose_next_sample(void) {
     until_sample = (ptrdiff_t)((unsigned __int128)random_state * min_size(watch.sample, PTRDIFF_MAX / 2) >> 63);
 }
 
-ALWAYS_INLINE size_t write_note(void *block, size_t requested, uint32_t site, bool ignored) {
+ALWAYS_INLINE size_t write_note(void *pointer, size_t requested, uint32_t site, bool ignored) {
     size_t size;
-    struct note *note = note_at(block, &size);
+    struct note *note = note_at(pointer, &size);
     *note = (struct note){site, ignored ? NOTE_IGNORED : 0, fork_generation,
                           (uint32_t)min_size(size - requested, NOTE_FREED_BY - 1)};
     return size;
 }
 
-static NOINLINE void note_with_stack(void *block, size_t requested) {
+static NOINLINE void note_with_stack(void *pointer, size_t requested) {
     if (UNLIKELY(watch.stacks != STACKS_READY))
         load_stacks();
     // pthread_create allocates just after glibc has taken back the signal that asks for a live check.
@@ -94,35 +94,35 @@ static NOINLINE void note_with_stack(void *block, size_t requested) {
     if (watch.sample)
         choose_next_sample();
     bool ready = watch.stacks == STACKS_READY;
-    size_t size = write_note(block, requested, ready ? capture_site(watch.depth) : 0, !ready || ignoring > 0);
+    size_t size = write_note(pointer, requested, ready ? capture_site(watch.depth) : 0, !ready || ignoring > 0);
     if (watch.auditing)
-        audit_allocated(block, size);
+        audit_allocated(pointer, size);
     if (UNLIKELY(size > MAX_SMALL))
         stack_scrub_page();
 }
 
-void watch_allocated(void *block, size_t requested) {
+void watch_allocated(void *pointer, size_t requested) {
     if (watch.sample && (until_sample -= (ptrdiff_t)requested + 1) >= 0 &&
         watch.single_threaded == __libc_single_threaded)
-        write_note(block, requested, 0, ignoring > 0);
+        write_note(pointer, requested, 0, ignoring > 0);
     else
-        note_with_stack(block, requested);
+        note_with_stack(pointer, requested);
 }
 
-static NOINLINE void note_free(void *block, bool resizing) {
+static NOINLINE void note_free(void *pointer, bool resizing) {
     size_t size;
-    struct note *note = note_at(block, &size);
+    struct note *note = note_at(pointer, &size);
     if (watch.auditing && note->flags & NOTE_JUDGED_LOST)
-        audit_used(block, resizing ? GROUP_RESIZED : GROUP_FREED);
+        audit_used(pointer, resizing ? GROUP_RESIZED : GROUP_FREED);
     if (watch.stacks == STACKS_READY)
         note->slack = NOTE_FREED_BY | capture_site(FREE_DEPTH);
 }
 
-void watch_freeing(void *block, bool resizing) {
-    if (UNLIKELY(module_may_be_named(block)) && module_unloading(block))
-        trails_forget();
+void watch_freeing(void *pointer, bool resizing) {
+    if (UNLIKELY(module_may_be_named(pointer)) && module_unloading(pointer))
+        unwind_cache_forget();
     if (!watch.sample)
-        note_free(block, resizing);
+        note_free(pointer, resizing);
 }
 
 void watch_misuse(const void *address) {

@@ -13,9 +13,9 @@ void watch_start(const struct options *options);
 
 // After each allocation or resize, with no lock held. The function that the program called is to be on the stack.
 // The caller then owes a stack_scrub.
-void watch_allocated(void *block, size_t requested);
+void watch_allocated(void *pointer, size_t requested);
 // Before a valid free, or a resize that will not fail.
-void watch_freeing(void *block, bool resizing);
+void watch_freeing(void *pointer, bool resizing);
 // After the message about a bad free or resize: adds the stacks.
 void watch_misuse(const void *address);
 

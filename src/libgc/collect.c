@@ -36,7 +36,7 @@ void GC_gcollect(void) {
 
 void GC_gcollect_and_unmap(void) {
     GC_gcollect();
-    figures_forget_expansion();
+    gc_stats_forget_expansion();
     heap_trim();
 }
 

@@ -51,11 +51,11 @@ const char *cycle_mark_roots(struct marker *marker) {
 
 void cycle_after_mark(struct marker *marker) {
     if (GC_find_leak) {
-        lost_gather(marker);
+        find_leak_gather(marker);
     } else {
         disclaim_mark_children(marker);
         links_clear_short(marker);
-        finalizers_queue_doomed(marker);
+        finalizers_queue_condemned(marker);
         toggles_drop_dead(marker);
         links_clear_long(marker);
         disclaim_gather(marker);
@@ -70,7 +70,7 @@ static void begin(void) {
     pause_now.completed = false;
     settings_apply();
     marks_forget_changes();
-    figures_begin_pause();
+    gc_stats_begin_pause();
     cycle_tell(GC_EVENT_START);
     if (settings.on_start)
         settings.on_start();
@@ -81,10 +81,10 @@ static void begin(void) {
 static void settle(void) {
     if (!pause_now.minor)
         debug_check_guards();
-    lost_report();
+    find_leak_report();
     disclaim_gathered();
     finalizers_announce();
-    figures_end_collection();
+    gc_stats_end_collection();
 }
 
 void cycle_on_event(enum event event) {

@@ -23,7 +23,7 @@ static bool is_marked(const struct object *object) {
     if (!label_is_taken(label) || object->start == marked_in_name_only)
         return false;
     if (marker_in_use)
-        return !mark_is_doomed(marker_in_use, object);
+        return !mark_is_condemned(marker_in_use, object);
     const struct change *change = table_find(&changes, (uintptr_t)object->start);
     return change ? change->marked : !label_in(label, YOUNG_LABELS);
 }

@@ -15,7 +15,7 @@ static inline bool marks_say_dead(const struct marker *marker, uintptr_t address
     struct object object;
     if (address - heap.base >= heap.span)
         return false;
-    return !heap_find((void *)address, &object) || !label_is_taken(*object.label) || mark_is_doomed(marker, &object);
+    return !heap_find((void *)address, &object) || !label_is_taken(*object.label) || mark_is_condemned(marker, &object);
 }
 
 // As a collection begins: drops the marks that the program set or cleared since the last one.

@@ -15,7 +15,7 @@
 
 struct policy libgc_policy = {
     .heap = {.kinds = MAX_KINDS, .quick_free = true},
-    .reclaim = RECLAIM_LOST,
+    .reclaimable = RECLAIM_LOST,
     .expects_garbage = true,
     .stop_world = world_stop,
     .start_world = world_start,
@@ -33,7 +33,7 @@ void *GC_greatest_plausible_heap_addr;
 static void after_fork_in_child(void) {
     collector_after_fork_in_child();
     threads_after_fork();
-    figures_after_fork();
+    gc_stats_after_fork();
 }
 
 static void start_core(struct environment *environment) {
@@ -43,7 +43,7 @@ static void start_core(struct environment *environment) {
     options.incremental = (options.incremental || environment->incremental) && !settings.never_incremental;
     // Protecting a page for dirty tracking would take away its right to execute.
     libgc_policy.may_mprotect = !settings.pages_executable;
-    figures_start(environment->max_heap ? environment->max_heap : heap.limit, options.max_heap);
+    gc_stats_start(environment->max_heap ? environment->max_heap : heap.limit, options.max_heap);
     options.max_heap = heap.limit;
     libgc_policy.marks_alone = settings.markers == 1 || (!settings.markers && settings.processors == 1);
     if (!collector_start(&libgc_policy, &options))

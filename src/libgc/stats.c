@@ -146,7 +146,7 @@ void GC_set_max_heap_size(GC_word bytes) {
     RELAXED_STORE(heap.limit, most && (!bytes || bytes > most) ? most : bytes);
 }
 
-void figures_start(size_t limit, size_t operators_limit) {
+void gc_stats_start(size_t limit, size_t operators_limit) {
     figures.expanded = FIRST_SIZE;
     figures.operators_limit = operators_limit;
     GC_set_max_heap_size(limit);
@@ -176,20 +176,20 @@ int GC_expand_hp(size_t bytes) {
     return fits;
 }
 
-void figures_forget_expansion(void) {
+void gc_stats_forget_expansion(void) {
     collector_lock();
     set_expansion(FIRST_SIZE);
     collector_unlock();
 }
 
-void figures_flush_frees(void) {
+void gc_stats_flush_frees(void) {
     if (freed_by_this_thread)
         __atomic_fetch_add(&figures.freed, freed_by_this_thread, __ATOMIC_RELAXED);
     freed_by_this_thread = 0;
 }
 
-void figures_after_allocation(void) {
-    figures_flush_frees();
+void gc_stats_after_allocation(void) {
+    gc_stats_flush_frees();
     if (UNLIKELY(GC_on_heap_resize) && GC_get_heap_size() > RELAXED_LOAD(figures.announced)) {
         collector_lock();
         announce_growth();
@@ -197,15 +197,15 @@ void figures_after_allocation(void) {
     }
 }
 
-void figures_after_fork(void) {
+void gc_stats_after_fork(void) {
     figures.full_collections = figures.reclaimed = 0;
 }
 
-void figures_begin_pause(void) {
+void gc_stats_begin_pause(void) {
     figures.pause_began = os_now();
 }
 
-void figures_end_collection(void) {
+void gc_stats_end_collection(void) {
     uint64_t pause = os_now() - figures.pause_began;
     if (figures.timing && stats.collections[COLLECTION_FULL] != figures.full_collections)
         figures.full_time += pause;

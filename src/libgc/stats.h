@@ -8,20 +8,20 @@
 
 // Bytes that this thread has freed and not yet added to the total.
 extern HIDDEN THREAD_LOCAL size_t freed_by_this_thread;
-void figures_flush_frees(void);
+void gc_stats_flush_frees(void);
 
 // The program's limit on the heap and the operator's, either 0 for none. The lower one applies.
-void figures_start(size_t limit, size_t operators_limit);
+void gc_stats_start(size_t limit, size_t operators_limit);
 
 // With no lock held.
-void figures_after_allocation(void);
-void figures_forget_expansion(void);
+void gc_stats_after_allocation(void);
+void gc_stats_forget_expansion(void);
 
 // In the child, whose collector counts afresh.
-void figures_after_fork(void);
+void gc_stats_after_fork(void);
 
 // With the lock held.
-void figures_begin_pause(void);
-void figures_end_collection(void);
+void gc_stats_begin_pause(void);
+void gc_stats_end_collection(void);
 
 #endif

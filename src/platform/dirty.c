@@ -39,7 +39,7 @@ static bool works(void) {
     uintptr_t begin = (uintptr_t)page;
     *page = 1;
     bool clean =
-        dirty_watch(begin, begin + PAGE_BYTES) && dirty_protect(begin, begin + PAGE_BYTES) && count_dirty(begin) == 0;
+        dirty_track(begin, begin + PAGE_BYTES) && dirty_protect(begin, begin + PAGE_BYTES) && count_dirty(begin) == 0;
     if (clean)
         *page = 2;
     bool noticed = clean && count_dirty(begin) == 1;
@@ -69,12 +69,12 @@ bool dirty_is_open(void) {
     return dirty.process == os_process_id() && descriptor_is_ours(&dirty.faults) && descriptor_is_ours(&dirty.pagemap);
 }
 
-bool dirty_watch(uintptr_t begin, uintptr_t end) {
+bool dirty_track(uintptr_t begin, uintptr_t end) {
     struct uffdio_register request = {.range = {begin, end - begin}, .mode = UFFDIO_REGISTER_MODE_WP};
     return SYS_CALL(SYS_ioctl, dirty.faults.fd, UFFDIO_REGISTER, &request) == 0;
 }
 
-bool dirty_is_watched(uintptr_t begin, uintptr_t end) {
+bool dirty_is_tracked(uintptr_t begin, uintptr_t end) {
     struct scan_region run;
     struct scan_request request = {
         .size = sizeof request,

@@ -15,9 +15,9 @@ void dirty_close(void);
 bool dirty_is_open(void);
 
 // Fails if the range is watched by a userfaultfd of the program's.
-bool dirty_watch(uintptr_t begin, uintptr_t end);
+bool dirty_track(uintptr_t begin, uintptr_t end);
 // Whether all of the range is watched, by us or by the program. It costs no walk over watched pages.
-bool dirty_is_watched(uintptr_t begin, uintptr_t end);
+bool dirty_is_tracked(uintptr_t begin, uintptr_t end);
 // For more than this the kernel flushes the whole TLB, after which a hypervisor that shadows page tables may check all
 // of them: 8 ms for each gigabyte of heap.
 enum { BRIEF_PROTECTION_BYTES = 128 << 10 };

@@ -37,7 +37,7 @@ bool memory_claim_zone(struct zone *zone) {
     return false;
 }
 
-bool memory_is_borrowed(void) {
+bool memory_is_parents(void) {
     if (!owner)
         return false;
     if (*owner == 0)

@@ -19,7 +19,7 @@ struct zone {
 bool memory_claim_zone(struct zone *zone);
 
 // True in a child of vfork, whose memory is also in use by threads that it cannot see.
-bool memory_is_borrowed(void);
+bool memory_is_parents(void);
 
 enum map_result { MAP_DONE, MAP_OCCUPIED, MAP_REFUSED };
 // Maps zeroes, readable and writable, and never over something else.

@@ -22,7 +22,7 @@ static struct {
     bool has_swap;
 } pages;
 
-void pages_open(void) {
+void pagemap_open(void) {
     pages.pagemap = os_open(PAGEMAP_PATH);
     pages.memory = UNOPENED;
     pages.can_scan = pages.pagemap >= 0;
@@ -30,17 +30,17 @@ void pages_open(void) {
     pages.has_swap = SYS_CALL(SYS_sysinfo, &system) != 0 || system.totalswap != 0;
 }
 
-void pages_close(void) {
+void pagemap_close(void) {
     os_close(pages.pagemap);
     os_close(pages.memory);
     pages.pagemap = pages.memory = UNOPENED;
 }
 
-bool pages_can_be_swapped(void) {
+bool pagemap_can_be_swapped(void) {
     return pages.has_swap;
 }
 
-bool pages_written_is_known(void) {
+bool pagemap_written_is_known(void) {
     return pages.pagemap >= 0 || !pages.has_swap;
 }
 
@@ -97,7 +97,7 @@ static bool by_entries(struct page_run *run, bool files_too) {
     return true;
 }
 
-struct page_run pages_next_resident(uintptr_t begin, uintptr_t end) {
+struct page_run pagemap_next_resident(uintptr_t begin, uintptr_t end) {
     static uint8_t resident[RESIDENCY_PAGES];
     while (begin < end) {
         size_t count = (end - begin) / PAGE_BYTES;
@@ -124,17 +124,17 @@ static bool by_page_tables(struct page_run *run, size_t most, bool files_too) {
     return pages.pagemap >= 0 && by_entries(run, files_too);
 }
 
-struct page_run pages_next_written(uintptr_t begin, uintptr_t end, size_t most) {
+struct page_run pagemap_next_written(uintptr_t begin, uintptr_t end, size_t most) {
     struct page_run run = {begin, end, false};
-    return by_page_tables(&run, most, false) || pages.has_swap ? run : pages_next_resident(run.begin, end);
+    return by_page_tables(&run, most, false) || pages.has_swap ? run : pagemap_next_resident(run.begin, end);
 }
 
-struct page_run pages_next_used(uintptr_t begin, uintptr_t end) {
+struct page_run pagemap_next_used(uintptr_t begin, uintptr_t end) {
     struct page_run run = {begin, end, false};
-    return by_page_tables(&run, 0, true) ? run : pages_next_resident(run.begin, end);
+    return by_page_tables(&run, 0, true) ? run : pagemap_next_resident(run.begin, end);
 }
 
-long pages_copy(void *to, uintptr_t from, size_t size) {
+long pagemap_copy(void *to, uintptr_t from, size_t size) {
     if (pages.memory == UNOPENED) {
         struct iovec local = {to, size};
         struct iovec remote = {(void *)from, size};

@@ -1,5 +1,5 @@
-// Which pages hold data, and reading them without the risk of a fault. For one thread at a time, between pages_open and
-// pages_close. Where the kernel will not say, every page may hold data.
+// Which pages hold data, and reading them without the risk of a fault. For one thread at a time, between pagemap_open
+// and pagemap_close. Where the kernel will not say, every page may hold data.
 #ifndef GLEANER_PLATFORM_PAGEMAP_H
 #define GLEANER_PLATFORM_PAGEMAP_H
 
@@ -13,23 +13,23 @@ struct page_run {
     bool direct; // known to be present, so that reading it cannot fault unless a file behind it shrinks
 };
 
-void pages_open(void);
-void pages_close(void);
+void pagemap_open(void);
+void pagemap_close(void);
 
 // The first run, of at most `most` pages, in private memory [begin, end) that the process may have written.
-struct page_run pages_next_written(uintptr_t begin, uintptr_t end, size_t most);
+struct page_run pagemap_next_written(uintptr_t begin, uintptr_t end, size_t most);
 // Whether that answer is better than "all of them".
-bool pages_written_is_known(void);
+bool pagemap_written_is_known(void);
 // The first run in [begin, end) that this process has read or written, and that has not been evicted since.
-struct page_run pages_next_used(uintptr_t begin, uintptr_t end);
+struct page_run pagemap_next_used(uintptr_t begin, uintptr_t end);
 // The first run in [begin, end) that is in memory, whichever process put it there. Of a file that the process has no
 // right to write, the kernel says that every page is.
-struct page_run pages_next_resident(uintptr_t begin, uintptr_t end);
+struct page_run pagemap_next_resident(uintptr_t begin, uintptr_t end);
 // Whether anonymous memory that is not resident could still hold data.
-bool pages_can_be_swapped(void);
+bool pagemap_can_be_swapped(void);
 
 // Copies from a readable mapping. Returns how many bytes came before the first page that would fault, or -1 if the
 // kernel allows no such copy.
-long pages_copy(void *to, uintptr_t from, size_t size);
+long pagemap_copy(void *to, uintptr_t from, size_t size);
 
 #endif

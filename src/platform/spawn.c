@@ -17,27 +17,27 @@ static void close_from(long first) {
             SYS_CALL(SYS_close, first);
 }
 
-int helper_fork(void) {
+int spawn_copy(void) {
     long process = SYS_CALL(SYS_clone, 0);
     if (process == 0)
         close_from(0);
     return (int)process;
 }
 
-void helper_exit(int status) {
+void spawn_exit(int status) {
     for (;;)
         SYS_CALL(SYS_exit_group, status);
 }
 
 struct launch {
-    const struct helper *helper;
+    const struct program *helper;
     int input;
 };
 
 // Both go through high numbers first, as either may now have the number that the other needs.
 static int become_helper(void *argument) {
     const struct launch *launch = argument;
-    const struct helper *helper = launch->helper;
+    const struct program *helper = launch->helper;
     long input = SYS_CALL(SYS_fcntl, launch->input, F_DUPFD, 3),
          errors = SYS_CALL(SYS_fcntl, helper->errors, F_DUPFD, 3);
     SYS_CALL(SYS_dup2, input, 0);
@@ -45,10 +45,10 @@ static int become_helper(void *argument) {
     close_from(3);
     SYS_CALL(SYS_chdir, helper->directory);
     SYS_CALL(SYS_execve, helper->arguments[0], helper->arguments, helper->environment);
-    helper_exit(127);
+    spawn_exit(127);
 }
 
-int helper_start(const struct helper *helper, int *socket) {
+int spawn_program(const struct program *helper, int *socket) {
     int ends[2] = {-1, -1};
     if (SYS_CALL(SYS_socketpair, AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) != 0)
         return -1;
@@ -61,23 +61,23 @@ int helper_start(const struct helper *helper, int *socket) {
     return process;
 }
 
-bool helper_reap(int process, bool wait) {
+bool spawn_reap(int process, bool wait) {
     return SYS_CALL(SYS_wait4, process, NULL, __WALL | (wait ? 0 : WNOHANG)) != 0;
 }
 
-void *helper_shared_memory(size_t size) {
+void *spawn_shared_memory(size_t size) {
     long address = SYS_CALL(SYS_mmap, 0, size, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1);
     return sys_failed(address) ? NULL : (void *)address;
 }
 
-bool helper_leave_mark(const char *name) {
+bool spawn_leave_mark(const char *name) {
     long file = SYS_CALL(SYS_memfd_create, name, MFD_CLOEXEC);
     bool mapped = file >= 0 && !sys_failed(SYS_CALL(SYS_mmap, 0, PAGE_BYTES, PROT_NONE, MAP_PRIVATE, file));
     SYS_CALL(SYS_close, file);
     return mapped;
 }
 
-void helper_command_line(char *text, size_t capacity) {
+void spawn_command_line(char *text, size_t capacity) {
     int file = os_open("/proc/self/cmdline");
     long length = file >= 0 ? os_read(file, text, capacity - 1) : 0;
     os_close(file);

@@ -7,28 +7,28 @@
 #include <stddef.h>
 
 // Like fork, but the copy has no descriptors, sends no SIGCHLD, and is hidden from wait. Negative on failure.
-int helper_fork(void);
-_Noreturn void helper_exit(int status);
+int spawn_copy(void);
+_Noreturn void spawn_exit(int status);
 
-struct helper {
+struct program {
     char *const *arguments, *const *environment; // arguments[0] is the path
     const char *directory;
     int errors; // the descriptor for its stderr
 };
 
 // Starts a program whose standard input is the other end of *socket. Returns its pid, or a negative number.
-int helper_start(const struct helper *helper, int *socket);
+int spawn_program(const struct program *helper, int *socket);
 
 // Returns whether the process has ended, and is now gone.
-bool helper_reap(int process, bool wait);
+bool spawn_reap(int process, bool wait);
 
 // Zeroes that forked copies share. NULL on failure.
-void *helper_shared_memory(size_t size);
+void *spawn_shared_memory(size_t size);
 
 // Leaves a page of this name among the process's mappings, for others to know it by.
-bool helper_leave_mark(const char *name);
+bool spawn_leave_mark(const char *name);
 
 // This process's arguments with spaces between them, cut to fit.
-void helper_command_line(char *text, size_t capacity);
+void spawn_command_line(char *text, size_t capacity);
 
 #endif

@@ -25,7 +25,7 @@ static void prepare_descriptors(void) {
 }
 
 // The process has its answer first, and then waits for this one to end. It passes on a mask with all signals blocked.
-static int role_once(struct session *session) {
+static int serve_once(struct session *session) {
     sigset_t none;
     sigemptyset(&none);
     sigprocmask(SIG_SETMASK, &none, NULL);
@@ -41,14 +41,14 @@ int main(int argc, char **argv) {
     signal(SIGPIPE, SIG_IGN);
     options_from_environment(&session.options);
     if (argc == 2 && strcmp(argv[1], "once") == 0)
-        return role_once(&session);
+        return serve_once(&session);
     if (argc == 4) {
         int subject = (int)strtol(argv[2], NULL, 10);
         uint64_t every = strtoull(argv[3], NULL, 10);
         if (strcmp(argv[1], "serve") == 0)
-            return role_serve(&session, subject, every);
+            return serve_command(&session, subject, every);
         if (strcmp(argv[1], "ask") == 0)
-            return role_ask(&session, subject, every);
+            return serve_pid(&session, subject, every);
     }
     say(REPORTER_PROGRAM " is not for direct use; see gleaner leaks --help");
     return REPORTER_FAILED;

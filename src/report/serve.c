@@ -46,7 +46,7 @@ static void check_family(const struct listener *listener, struct session *sessio
     earlier_count = count;
 }
 
-int role_serve(struct session *session, int control, uint64_t every) {
+int serve_command(struct session *session, int control, uint64_t every) {
     // What is sent to the process group is for the program, whose report is still to come.
     sigset_t all;
     sigfillset(&all);
@@ -101,7 +101,7 @@ static pid_t subject_of(pid_t pid) {
     return is_command ? subject : pid;
 }
 
-int role_ask(struct session *session, pid_t pid, uint64_t every) {
+int serve_pid(struct session *session, pid_t pid, uint64_t every) {
     struct listener listener;
     session->asking = true;
     pid = subject_of(pid);

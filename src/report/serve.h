@@ -7,9 +7,9 @@
 
 // Hears every process under one command. On `control` it sends the name of its socket, receives the program's pid and
 // later its wait status, and sends the status that the findings call for.
-int role_serve(struct session *session, int control, uint64_t every);
+int serve_command(struct session *session, int control, uint64_t every);
 
 // Checks a running process, once or until it ends.
-int role_ask(struct session *session, pid_t pid, uint64_t every);
+int serve_pid(struct session *session, pid_t pid, uint64_t every);
 
 #endif

@@ -61,7 +61,7 @@ const char *roots_open(void) {
         roots.buffer = meta_allocate(OVERLAP + COPY_BYTES);
     // One descriptor at a time, for a program that has only one to spare.
     bool listed = maps_each(note_mapping);
-    pages_open();
+    pagemap_open();
     if (!listed)
         return "the mappings cannot be read from /proc";
     return roots.buffer ? NULL : no_memory;
@@ -72,7 +72,7 @@ void roots_close(void) {
         const struct mapping *part = &roots.exposed.items[--roots.exposed.count];
         memory_protect(part->begin, part->end - part->begin, part->access);
     }
-    pages_close();
+    pagemap_close();
     cpu_restore_protection_keys(roots.keys);
 }
 
@@ -122,7 +122,7 @@ static void visit_piece(const char *bytes, size_t size, uintptr_t address, root_
 static const char *scan_copies(const struct mapping *mapping, struct page_run run, root_visitor *visit, void *context) {
     char *copy = roots.buffer + OVERLAP;
     for (uintptr_t at = run.begin; at < run.end;) {
-        long count = pages_copy(copy, at, min_size(run.end - at, COPY_BYTES));
+        long count = pagemap_copy(copy, at, min_size(run.end - at, COPY_BYTES));
         if (count < 0)
             return "a mapping cannot be read safely";
         if (count > 0)
@@ -130,7 +130,7 @@ static const char *scan_copies(const struct mapping *mapping, struct page_run ru
         at += count ? (size_t)count : PAGE_BYTES;
         // It was a guard page or the end of the file, which may lie far short of the end of the mapping.
         if (count == 0 && mapping->backing == BACKING_SHARED_FILE && at < run.end)
-            at = pages_next_resident(at, run.end).begin;
+            at = pagemap_next_resident(at, run.end).begin;
     }
     return NULL;
 }
@@ -145,18 +145,19 @@ static struct page_run next_run(const struct mapping *mapping, uintptr_t begin, 
     bool small = size <= (mapping->access & ACCESS_WRITE ? WHOLE_IF_WRITABLE : WHOLE_IF_READ_ONLY);
     switch (mapping->backing) {
     case BACKING_SHARED_MEMORY:
-        return small && pages_can_be_swapped() ? (struct page_run){begin, end, false} : pages_next_resident(begin, end);
+        return small && pagemap_can_be_swapped() ? (struct page_run){begin, end, false}
+                                                 : pagemap_next_resident(begin, end);
     case BACKING_SHARED_FILE:
         if (small)
             return (struct page_run){begin, end, false};
-        return mapping->access & ACCESS_WRITE ? pages_next_resident(begin, end)
-                                              : to_be_read(pages_next_used(begin, end), false);
+        return mapping->access & ACCESS_WRITE ? pagemap_next_resident(begin, end)
+                                              : to_be_read(pagemap_next_used(begin, end), false);
     case BACKING_PRIVATE_FILE:
-        return to_be_read(pages_next_written(begin, end, 0), false);
+        return to_be_read(pagemap_next_written(begin, end, 0), false);
     case BACKING_SECRET:
-        return to_be_read(pages_next_resident(begin, end), true);
+        return to_be_read(pagemap_next_resident(begin, end), true);
     default:
-        return pages_next_written(begin, end, 0);
+        return pagemap_next_written(begin, end, 0);
     }
 }
 
@@ -164,7 +165,7 @@ const char *roots_scan(const struct mapping *mapping, uintptr_t begin, uintptr_t
                        void *context) {
     if (mapping->backing == BACKING_DEVICE || mapping->backing == BACKING_QUEUE)
         return NULL;
-    if (end - begin > BLIND_LIMIT && !pages_written_is_known())
+    if (end - begin > BLIND_LIMIT && !pagemap_written_is_known())
         return "a huge mapping cannot be searched for the pages in use";
     while (begin < end) {
         struct page_run run = next_run(mapping, begin, end);
@@ -183,5 +184,5 @@ const char *roots_scan(const struct mapping *mapping, uintptr_t begin, uintptr_t
 }
 
 uintptr_t roots_first_touched(uintptr_t begin, uintptr_t end) {
-    return pages_next_written(begin, end, 1).begin;
+    return pagemap_next_written(begin, end, 1).begin;
 }

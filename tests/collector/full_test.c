@@ -146,16 +146,16 @@ static struct {
 static void predict(const struct object *object, void *context) {
     (void)context;
     const struct node *node = (const struct node *)object->start;
-    bool reprieved = world.policy.reclaim == RECLAIM_CONFIRMED && label_is_plain(*object->label);
-    model.objects[model.count++] = (struct expectation){node, world_reached(node) || reprieved};
+    bool resurrected = world.policy.reclaimable == RECLAIM_CONFIRMED && label_is_plain(*object->label);
+    model.objects[model.count++] = (struct expectation){node, world_reached(node) || resurrected};
 }
 
 START_TEST(random_graphs_keep_exactly_what_a_plain_model_keeps) {
     static const struct world_settings modes[] = {
-        {.reclaim = RECLAIM_LOST},
-        {.reclaim = RECLAIM_CONFIRMED},
-        {.reclaim = RECLAIM_CONFIRMED, .frees_later = true},
-        {.reclaim = RECLAIM_FREED, .frees_later = true},
+        {.reclaimable = RECLAIM_LOST},
+        {.reclaimable = RECLAIM_CONFIRMED},
+        {.reclaimable = RECLAIM_CONFIRMED, .frees_later = true},
+        {.reclaimable = RECLAIM_FREED, .frees_later = true},
     };
     struct world_settings settings = modes[_i % 4];
     settings.unaligned = _i & 4;
@@ -180,12 +180,12 @@ START_TEST(random_graphs_keep_exactly_what_a_plain_model_keeps) {
 END_TEST
 
 START_TEST(a_freed_object_stays_for_as_long_as_it_is_pointed_to) {
-    world_start((struct world_settings){.reclaim = RECLAIM_FREED, .frees_later = true});
+    world_start((struct world_settings){.reclaimable = RECLAIM_FREED, .frees_later = true});
     struct node *lost = node_make(NODE_PLAIN, 1, GRANULE);
     struct node *freed = node_make(NODE_PLAIN, 1, GRANULE);
     place_set(node_place(lost, 0), freed);
     struct object object = node_object(freed);
-    heap_free_later(object.label, object.start);
+    heap_quarantine(object.label, object.start);
     world_collect();
     world_collect();
     ck_assert(node_exists(lost) && node_exists(freed));
@@ -196,7 +196,7 @@ START_TEST(a_freed_object_stays_for_as_long_as_it_is_pointed_to) {
 END_TEST
 
 START_TEST(nothing_unfreed_is_reclaimed_once_the_program_is_caught_hiding_pointers) {
-    world_start((struct world_settings){.reclaim = RECLAIM_CONFIRMED, .frees_later = _i});
+    world_start((struct world_settings){.reclaimable = RECLAIM_CONFIRMED, .frees_later = _i});
     node_make(NODE_PLAIN, 1, GRANULE);
     world_collect();
     ck_assert(collector_stop_reclaiming("it hides pointers") && !collector_stop_reclaiming("again"));

@@ -88,7 +88,7 @@ static void move(struct mutator *mutator) {
 static void release(struct mutator *mutator, struct node *node) {
     struct object object = node_object(node);
     if (world.settings.frees_later && node->kind != NODE_PERMANENT)
-        heap_free_later(object.label, object.start);
+        heap_quarantine(object.label, object.start);
     else if (!heap_free_quickly(node))
         heap_free(&object);
     mutator->frees++;

@@ -14,7 +14,7 @@ size_t memory_cgroup_limit(void) {
 
 static void start(size_t max_heap) {
     world_start((struct world_settings){
-        .reclaim = RECLAIM_CONFIRMED, .automatic = true, .seldom_leaks = true, .max_heap = max_heap});
+        .reclaimable = RECLAIM_CONFIRMED, .automatic = true, .seldom_leaks = true, .max_heap = max_heap});
 }
 
 static struct node *make_node(void) {
@@ -54,7 +54,7 @@ END_TEST
 
 START_TEST(garbage_in_limbo_counts_against_the_room_to_grow) {
     enum { LIVE_NODES = 256 };
-    world_start((struct world_settings){.reclaim = RECLAIM_CONFIRMED, .automatic = true, .frees_later = true});
+    world_start((struct world_settings){.reclaimable = RECLAIM_CONFIRMED, .automatic = true, .frees_later = true});
     for (size_t i = 0; i < LIVE_NODES; i++)
         place_set(world_root(i), node_make(NODE_PLAIN, 1, 128 * KB - GRANULE));
     world_collect();

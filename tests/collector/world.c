@@ -101,7 +101,7 @@ static void reach(const struct object *object) {
         return;
     *note = oracle.number;
     world.survivors++;
-    world.faults += oracle.marker && mark_is_doomed(oracle.marker, object);
+    world.faults += oracle.marker && mark_is_condemned(oracle.marker, object);
     oracle.pending[oracle.depth++] = (const struct node *)object->start;
 }
 
@@ -123,7 +123,7 @@ static void mark_everything(struct marker *marker) {
     for (struct block *block = NULL; (block = heap_next_block(block));) {
         for (size_t slot = 0; slot < block->slots; slot++) {
             uint8_t label = block->labels[slot];
-            bool unfreed = world.policy.reclaim == RECLAIM_FREED && label_is_plain(label);
+            bool unfreed = world.policy.reclaimable == RECLAIM_FREED && label_is_plain(label);
             if (label == LABEL_PERMANENT || unfreed)
                 reach(
                     &(struct object){(char *)block_slot_start(block, slot), block->size, block->labels + slot, block});
@@ -199,7 +199,7 @@ void world_start(struct world_settings settings) {
                  .note_bytes = settings.without_notes ? 0 : sizeof oracle.number,
                  .quick_free = !settings.frees_later},
         .pointers = {.unaligned = settings.unaligned},
-        .reclaim = settings.reclaim,
+        .reclaimable = settings.reclaim,
         .expects_garbage = !settings.seldom_leaks,
         .may_mprotect = settings.may_mprotect,
         .stop_world = settings.whole_process ? process_stop_world : stop_nothing,

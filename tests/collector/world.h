@@ -21,7 +21,7 @@ struct node {
 enum { SMALL_ROOTS = 256, BIG_ROOT_LINKS = 256 };
 
 struct world_settings {
-    enum reclaim reclaim;
+    enum reclaimable reclaimable;
     bool unaligned;
     bool tiny_stack;    // of 64 entries
     bool whole_process; // threads are stopped and all mappings are roots, as under the preload
@@ -42,7 +42,7 @@ struct world {
     const char *root_failure; // what marking the roots fails with, if set
 
     size_t checks;    // of a condemned set
-    size_t faults;    // reachable nodes that were doomed, or gone
+    size_t faults;    // reachable nodes that were condemned, or gone
     size_t survivors; // nodes that the last full mark reached
 };
 
@@ -55,7 +55,7 @@ void world_collect(void);
 // One incremental pause with this budget in nanoseconds.
 #define AMPLE_TIME (600 * NS_PER_S)
 void world_pause(uint64_t budget);
-// Pauses until a train step that begins after this call has passed its verdict.
+// Pauses until a train step that begins after this call has reclaimed its trains.
 void world_step(void);
 // A full mark outside a collection. Returns how many nodes are reachable.
 size_t world_mark(void);

@@ -164,7 +164,7 @@ START_TEST(an_ended_thread_leaves_its_arena_and_blocks_to_the_next) {
     void *left[100];
     for (size_t i = 0; i < COUNT_OF(left); i++)
         left[i] = left_by_a_brief_thread();
-    ck_assert_ptr_null(arenas_first()->next);
+    ck_assert_ptr_null(arena_pool_first()->next);
     ck_assert_uint_eq(heap.used, UNIT_BYTES);
     ck_assert_uint_eq(count_objects(), COUNT_OF(left));
     for (size_t i = 0; i < COUNT_OF(left); i++)
@@ -182,7 +182,7 @@ static void *allocate_and_stay(void *barrier) {
     return NULL;
 }
 
-START_TEST(arenas_stay_few_while_threads_come_and_go_beside_lasting_ones) {
+START_TEST(arena_pool_stay_few_while_threads_come_and_go_beside_lasting_ones) {
     start();
     pthread_t lasting[16];
     pthread_barrier_t barrier;
@@ -193,7 +193,7 @@ START_TEST(arenas_stay_few_while_threads_come_and_go_beside_lasting_ones) {
     for (int i = 0; i < 500; i++)
         release(left_by_a_brief_thread());
     size_t count = 0;
-    for (const struct arena *arena = arenas_first(); arena; arena = arena->next)
+    for (const struct arena *arena = arena_pool_first(); arena; arena = arena->next)
         count++;
     ck_assert_uint_gt(count, COUNT_OF(lasting));
     ck_assert_uint_le(count, COUNT_OF(lasting) * 3 / 2);
@@ -234,11 +234,11 @@ START_TEST(the_verifier_notices_damage) {
         {small.label, LABEL_NURSERY ^ LABEL_PERMANENT},
         {small.block->labels + small.block->slots, LABEL_VOID},
         {&list->slots, 1},
-        {&small.block->state, BLOCK_HELD ^ BLOCK_OPEN},
+        {&small.block->state, BLOCK_CURRENT ^ BLOCK_PARTIAL},
         {&small.block->charged, 1},
         {&large[3].size, 16},
         {&chunk->young, 1 << unit_of(small.block)},
-        {&chunk->dirty, 1 << unit_of(large)},
+        {&chunk->resident, 1 << unit_of(large)},
         {&heap.in_use, 16},
         {&heap.unswept, unit_of(large)},
     };
@@ -255,7 +255,7 @@ Suite *test_suite(void) {
     tcase_add_test(tests, the_quick_free_refuses_all_but_the_start_of_a_small_object_in_use);
     tcase_add_test(tests, what_other_threads_free_is_reused_and_never_given_out_twice);
     tcase_add_test(tests, an_ended_thread_leaves_its_arena_and_blocks_to_the_next);
-    tcase_add_test(tests, arenas_stay_few_while_threads_come_and_go_beside_lasting_ones);
+    tcase_add_test(tests, arena_pool_stay_few_while_threads_come_and_go_beside_lasting_ones);
     tcase_add_test(tests, a_big_object_keeps_its_contents_when_its_pages_are_moved);
     tcase_add_loop_test(tests, the_verifier_notices_damage, 0, DAMAGES);
     suite_add_tcase(suite, tests);

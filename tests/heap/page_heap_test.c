@@ -76,7 +76,7 @@ static void check_totals(void) {
     for (size_t i = 0; i < RUNS; i++)
         used += model.runs[i].units;
     for (size_t index = 0; index < pages_chunk_count(); index++)
-        idle += count_bits(pages_chunk(index)->dirty & ~pages_chunk(index)->used);
+        idle += count_bits(pages_chunk(index)->resident & ~pages_chunk(index)->used);
     ck_assert(heap.used == used * UNIT_BYTES && heap.idle == idle * UNIT_BYTES);
 }
 

@@ -34,9 +34,9 @@ static bool start(enum past past) {
         memory_prefer_huge_pages(begin, BYTES);
     if (past != NEVER_TOUCHED)
         memset((void *)begin, 1, BYTES);
-    ck_assert(!dirty_is_watched(begin, end));
-    ck_assert(dirty_watch(begin, end) && dirty_protect(begin, end));
-    ck_assert(dirty_is_watched(begin, end));
+    ck_assert(!dirty_is_tracked(begin, end));
+    ck_assert(dirty_track(begin, end) && dirty_protect(begin, end));
+    ck_assert(dirty_is_tracked(begin, end));
     return true;
 }
 
@@ -115,7 +115,7 @@ START_TEST(pages_that_were_moved_in_are_not_watched) {
     ck_assert_ptr_eq(mremap((void *)page(0), PAGE_BYTES, PAGE_BYTES, MREMAP_MAYMOVE | MREMAP_FIXED, to), to);
     uintptr_t cursor = (uintptr_t)page(1);
     struct scan_region run;
-    ck_assert(!dirty_is_watched(cursor, end));
+    ck_assert(!dirty_is_tracked(cursor, end));
     ck_assert_int_eq(dirty_find(&cursor, end, false, &run, 1), -1);
 }
 END_TEST
@@ -127,7 +127,7 @@ START_TEST(a_child_is_not_watched_and_leaves_its_parent_alone) {
     pid_t child = fork();
     if (child == 0) {
         *page(2000) = 2;
-        _exit(dirty_is_open() || !dirty_open() || dirty_is_watched(begin, end));
+        _exit(dirty_is_open() || !dirty_open() || dirty_is_tracked(begin, end));
     }
     int status;
     ck_assert(waitpid(child, &status, 0) == child && status == 0);
@@ -147,7 +147,7 @@ START_TEST(a_descriptor_that_the_program_replaced_is_noticed_and_left_open) {
     ck_assert(!dirty_is_open());
     ck_assert(dirty_open());
     ck_assert_int_eq(close(fd - _i), 0);
-    ck_assert(dirty_is_open() && !dirty_is_watched(begin, end));
+    ck_assert(dirty_is_open() && !dirty_is_tracked(begin, end));
 }
 END_TEST
 

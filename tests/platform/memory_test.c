@@ -39,16 +39,16 @@ START_TEST(moved_pages_leave_zeroes_behind) {
 }
 END_TEST
 
-START_TEST(memory_is_borrowed_after_vfork_but_not_after_fork) {
+START_TEST(memory_is_parents_after_vfork_but_not_after_fork) {
     struct zone zone;
-    ck_assert(memory_claim_zone(&zone) && !memory_is_borrowed());
+    ck_assert(memory_claim_zone(&zone) && !memory_is_parents());
     int status;
     pid_t child = _Fork();
     if (child == 0)
-        _exit(memory_is_borrowed());
+        _exit(memory_is_parents());
     ck_assert(waitpid(child, &status, 0) == child && status == 0);
     if (vfork() == 0)
-        _exit(!memory_is_borrowed());
+        _exit(!memory_is_parents());
     ck_assert(wait(&status) > 0 && status == 0);
 }
 END_TEST
@@ -100,7 +100,7 @@ Suite *test_suite(void) {
     tcase_add_test(tests, nothing_is_ever_mapped_over_a_stranger);
     tcase_add_test(tests, each_copy_of_the_collector_gets_a_zone_with_one_top_byte);
     tcase_add_test(tests, moved_pages_leave_zeroes_behind);
-    tcase_add_test(tests, memory_is_borrowed_after_vfork_but_not_after_fork);
+    tcase_add_test(tests, memory_is_parents_after_vfork_but_not_after_fork);
     tcase_add_loop_test(tests, a_mapping_is_known_by_its_flags_and_name, 0, COUNT_OF(lines));
     tcase_add_test(tests, a_line_that_is_cut_short_is_refused);
     suite_add_tcase(suite, tests);

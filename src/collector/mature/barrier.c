@@ -75,13 +75,13 @@ static bool is_unwatched(size_t index) {
     return pages_chunk(index)->state == CHUNK_MAPPED && !RELAXED_LOAD(pages_chunk(index)->tracked);
 }
 
-static bool watch_chunks(size_t first, size_t limit) {
+static bool track_chunks(size_t first, size_t limit) {
     for (; first < limit; first++) {
         size_t end = first;
         while (end < limit && is_unwatched(end))
             end++;
         // Protection from an earlier descriptor may linger on pages that have been written since.
-        if (end > first && !(dirty_watch(chunk_start(first), chunk_start(end)) &&
+        if (end > first && !(dirty_track(chunk_start(first), chunk_start(end)) &&
                              dirty_unprotect(chunk_start(first), chunk_start(end))))
             return false;
         for (; first < end; first++)
@@ -96,7 +96,7 @@ void barrier_unprotect(uintptr_t begin, uintptr_t end) {
     // A chunk that is watched before its first touch joins its neighbour's mapping. Later it would stay one of its own.
     size_t last = (end - 1 - heap.base) / CHUNK_BYTES;
     if (barrier.method == BARRIER_USERFAULTFD && is_unwatched(last) && dirty_is_open())
-        watch_chunks((begin - heap.base) / CHUNK_BYTES, last + 1);
+        track_chunks((begin - heap.base) / CHUNK_BYTES, last + 1);
     if (!set_shielded(begin, end, false))
         return;
     if (barrier.method == BARRIER_MPROTECT)
@@ -135,7 +135,7 @@ enum barrier barrier_method(void) {
 bool barrier_renew(void) {
     if (barrier.method == BARRIER_USERFAULTFD && !dirty_is_open())
         barrier_start(barrier.may_mprotect);
-    return barrier.method == BARRIER_USERFAULTFD ? watch_chunks(0, pages_chunk_count())
+    return barrier.method == BARRIER_USERFAULTFD ? track_chunks(0, pages_chunk_count())
                                                  : barrier.method == BARRIER_MPROTECT;
 }
 

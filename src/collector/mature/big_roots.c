@@ -49,9 +49,9 @@ bool mark_big_root(struct marker *marker, uintptr_t begin, uintptr_t end, root_s
     if (!marker->tracked || barrier_method() != BARRIER_USERFAULTFD || end - begin < BIG || big.count == MAX_RANGES)
         return false;
     // Pages that were moved here are no longer watched, but may have kept their protection.
-    bool known = dirty_is_watched(begin, end);
+    bool known = dirty_is_tracked(begin, end);
     // Watching it again proves that the watcher is us and not the program.
-    if (!dirty_watch(begin, end) || !(known ? unprotect_new_parts(begin, end) : dirty_unprotect(begin, end)))
+    if (!dirty_track(begin, end) || !(known ? unprotect_new_parts(begin, end) : dirty_unprotect(begin, end)))
         return false;
     big.ranges[big.count++] = (struct range){begin, end, scan};
     return true;

@@ -51,8 +51,8 @@ static void before_use(uintptr_t start, size_t size) {
 }
 
 bool collector_enable_incremental(void) {
-    enum reclaim reclaim = core_reclaim();
-    if (core.incremental || (reclaim != RECLAIM_LOST && reclaim != RECLAIM_CONFIRMED))
+    enum reclaimable reclaimable = core_reclaimable();
+    if (core.incremental || (reclaimable != RECLAIM_LOST && reclaimable != RECLAIM_CONFIRMED))
         return core.incremental;
     heap_lock_all();
     if (barrier_start(core.policy->may_mprotect) != BARRIER_NONE) {
@@ -81,7 +81,7 @@ void incremental_use_back_stop(bool use) {
 // The world is stopped.
 static void leave(void) {
     slice.deadline = UINT64_MAX;
-    if (slice.phase == STEP_VERDICT)
+    if (slice.phase == STEP_RECLAIM)
         slice_step();
     if (mode.started) {
         trains_stop(core.marker);
@@ -95,7 +95,7 @@ static void leave(void) {
 }
 
 static bool must_leave(void) {
-    return mode.leaving || slice.barrier_failed || core_reclaim() != core.policy->reclaim;
+    return mode.leaving || slice.barrier_failed || core_reclaimable() != core.policy->reclaimable;
 }
 
 bool incremental_is_on(void) {
@@ -187,18 +187,18 @@ static const char *minor(bool eager) {
     bool quiet = !core.policy->expects_garbage && mode.fruitless > trains_bytes();
     mode.debt += (ptrdiff_t)(trains.promoted * (quiet ? QUIET_LAP_RATE : LAP_RATE) + young / AGING_DIVISOR);
     trains.promoted = 0;
-    if (closing && slice.phase == STEP_VERDICT)
+    if (closing && slice.phase == STEP_RECLAIM)
         choose_width();
     begin_step_if_due(eager);
     return NULL;
 }
 
 static const char *step(void) {
-    bool judging = slice.phase == STEP_VERDICT;
+    bool judging = slice.phase == STEP_RECLAIM;
     const char *failure = slice_step();
     if (!judging || slice.phase != STEP_NONE)
         return failure;
-    size_t found = slice.verdict.killed + slice.verdict.suspected;
+    size_t found = slice.reclaim.reclaimed + slice.reclaim.unconfirmed;
     mode.fruitless = found > mode.condemned_bytes / 32 ? 0 : mode.fruitless + mode.condemned_bytes;
     // False pointers are noticed as their pages are scanned, which takes a lap.
     static size_t lap;
@@ -229,7 +229,7 @@ static const char *work_to_the_end(bool eager) {
     slice.deadline = UINT64_MAX;
     const char *failure = NULL;
     // What a step under way has marked may have died since, so everything is condemned afresh.
-    if (slice.phase == STEP_VERDICT)
+    if (slice.phase == STEP_RECLAIM)
         step();
     trains_stop(core.marker);
     trains_start(core.marker);
@@ -275,7 +275,7 @@ static bool pause_for(const char *(*task)(bool eager), bool eager) {
     size_t now = RELAXED_LOAD(mode.allocated);
     // Closing a step takes a minor collection, which is worth bringing forward only when the steps are well behind.
     ptrdiff_t tolerated = slice.phase == STEP_CLOSING ? (ptrdiff_t)mode.condemned_bytes / 2 : 0;
-    bool pressing = mode.tries || slice.phase == STEP_VERDICT || (mode.debt > tolerated && slice.phase != STEP_NONE);
+    bool pressing = mode.tries || slice.phase == STEP_RECLAIM || (mode.debt > tolerated && slice.phase != STEP_NONE);
     if (failure) {
         core_skip(failure);
         // Whatever stood in the way may last.
@@ -297,6 +297,6 @@ bool incremental_collect_all(struct outcome *outcome) {
     uint64_t reclaimed = stats_reclaimed();
     bool done = pause_for(work_to_the_end, false) && !slice.barrier_failed;
     *outcome = (struct outcome){
-        .scanned = trains_bytes(), .killed = stats_reclaimed() - reclaimed, .in_use = RELAXED_LOAD(heap.in_use)};
+        .scanned = trains_bytes(), .reclaimed = stats_reclaimed() - reclaimed, .in_use = RELAXED_LOAD(heap.in_use)};
     return done;
 }

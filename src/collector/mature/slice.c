@@ -45,7 +45,7 @@ static bool drain(bool old_too, bool timed) {
 }
 
 static void drain_for_face(struct marker *marker) {
-    drain(marker->doomed & trains.condemned, false);
+    drain(marker->condemned & trains.condemned, false);
 }
 
 // Also keeps a long scan of roots or pages from overflowing the stacks.
@@ -66,7 +66,7 @@ static bool is_young(const struct block *block) {
 // Blocks that will be allocated from again soon stay unprotected.
 static bool stays_dirty(const struct block *unit) {
     const struct block *block = block_of_unit(unit);
-    if (block->state == BLOCK_HELD || heap.kinds[block->kind].unstable)
+    if (block->state == BLOCK_CURRENT || heap.kinds[block->kind].unstable)
         return true;
     if (!pass.first_try || !block->reciprocal || !is_young(block) || pass.spared_count == MAX_SPARED)
         return false;
@@ -105,26 +105,26 @@ static void protect_blocks_that_filled(void) {
 
 static void finish_minor(bool ends_step) {
     struct marker *marker = core.marker;
-    marker->doomed = trains.young | (ends_step ? trains.condemned : 0);
+    marker->condemned = trains.young | (ends_step ? trains.condemned : 0);
     marker->drain = drain_for_face;
     if (core.policy->after_mark) {
         core.policy->after_mark(marker);
         mark_drain(marker);
     }
     marker->drain = NULL;
-    marker->doomed = trains.young | trains.condemned;
-    struct verdict verdict = core_verdict(YOUNG_LABELS);
-    verdict_on_young(&verdict);
+    marker->condemned = trains.young | trains.condemned;
+    struct reclaim reclaim = core_reclaim(YOUNG_LABELS);
+    reclaim_young(&reclaim);
     protect_blocks_that_filled();
     bool part_of_full = ends_step && slice.whole;
     stats.collections[COLLECTION_MINOR] += !part_of_full;
-    stats.reclaimed[part_of_full ? COLLECTION_FULL : COLLECTION_MINOR] += verdict.killed;
+    stats.reclaimed[part_of_full ? COLLECTION_FULL : COLLECTION_MINOR] += reclaim.reclaimed;
     if (!ends_step)
         return;
     stats.collections[slice.whole ? COLLECTION_FULL : COLLECTION_TRAIN]++;
-    slice.verdict = core_verdict(trains.condemned);
-    trains_end(marker, slice.verdict.sentence == SENTENCE_LIMBO);
-    slice.phase = STEP_VERDICT;
+    slice.reclaim = core_reclaim(trains.condemned);
+    trains_end(marker, slice.reclaim.action == ACTION_LIMBO);
+    slice.phase = STEP_RECLAIM;
     slice.cursor = 0;
 }
 
@@ -220,22 +220,22 @@ static void step_through_pages(void) {
     }
 }
 
-static void step_through_verdict(void) {
+static void step_through_reclaim(void) {
     size_t units = heap.span / UNIT_BYTES;
-    size_t killed = slice.verdict.killed;
+    size_t reclaimed = slice.reclaim.reclaimed;
     // The list of dead blocks may have been swept since.
-    slice.verdict.last_dead = 0;
+    slice.reclaim.last_dead = 0;
     do {
         for (size_t found = 0; slice.cursor < units && found < UNITS_PER_LOOK; slice.cursor++) {
             if (!(trains.cars[slice.cursor] & trains.ended))
                 continue;
             trains.cars[slice.cursor] &= ~trains.ended;
             if (heap.blocks[slice.cursor].labels)
-                verdict_on_block(&slice.verdict, block_of_unit(&heap.blocks[slice.cursor]));
+                reclaim_block(&slice.reclaim, block_of_unit(&heap.blocks[slice.cursor]));
             found++;
         }
     } while (slice.cursor < units && !out_of_time());
-    stats.reclaimed[slice.whole ? COLLECTION_FULL : COLLECTION_TRAIN] += slice.verdict.killed - killed;
+    stats.reclaimed[slice.whole ? COLLECTION_FULL : COLLECTION_TRAIN] += slice.reclaim.reclaimed - reclaimed;
     if (slice.cursor < units)
         return;
     trains_release(core.marker);
@@ -251,7 +251,7 @@ const char *slice_step(void) {
         step_through_pages();
     else if (slice.phase == STEP_CLOSING)
         drain(true, true);
-    else if (slice.phase == STEP_VERDICT)
-        step_through_verdict();
+    else if (slice.phase == STEP_RECLAIM)
+        step_through_reclaim();
     return failure;
 }

@@ -10,7 +10,7 @@ enum step_phase {
     STEP_ROOTS,   // what the roots reach boards the newest train
     STEP_PAGES,   // what remembered pages reach boards the referrer's
     STEP_CLOSING, // the next minor collection that leaves nothing to scan ends the step
-    STEP_VERDICT, // what is still condemned is dead
+    STEP_RECLAIM, // what is still condemned is dead
 };
 
 struct slice {
@@ -20,7 +20,7 @@ struct slice {
     // No object was old when the step began. They may all have just been sent back to the nursery, and then clean pages
     // point to young objects until the step has been through them.
     bool afresh;
-    struct verdict verdict;
+    struct reclaim reclaim;
     bool barrier_failed;
 
     uint64_t deadline;

@@ -137,9 +137,9 @@ static bool origin_for(uint8_t label, size_t page, struct origin *origin) {
     if (train < LABEL_PERMANENT || label_in(label, trains.ended))
         return false;
     if (label_in(label, trains.condemned))
-        *origin = (struct origin){.errand = ERRAND_YOUNG_ONLY};
+        *origin = (struct origin){.referrer = REFERRER_CONDEMNED};
     else
-        *origin = (struct origin){(uint32_t)page, train, train == LABEL_PERMANENT ? ERRAND_ROOTED : ERRAND_FOLLOW};
+        *origin = (struct origin){(uint32_t)page, train, train == LABEL_PERMANENT ? REFERRER_LIVE : REFERRER_IN_TRAIN};
     return true;
 }
 

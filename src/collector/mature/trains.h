@@ -12,7 +12,7 @@ struct trains {
     uint8_t order[LABELS]; // the trains in service, oldest first; the first `condemned_count` are condemned
     size_t count, condemned_count;
     label_set condemned;
-    label_set ended; // condemned by the last step, and still awaiting their verdict; not to be reused
+    label_set ended; // condemned by the last step, and not yet reclaimed; not to be reused
     label_set older[LABELS];
     size_t bytes[LABELS]; // that have boarded; frees are not taken off
     size_t room;          // in the newest train, before the next one opens
@@ -39,7 +39,7 @@ size_t trains_bytes(void);
 // Has the next step scan every permanent object, whatever it is known to point to.
 void trains_remember_permanent(void);
 
-// A step: condemn the oldest trains; when nothing more can be marked, end them; after their verdict, release them.
+// A step: condemn the oldest trains; when nothing more can be marked, end them; once they are reclaimed, release them.
 void trains_condemn(struct marker *marker, size_t count);
 void trains_end(struct marker *marker, bool revivable);
 void trains_release(struct marker *marker);
@@ -51,12 +51,12 @@ void trains_scan_pages(struct marker *marker, uintptr_t begin, uintptr_t end);
 void trains_open_next(void);
 
 ALWAYS_INLINE void trains_seat(struct marker *marker, struct mark_stack *stack, struct hit hit, uint8_t label,
-                               enum errand errand) {
+                               enum referrer referrer) {
     uint8_t train = (uint8_t)label_train(label);
     trains.bytes[train] += hit.work.info >> WORK_SIZE_SHIFT;
     trains.cars[(hit.work.start - heap.base) / UNIT_BYTES] |= LABEL_SET(train);
     *hit.label = label;
-    hit.work.info |= work_referrer(errand, train);
+    hit.work.info |= work_referrer(referrer, train);
     mark_push(marker, stack, &hit);
 }
 
@@ -65,9 +65,9 @@ ALWAYS_INLINE label_set trains_board(struct marker *marker, struct hit hit, uint
     size_t size = hit.work.info >> WORK_SIZE_SHIFT;
     bool young = label_in(label, trains.young);
     // A survivor joins its referrer's train however full that is, or a dead cycle could run ahead for ever.
-    if (!young && from.errand == ERRAND_FOLLOW) {
+    if (!young && from.referrer == REFERRER_IN_TRAIN) {
         trains.moved += size;
-        trains_seat(marker, &trains.old, hit, (label & LABEL_FREED) | from.label, ERRAND_FOLLOW);
+        trains_seat(marker, &trains.old, hit, (label & LABEL_QUARANTINED) | from.label, REFERRER_IN_TRAIN);
         return 0;
     }
     if (UNLIKELY(trains.room == 0))
@@ -75,7 +75,7 @@ ALWAYS_INLINE label_set trains_board(struct marker *marker, struct hit hit, uint
     trains.room -= min_size(size, trains.room);
     uint8_t train = trains.order[trains.count - 1];
     *(young ? &trains.promoted : &trains.moved) += size;
-    trains_seat(marker, young ? &marker->stack : &trains.old, hit, (label & LABEL_FREED) | train, ERRAND_ROOTED);
+    trains_seat(marker, young ? &marker->stack : &trains.old, hit, (label & LABEL_QUARANTINED) | train, REFERRER_LIVE);
     return LABEL_SET(train);
 }
 

@@ -14,12 +14,12 @@ static struct list gathered;
 static unsigned finalized_kind;
 
 void disclaim_mark_children(struct marker *marker) {
-    reprieve_each_doomed(marker, ordered_kinds, mark_children);
+    resurrect_each_condemned(marker, ordered_kinds, mark_children);
     mark_drain(marker);
 }
 
 void disclaim_gather(struct marker *marker) {
-    reprieve_grant(marker, disclaimed_kinds, &gathered);
+    resurrect_condemned(marker, disclaimed_kinds, &gathered);
 }
 
 static bool keeps(const struct object *object) {
@@ -30,7 +30,7 @@ static bool keeps(const struct object *object) {
 }
 
 void disclaim_gathered(void) {
-    reprieve_end(&gathered, keeps);
+    resurrect_end(&gathered, keeps);
 }
 
 static void set_procedure(unsigned kind, GC_disclaim_proc disclaim, bool ordered) {

@@ -56,7 +56,7 @@ static void mark_all_but_self(struct marker *marker, const struct object *object
             mark_word(marker, words[i]);
 }
 
-// Marks what must outlast each doomed object. Returns the orders of those that it saw, as a set.
+// Marks what must outlast each condemned object. Returns the orders of those that it saw, as a set.
 static uint64_t mark_successors(struct marker *marker) {
     uint64_t orders = 0;
     TABLE_EACH (struct finalizer, finalizer, &registered, mark_is_minor(marker)) {
@@ -65,14 +65,14 @@ static uint64_t mark_successors(struct marker *marker) {
             table_remove(&registered, finalizer); // the program freed it
             continue;
         }
-        if (!mark_is_doomed(marker, &object))
+        if (!mark_is_condemned(marker, &object))
             continue;
         orders |= bit(finalizer->order);
         if (finalizer->order == ORDER_NONE)
             continue;
         (finalizer->order == ORDER_IGNORE_SELF ? mark_all_but_self : mark_children)(marker, &object);
         mark_drain(marker);
-        if (!mark_is_doomed(marker, &object))
+        if (!mark_is_condemned(marker, &object))
             object_on_cycle = finalizer->object;
     }
     return orders;
@@ -88,7 +88,7 @@ static bool enqueue(struct finalizer *finalizer) {
 }
 
 // Nothing is marked until all are chosen, or one object's revival would hide another's death.
-static void queue_doomed(struct marker *marker, uint64_t orders) {
+static void queue_condemned(struct marker *marker, uint64_t orders) {
     size_t from = queue.count;
     TABLE_EACH (struct finalizer, finalizer, &registered, mark_is_minor(marker))
         if ((orders & bit(finalizer->order)) && marks_say_dead(marker, finalizer->object) && !enqueue(finalizer))
@@ -98,13 +98,13 @@ static void queue_doomed(struct marker *marker, uint64_t orders) {
     mark_drain(marker);
 }
 
-void finalizers_queue_doomed(struct marker *marker) {
+void finalizers_queue_condemned(struct marker *marker) {
     first_unannounced = queue.count;
     uint64_t orders = mark_successors(marker);
     if (orders & ~bit(ORDER_UNREACHABLE))
-        queue_doomed(marker, ~bit(ORDER_UNREACHABLE));
+        queue_condemned(marker, ~bit(ORDER_UNREACHABLE));
     if (orders & bit(ORDER_UNREACHABLE))
-        queue_doomed(marker, bit(ORDER_UNREACHABLE));
+        queue_condemned(marker, bit(ORDER_UNREACHABLE));
     table_tidy(&registered, mark_is_minor(marker));
 }
 

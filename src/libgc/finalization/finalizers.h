@@ -7,7 +7,7 @@
 
 // In the order of a collection. The last runs once the world has started.
 void finalizers_mark_roots(struct marker *marker);
-void finalizers_queue_doomed(struct marker *marker);
+void finalizers_queue_condemned(struct marker *marker);
 void finalizers_announce(void);
 
 // With no lock held: runs those that are queued, or notifies the program of them.

@@ -9,8 +9,8 @@
 static struct list gathered;
 static struct printer out = {.fd = STDERR_FILENO};
 
-void lost_gather(struct marker *marker) {
-    reprieve_grant(marker, ~(uint64_t)0, &gathered);
+void find_leak_gather(struct marker *marker) {
+    resurrect_condemned(marker, ~(uint64_t)0, &gathered);
 }
 
 static bool report(const struct object *object) {
@@ -19,10 +19,10 @@ static bool report(const struct object *object) {
     return false;
 }
 
-void lost_report(void) {
+void find_leak_report(void) {
     if (gathered.count == 0)
         return;
     print(&out, "Found %zu leaked objects:\n", gathered.count);
-    reprieve_end(&gathered, report);
+    resurrect_end(&gathered, report);
     print_flush(&out);
 }

@@ -5,7 +5,7 @@
 #include "collector/marker.h"
 
 // At the end of marking, and once the world has started.
-void lost_gather(struct marker *marker);
-void lost_report(void);
+void find_leak_gather(struct marker *marker);
+void find_leak_report(void);
 
 #endif

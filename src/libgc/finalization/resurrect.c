@@ -7,17 +7,17 @@ struct walk {
 
 static struct list *granting; // under the lock
 
-static void visit_if_doomed(const struct object *object, void *context) {
+static void visit_if_condemned(const struct object *object, void *context) {
     const struct walk *walk = context;
-    if (mark_is_doomed(walk->marker, object))
+    if (mark_is_condemned(walk->marker, object))
         walk->visit(walk->marker, object);
 }
 
-void reprieve_each_doomed(struct marker *marker, uint64_t kinds,
-                          void (*visit)(struct marker *marker, const struct object *object)) {
+void resurrect_each_condemned(struct marker *marker, uint64_t kinds,
+                              void (*visit)(struct marker *marker, const struct object *object)) {
     for (struct block *block = NULL; kinds && (block = heap_next_block(block));)
         if (kinds & bit(block->kind))
-            heap_each_object_in(block, visit_if_doomed, &(struct walk){marker, visit});
+            heap_each_object_in(block, visit_if_condemned, &(struct walk){marker, visit});
 }
 
 static void list_object(struct marker *marker, const struct object *object) {
@@ -28,15 +28,15 @@ static void list_object(struct marker *marker, const struct object *object) {
         mark_word(marker, (uintptr_t)object->start); // until a collection that has the memory
 }
 
-void reprieve_grant(struct marker *marker, uint64_t kinds, struct list *objects) {
+void resurrect_condemned(struct marker *marker, uint64_t kinds, struct list *objects) {
     granting = objects;
-    reprieve_each_doomed(marker, kinds, list_object);
+    resurrect_each_condemned(marker, kinds, list_object);
     if (objects->count)
         mark_range(marker, objects->items, (void **)objects->items + objects->count);
     mark_drain(marker);
 }
 
-void reprieve_end(struct list *objects, bool (*keeps)(const struct object *object)) {
+void resurrect_end(struct list *objects, bool (*keeps)(const struct object *object)) {
     void **items = objects->items;
     struct object object;
     // All are asked before any is freed, as one may look at another.

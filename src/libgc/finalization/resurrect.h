@@ -6,12 +6,12 @@
 #include "collector/marker.h"
 #include "libgc/list.h"
 
-// At the end of marking: visits the doomed objects of a set of kinds.
-void reprieve_each_doomed(struct marker *marker, uint64_t kinds,
-                          void (*visit)(struct marker *marker, const struct object *object));
+// At the end of marking: visits the condemned objects of a set of kinds.
+void resurrect_each_condemned(struct marker *marker, uint64_t kinds,
+                              void (*visit)(struct marker *marker, const struct object *object));
 // Lists them, and marks them and all that they reach.
-void reprieve_grant(struct marker *marker, uint64_t kinds, struct list *objects);
+void resurrect_condemned(struct marker *marker, uint64_t kinds, struct list *objects);
 // Once the world has started: frees each one, unless `keeps` says otherwise, and empties the list.
-void reprieve_end(struct list *objects, bool (*keeps)(const struct object *object));
+void resurrect_end(struct list *objects, bool (*keeps)(const struct object *object));
 
 #endif

@@ -49,7 +49,7 @@ static NOINLINE void *allocate_from_core(size_t size, size_t alignment, unsigned
     }
     if (UNLIKELY(settings.pages_executable))
         make_executable(object);
-    figures_after_allocation();
+    gc_stats_after_allocation();
     finalizers_dispatch();
     return object;
 }

@@ -55,7 +55,7 @@ static void leave(void) {
     struct thread *thread = this_thread;
     if (!thread)
         return;
-    figures_flush_frees();
+    gc_stats_flush_frees();
     collector_lock();
     this_thread = NULL;
     thread->id = 0;

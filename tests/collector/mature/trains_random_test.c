@@ -17,12 +17,12 @@
 enum { STEPS = 30, THREADS = 3, FIRST_CHANGES = 10000 };
 
 static struct mutator mutator;
-static size_t pauses_in[STEP_VERDICT + 1];
+static size_t pauses_in[STEP_RECLAIM + 1];
 
 // The bits of a test's number choose its world, and the whole of it is the seed.
 static struct world_settings settings_for(int number) {
     return (struct world_settings){
-        .reclaim = number & 1 ? RECLAIM_CONFIRMED : RECLAIM_LOST,
+        .reclaimable = number & 1 ? RECLAIM_CONFIRMED : RECLAIM_LOST,
         .unaligned = number & 2,
         .tiny_stack = number & 4,
         .frees_later = (number & 9) == 9,
@@ -67,7 +67,7 @@ static void expect_sound_and_fruitful(void) {
     ck_assert_uint_ge(world.checks, STEPS);
     ck_assert_uint_gt(world.survivors, 500);
     ck_assert_uint_gt(stats.reclaimed[COLLECTION_MINOR], 0);
-    ck_assert_uint_gt(stats.reclaimed[COLLECTION_TRAIN] + (world.policy.reclaim == RECLAIM_CONFIRMED), 0);
+    ck_assert_uint_gt(stats.reclaimed[COLLECTION_TRAIN] + (world.policy.reclaimable == RECLAIM_CONFIRMED), 0);
     ck_assert(collector_is_incremental());
 }
 
@@ -82,7 +82,7 @@ START_TEST(nothing_live_is_condemned) {
     if (!start(settings_for(_i), _i))
         return;
     grow_and_run();
-    for (enum step_phase phase = STEP_NONE; phase <= STEP_VERDICT; phase++)
+    for (enum step_phase phase = STEP_NONE; phase <= STEP_RECLAIM; phase++)
         run_until_changed_in(phase);
     expect_sound_and_fruitful();
     ck_assert(mutator.frees > 0 && mutator.resizes_in_place > 0);
@@ -130,11 +130,11 @@ START_TEST(a_full_collection_may_come_at_any_point_of_a_step) {
     mutate(&mutator, FIRST_CHANGES);
     for (int round = 0; round < 15; round++) {
         run_steps(1);
-        while (slice.phase != (enum step_phase)(round % (STEP_VERDICT + 1)))
+        while (slice.phase != (enum step_phase)(round % (STEP_RECLAIM + 1)))
             world_pause(any_budget(&mutator.dice));
         mutate(&mutator, 100);
         world_collect();
-        if (world.policy.reclaim == RECLAIM_CONFIRMED)
+        if (world.policy.reclaimable == RECLAIM_CONFIRMED)
             world_collect();
         ck_assert_uint_eq(world.faults, 0);
         ck_assert_uint_eq(world_population(), world_mark());
@@ -148,7 +148,7 @@ START_TEST(the_mode_can_be_left_and_entered_at_any_point_of_a_step) {
     mutate(&mutator, FIRST_CHANGES);
     for (int round = 0; round < 10; round++) {
         run_steps(2);
-        while (slice.phase != (enum step_phase)(round % (STEP_VERDICT + 1)))
+        while (slice.phase != (enum step_phase)(round % (STEP_RECLAIM + 1)))
             world_pause(any_budget(&mutator.dice));
         collector_lock();
         collector_disable_incremental();

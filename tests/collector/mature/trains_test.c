@@ -172,7 +172,7 @@ START_TEST(what_a_root_holds_boards_the_newest_train) {
 END_TEST
 
 START_TEST(an_old_object_must_be_lost_twice_when_garbage_is_confirmed) {
-    if (!start((struct world_settings){.reclaim = RECLAIM_CONFIRMED}))
+    if (!start((struct world_settings){.reclaimable = RECLAIM_CONFIRMED}))
         return;
     struct node *hidden = rooted(0, make_small());
     struct node *lost = rooted(1, make_small());
@@ -261,7 +261,7 @@ static struct node *finalizable;
 
 static void keep_finalizable(struct marker *marker) {
     struct object object = node_object(finalizable);
-    if (mark_is_doomed(marker, &object))
+    if (mark_is_condemned(marker, &object))
         mark_word(marker, (uintptr_t)finalizable);
 }
 
