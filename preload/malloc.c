@@ -95,7 +95,7 @@ size_t malloc_usable_size(void *pointer) {
 
 static NOINLINE void *allocate_anyhow(size_t size, size_t alignment, bool clear) {
     void *pointer = NULL;
-    if (LIKELY(RELAXED_LOAD(shim.started) && size < MAX_SMALL && alignment == GRANULE && !heap.settings.poison)) {
+    if (LIKELY(RELAXED_LOAD(shim.started) && size < MAX_SMALL && alignment == GRANULE && !heap.settings.stress)) {
         struct free_list *list = free_list_for(size + SHIM_PADDING, SHIM_KIND);
         if (list->slots || free_list_advance(list))
             pointer = free_list_take(list, LABEL_NURSERY, clear || shim.clears);

@@ -201,7 +201,7 @@ static void *allocate_or_collect(size_t size, size_t alignment, unsigned kind, b
 }
 
 void *collector_allocate(size_t size, size_t alignment, unsigned kind, bool clear) {
-    if (size <= MAX_SMALL && alignment <= GRANULE && !heap.settings.poison) {
+    if (size <= MAX_SMALL && alignment <= GRANULE && !heap.settings.stress) {
         struct free_list *list = free_list_for(size, kind);
         if (list->slots || free_list_advance(list)) {
             const struct kind *of = &heap.kinds[kind];
@@ -213,7 +213,7 @@ void *collector_allocate(size_t size, size_t alignment, unsigned kind, bool clea
     tick(true);
     collect_if_due(size);
     void *object = allocate_or_collect(size, alignment, kind, clear);
-    if (object && heap.settings.poison)
+    if (object && heap.settings.stress)
         heap_forget_free_list(object);
     return object;
 }
@@ -224,7 +224,7 @@ bool collector_start(struct policy *policy, const struct options *options) {
     core.options = &kept;
     core.policy = policy;
     policy->heap.huge_pages = options->huge_pages;
-    policy->heap.poison = options->stress != 0;
+    policy->heap.stress = options->stress != 0;
     if (!heap_start(&policy->heap))
         return false;
     if (options->max_heap)

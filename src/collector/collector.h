@@ -22,7 +22,7 @@ enum event { EVENT_START, EVENT_MARK_START, EVENT_MARK_END, EVENT_RECLAIM_START,
 // base/meta.h (after stop_world has returned). A hook that fails returns the reason, a constant string that goes in
 // the stats, and the collection is skipped.
 struct policy {
-    struct heap_settings heap; // huge_pages and poison come from the options
+    struct heap_settings heap; // huge_pages and stress come from the options
     struct pointer_rules pointers;
     enum reclaimable reclaimable;
     size_t least_headroom; // if expects_garbage: growth between collections, where the usual least is too little

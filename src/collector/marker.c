@@ -34,7 +34,7 @@ void marker_abandon(struct marker *marker) {
 
 void mark_grey(struct marker *marker, struct mark_stack *stack, uint8_t *label, uintptr_t start) {
     RELAXED_STORE(*label, *label | LABEL_GREY);
-    struct block *block = block_of_unit(&heap.blocks[(start - heap.base) / UNIT_BYTES]);
+    struct block *block = block_of_unit(unit_at(start));
     if (!(RELAXED_LOAD(block->greys) & stack->grey_bit))
         RELAXED_STORE(block->greys, block->greys | stack->grey_bit);
     stack->overflowed = true;

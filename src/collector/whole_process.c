@@ -128,7 +128,7 @@ static const char *keep_protected_slots(const struct mapping *mapping, uintptr_t
             at += GRANULE;
             continue;
         }
-        if (object.block->reciprocal)
+        if (block_is_small(object.block))
             mark_word(marker, at);
         at = (uintptr_t)object.start + object.size;
     }

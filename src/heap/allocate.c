@@ -108,7 +108,7 @@ static void *allocate_large(size_t size, size_t alignment, unsigned kind, bool c
     bool zeroed = false;
     lock_acquire(&heap.lock);
     struct block *block = block_make_large(kind, size, alignment, &zeroed);
-    if (block && heap.before_use)
+    if (block && heap.tracks_writes)
         heap.before_use(block->start, block_units(block) * UNIT_BYTES);
     lock_release(&heap.lock);
     if (!block)
@@ -139,19 +139,15 @@ void *heap_allocate(size_t size, size_t alignment, unsigned kind, bool clear) {
     return allocate_large(size, alignment, kind, clear);
 }
 
-static const struct block *unit_at(const void *object) {
-    return &heap.blocks[((uintptr_t)object - heap.base) / UNIT_BYTES];
-}
-
 void heap_extend_chain(void *first, size_t bytes, void **head) {
     struct arena *arena = arena_of_thread;
-    const struct block *unit = unit_at(first);
+    const struct block *unit = unit_at((uintptr_t)first);
     struct free_list *list = &arena->lists[unit->list];
     const uint8_t label = first_label(unit->kind);
     const bool clear = heap.kinds[unit->kind].cleared;
     const size_t size = unit->size;
     // Under stress, every allocation has to come by the slow path.
-    size_t count = unit->reciprocal && !heap.settings.poison ? bytes / size : 0;
+    size_t count = block_is_small(unit) && !heap.settings.stress ? bytes / size : 0;
     void **last = first;
     lock_acquire(&arena->lock);
     while (count && (list->slots || free_list_advance(list))) {
@@ -169,6 +165,7 @@ void heap_extend_chain(void *first, size_t bytes, void **head) {
 }
 
 void heap_forget_free_list(const void *object) {
-    if (unit_at(object)->reciprocal)
-        arena_of_thread->lists[unit_at(object)->list].slots = 0;
+    const struct block *unit = unit_at((uintptr_t)object);
+    if (block_is_small(unit))
+        arena_of_thread->lists[unit->list].slots = 0;
 }

@@ -51,6 +51,11 @@ struct block {
 };
 _Static_assert(sizeof(struct block) == CACHE_LINE, "threads that own neighbouring blocks share no line");
 
+// Whether it holds slots of a size class, as opposed to one large object. Any of its units can be asked.
+static inline bool block_is_small(const struct block *block) {
+    return block->reciprocal != 0;
+}
+
 static inline size_t block_units(const struct block *block) {
     return (block->size * block->slots + UNIT_BYTES - 1) / UNIT_BYTES;
 }

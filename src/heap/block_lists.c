@@ -90,7 +90,7 @@ void arena_make_current(struct arena *arena, struct block *block) {
     charge(arena, block, block->slots);
     review_after(block, FREES_PER_TICK);
     block_note_young(block);
-    if (heap.before_use)
+    if (heap.tracks_writes)
         heap.before_use(block->start, block_units(block) * UNIT_BYTES);
     arena->lists[block->list] = (struct free_list){
         .slots = cpu_bytes_at_most(block->labels, LABEL_DEAD),

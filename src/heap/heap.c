@@ -32,7 +32,7 @@ bool heap_find(const void *address, struct object *object) {
     struct block unit = heap.blocks[offset / UNIT_BYTES];
     if (!unit.labels || unit.start - heap.base > offset)
         return false;
-    struct block *block = &heap.blocks[(unit.start - heap.base) / UNIT_BYTES];
+    struct block *block = unit_at(unit.start);
     size_t slot = block_slot_of(&unit, (uintptr_t)address);
     uintptr_t start = block_slot_start(&unit, slot);
     if (slot >= block->slots || (uintptr_t)address - start >= unit.size)
@@ -81,8 +81,8 @@ void heap_each_object(void (*visit)(const struct object *object, void *context),
 void heap_free(const struct object *object) {
     struct block *block = object->block;
     char *start = object->start;
-    if (block->reciprocal) {
-        arena_free(&heap.blocks[((uintptr_t)start - heap.base) / UNIT_BYTES], object->label, start);
+    if (block_is_small(block)) {
+        arena_free(unit_at((uintptr_t)start), object->label, start);
         return;
     }
     lock_acquire(&heap.lock);
@@ -97,7 +97,7 @@ void heap_free(const struct object *object) {
 
 bool heap_resize(const struct object *object, size_t size) {
     struct block *block = object->block;
-    if (block->reciprocal)
+    if (block_is_small(block))
         return heap_slot_suits(object->size, size);
     if (size <= MAX_SMALL / 2 || size > ZONE_BYTES)
         return false;
@@ -110,7 +110,7 @@ bool heap_resize(const struct object *object, size_t size) {
         __atomic_fetch_add(&heap.in_use, size - object->size, __ATOMIC_RELAXED);
         if (size > object->size)
             __atomic_fetch_add(&heap.handed_out, size - object->size, __ATOMIC_RELAXED);
-        if (size > object->size && heap.before_use)
+        if (size > object->size && heap.tracks_writes)
             heap.before_use(block->start + object->size, round_up(size, UNIT_BYTES) - object->size);
     }
     lock_release(&heap.lock);
@@ -120,7 +120,7 @@ bool heap_resize(const struct object *object, size_t size) {
 void heap_move_contents(void *to, const struct object *from, size_t size) {
     size_t moved = 0;
     // Moved pages would take their protection with them, and escape dirty tracking.
-    if (size >= MOVE_PAGES_FROM && !from->block->protected && !heap.before_use && (uintptr_t)to % PAGE_BYTES == 0) {
+    if (size >= MOVE_PAGES_FROM && !from->block->protected && !heap.tracks_writes && (uintptr_t)to % PAGE_BYTES == 0) {
         moved = round_down(size, PAGE_BYTES);
         // No collection may come upon the hole that a failed move can leave.
         lock_acquire(&heap.lock);

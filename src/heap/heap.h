@@ -31,7 +31,7 @@ struct heap_settings {
     size_t note_bytes; // room beside each slot for a face's use; a multiple of 8
     bool huge_pages;
     bool quick_free; // heap_free_quickly may do its work
-    bool poison;     // overwrite what is reclaimed
+    bool stress;     // every allocation takes the slow path, and what is reclaimed is overwritten
 };
 
 struct heap {
@@ -42,7 +42,8 @@ struct heap {
     size_t span; // the addresses that have a struct block: all that are mapped, and a margin for the blacklist
     struct heap_settings settings;
     struct kind kinds[MAX_KINDS];
-    // Set while dirty pages are tracked: called, under a lock, for memory that is about to be allocated from.
+    // Incremental mode is on. `before_use` is then called, under a lock, for memory that is about to be allocated from.
+    bool tracks_writes;
     void (*before_use)(uintptr_t start, size_t size);
 
     // Changed atomically, a block at a time and a little late: the free slots of a current block count as allocated.
@@ -60,6 +61,32 @@ struct heap {
 };
 
 extern HIDDEN struct heap heap;
+
+// Addresses, unit numbers and descriptors. An address must lie within heap.span.
+ALWAYS_INLINE size_t unit_number(uintptr_t address) {
+    return (address - heap.base) / UNIT_BYTES;
+}
+
+ALWAYS_INLINE size_t page_number(uintptr_t address) {
+    return (address - heap.base) / PAGE_BYTES;
+}
+
+ALWAYS_INLINE struct block *unit_at(uintptr_t address) {
+    return &heap.blocks[unit_number(address)];
+}
+
+static inline size_t unit_of(const struct block *block) {
+    return (size_t)(block - heap.blocks);
+}
+
+static inline uintptr_t unit_start(size_t unit) {
+    return heap.base + unit * UNIT_BYTES;
+}
+
+// The block that a used unit belongs to.
+static inline struct block *block_of_unit(const struct block *unit) {
+    return unit_at(unit->start);
+}
 
 // Once, before anything else. Kinds are filled in afterwards, directly.
 bool heap_start(const struct heap_settings *settings);

@@ -82,7 +82,7 @@ static size_t next_unit(size_t from, size_t limit, bool barred, bool shun_blackl
 static size_t first_fit(size_t from, size_t units, size_t alignment, bool shun_blacklist) {
     for (;;) {
         from = next_unit(from, SIZE_MAX, false, shun_blacklist);
-        from = (round_up(unit_start(from), alignment) - heap.base) / UNIT_BYTES;
+        from = unit_number(round_up(unit_start(from), alignment));
         size_t obstacle = next_unit(from, from + units, true, shun_blacklist);
         if (obstacle == from + units)
             return from;
@@ -124,7 +124,7 @@ static enum map_result map_chunks(size_t first, size_t count) {
     if (result != MAP_DONE)
         return result;
     // Dirty tracking would split them again, and the first touch of one is a stall of its own.
-    bool use_huge_pages = heap.settings.huge_pages && !heap.before_use;
+    bool use_huge_pages = heap.settings.huge_pages && !heap.tracks_writes;
     meta_use_huge_pages(use_huge_pages);
     size_t huge = use_huge_pages ? max_size(first, SMALL_PAGE_CHUNKS) : SIZE_MAX;
     if (huge < first + count)
@@ -323,7 +323,7 @@ bool heap_owns(uintptr_t address, uintptr_t *end) {
             *end = min_size(*end, heap.base);
         return false;
     }
-    size_t index = (address - heap.base) / CHUNK_BYTES;
+    size_t index = chunk_number(address);
     bool ours = is_mapped(index);
     while (index < pages.count && is_mapped(index) == ours && unit_start(index * CHUNK_UNITS) < *end)
         index++;

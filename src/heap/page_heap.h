@@ -31,17 +31,8 @@ struct chunk {
 struct chunk *pages_chunk(size_t index);
 size_t pages_chunk_count(void);
 
-static inline size_t unit_of(const struct block *block) {
-    return (size_t)(block - heap.blocks);
-}
-
-static inline uintptr_t unit_start(size_t unit) {
-    return heap.base + unit * UNIT_BYTES;
-}
-
-// The block that a used unit belongs to.
-static inline struct block *block_of_unit(const struct block *unit) {
-    return &heap.blocks[(unit->start - heap.base) / UNIT_BYTES];
+static inline size_t chunk_number(uintptr_t address) {
+    return (address - heap.base) / CHUNK_BYTES;
 }
 
 bool pages_start(void);

@@ -30,7 +30,7 @@ static void queue_for_sweep(struct reclaim *reclaim, struct block *block) {
 void reclaim_block(struct reclaim *reclaim, struct block *block) {
     if (block->state == BLOCK_DEAD || block->state == BLOCK_LEAVING)
         return;
-    if (heap.settings.poison)
+    if (heap.settings.stress)
         heap_each_object_in(block, poison_if_dying, reclaim);
     label_set condemned = reclaim->condemned;
     size_t reclaimed = 0;

@@ -36,7 +36,7 @@ static const char *verify_labels(const struct block *block) {
 static const char *verify_block(const struct block *block, struct totals *totals) {
     REQUIRE(block->labels && block->start == unit_start(unit_of(block)) && block->state != BLOCK_UNUSED);
     REQUIRE(block->kind < heap.settings.kinds && block->scan == heap.kinds[block->kind].scan);
-    REQUIRE(block->reciprocal ? block->size == size_class_bytes(block->list % SIZE_CLASSES) : block->slots == 1);
+    REQUIRE(block_is_small(block) ? block->size == size_class_bytes(block->list % SIZE_CLASSES) : block->slots == 1);
     for (size_t i = 0; i < block_units(block); i++) {
         const struct chunk *chunk = pages_chunk((unit_of(block) + i) / CHUNK_UNITS);
         REQUIRE(chunk->state == CHUNK_MAPPED && has_bit(chunk->used & chunk->resident, unit_of(block) + i));

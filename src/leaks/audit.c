@@ -101,7 +101,7 @@ static const char *collect(struct marker *marker) {
     for (size_t i = first_new; i < audit.count; i++) {
         struct object object;
         heap_find(audit.judgements[i].start, &object);
-        bool heads_window = object.block->reciprocal && (object.label - object.block->labels) % WINDOW == 0;
+        bool heads_window = block_is_small(object.block) && (object.label - object.block->labels) % WINDOW == 0;
         audit.judgements[i].shadowed = failure || heads_window || !mark_is_condemned(marker, &object);
     }
     return NULL;

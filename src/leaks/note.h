@@ -32,8 +32,8 @@ static inline struct note *note_of(const struct object *object) {
 
 // The same for the start of a block that is known to be allocated, with the size of its slot.
 ALWAYS_INLINE struct note *note_at(const void *start, size_t *size) {
-    const struct block *unit = &heap.blocks[((uintptr_t)start - heap.base) >> UNIT_SHIFT];
-    const struct block *block = &heap.blocks[(unit->start - heap.base) >> UNIT_SHIFT];
+    const struct block *unit = unit_at((uintptr_t)start);
+    const struct block *block = unit_at(unit->start);
     *size = unit->size;
     return (struct note *)(unit->labels + block_label_bytes(block)) + block_slot_of(unit, (uintptr_t)start);
 }

@@ -199,7 +199,7 @@ void world_start(struct world_settings settings) {
                  .note_bytes = settings.without_notes ? 0 : sizeof oracle.number,
                  .quick_free = !settings.frees_later},
         .pointers = {.unaligned = settings.unaligned},
-        .reclaimable = settings.reclaim,
+        .reclaimable = settings.reclaimable,
         .expects_garbage = !settings.seldom_leaks,
         .may_mprotect = settings.may_mprotect,
         .stop_world = settings.whole_process ? process_stop_world : stop_nothing,

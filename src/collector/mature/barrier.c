@@ -33,7 +33,7 @@ static size_t next_mapped(size_t *first) {
 // Returns whether any of the units was shielded before.
 static bool set_shielded(uintptr_t begin, uintptr_t end, bool shielded) {
     bool any = false;
-    for (size_t unit = (begin - heap.base) / UNIT_BYTES; unit_start(unit) < end; unit++) {
+    for (size_t unit = unit_number(begin); unit_start(unit) < end; unit++) {
         uint64_t *set = &pages_chunk(unit / CHUNK_UNITS)->shielded;
         uint64_t mask = bit(unit % CHUNK_UNITS);
         bool was = RELAXED_LOAD(*set) & mask;
@@ -94,9 +94,9 @@ void barrier_unprotect(uintptr_t begin, uintptr_t end) {
     begin = round_down(begin, UNIT_BYTES);
     end = round_up(end, UNIT_BYTES);
     // A chunk that is watched before its first touch joins its neighbour's mapping. Later it would stay one of its own.
-    size_t last = (end - 1 - heap.base) / CHUNK_BYTES;
+    size_t last = chunk_number(end - 1);
     if (barrier.method == BARRIER_USERFAULTFD && is_unwatched(last) && dirty_is_open())
-        track_chunks((begin - heap.base) / CHUNK_BYTES, last + 1);
+        track_chunks(chunk_number(begin), last + 1);
     if (!set_shielded(begin, end, false))
         return;
     if (barrier.method == BARRIER_MPROTECT)

@@ -57,6 +57,7 @@ bool collector_enable_incremental(void) {
     heap_lock_all();
     if (barrier_start(core.policy->may_mprotect) != BARRIER_NONE) {
         heap.before_use = before_use;
+        heap.tracks_writes = true;
         mode.minor_at = mode.allocated;
         mode.pause_at = mode.allocated + mode.nursery;
         mode.leaving = false;
@@ -89,7 +90,7 @@ static void leave(void) {
     }
     slice = (struct slice){0};
     barrier_stop();
-    heap.before_use = NULL;
+    heap.tracks_writes = false;
     mode.started = false;
     RELAXED_STORE(core.incremental, false);
 }

@@ -68,7 +68,7 @@ static bool stays_dirty(const struct block *unit) {
     const struct block *block = block_of_unit(unit);
     if (block->state == BLOCK_CURRENT || heap.kinds[block->kind].unstable)
         return true;
-    if (!pass.first_try || !block->reciprocal || !is_young(block) || pass.spared_count == MAX_SPARED)
+    if (!pass.first_try || !block_is_small(block) || !is_young(block) || pass.spared_count == MAX_SPARED)
         return false;
     if (pass.spared_count == 0 || pass.spared[pass.spared_count - 1] != unit_of(unit))
         pass.spared[pass.spared_count++] = (uint32_t)unit_of(unit);
@@ -77,7 +77,7 @@ static bool stays_dirty(const struct block *unit) {
 
 // Time spent on pages that stay dirty is no progress, so it does not count against the budget.
 static bool scan_dirty_piece(uintptr_t begin, uintptr_t end) {
-    const struct block *unit = &heap.blocks[(begin - heap.base) / UNIT_BYTES];
+    const struct block *unit = unit_at(begin);
     if (!unit->labels || unit->scan == SCAN_NOTHING)
         return true;
     const struct block *block = block_of_unit(unit);

@@ -144,7 +144,7 @@ static bool origin_for(uint8_t label, size_t page, struct origin *origin) {
 }
 
 static void scan_page(struct marker *marker, struct block *block, uintptr_t begin) {
-    size_t page = (begin - heap.base) / PAGE_BYTES;
+    size_t page = page_number(begin);
     uintptr_t end = begin + PAGE_BYTES;
     size_t slot = block_slot_of(block, begin);
     size_t limit = min_size(block_slot_of(block, end - 1) + 1, block->slots);
@@ -171,8 +171,8 @@ static void scan_page(struct marker *marker, struct block *block, uintptr_t begi
 
 void trains_scan_pages(struct marker *marker, uintptr_t begin, uintptr_t end) {
     for (uintptr_t page = begin; page < end; page += PAGE_BYTES)
-        trains.remembered[(page - heap.base) / PAGE_BYTES] = 0;
-    const struct block *unit = &heap.blocks[(begin - heap.base) / UNIT_BYTES];
+        trains.remembered[page_number(page)] = 0;
+    const struct block *unit = unit_at(begin);
     if (!unit->labels || unit->scan == SCAN_NOTHING)
         return;
     struct block *block = block_of_unit(unit);

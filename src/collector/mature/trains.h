@@ -54,7 +54,7 @@ ALWAYS_INLINE void trains_seat(struct marker *marker, struct mark_stack *stack, 
                                enum referrer referrer) {
     uint8_t train = (uint8_t)label_train(label);
     trains.bytes[train] += hit.work.info >> WORK_SIZE_SHIFT;
-    trains.cars[(hit.work.start - heap.base) / UNIT_BYTES] |= LABEL_SET(train);
+    trains.cars[unit_number(hit.work.start)] |= LABEL_SET(train);
     *hit.label = label;
     hit.work.info |= work_referrer(referrer, train);
     mark_push(marker, stack, &hit);

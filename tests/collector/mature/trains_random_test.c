@@ -1,10 +1,10 @@
 // Random graphs, changed between slices: no condemned set may hold a node that a full mark reaches.
+#include "../mutator.h"
 #include "collector/mature/barrier.h"
 #include "collector/mature/incremental.h"
 #include "collector/mature/slice.h"
 #include "collector/mature/trains.h"
 #include "collector/stats.h"
-#include "mutator.h"
 #include "support/refuse.h"
 #include "support/suite.h"
 

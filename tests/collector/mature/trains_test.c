@@ -1,4 +1,5 @@
 // Trains and the write barrier, one situation at a time.
+#include "../world.h"
 #include "collector/mature/barrier.h"
 #include "collector/mature/incremental.h"
 #include "collector/mature/slice.h"
@@ -8,7 +9,6 @@
 #include "heap/size_class.h"
 #include "support/refuse.h"
 #include "support/suite.h"
-#include "world.h"
 
 #include <sys/mman.h>
 #include <sys/syscall.h>
