@@ -41,5 +41,12 @@ WARNING_FLAGS="-Wall -Wextra"
 AS_IF([test "$enable_werror" = yes], [WARNING_FLAGS="$WARNING_FLAGS -Werror"])
 AC_SUBST([WARNING_FLAGS])
 
+dnl Undefined behaviour traps: the sanitizer's own library allocates, so it cannot run inside malloc.
+AC_ARG_ENABLE([checks], [AS_HELP_STRING([--enable-checks], [check assertions and trap undefined behaviour (slow)])])
+AS_IF([test "$enable_checks" = yes],
+    [CHECKED=1 CHECKED_FLAGS="-fsanitize=undefined -fsanitize-undefined-trap-on-error"], [CHECKED=0 CHECKED_FLAGS=])
+AC_SUBST([CHECKED])
+AC_SUBST([CHECKED_FLAGS])
+
 AC_CONFIG_FILES([Makefile])
 AC_OUTPUT
