@@ -184,7 +184,12 @@ static void collect_if_due(size_t request) {
     collector_unlock();
 }
 
-static void *allocate_or_collect(size_t size, size_t alignment, unsigned kind, bool clear) {
+void core_poll(size_t request) {
+    tick(true);
+    collect_if_due(request);
+}
+
+void *core_allocate_or_collect(size_t size, size_t alignment, unsigned kind, bool clear) {
     void *object = heap_allocate(size, alignment, kind, clear);
     // Garbage that has to be confirmed takes two.
     for (int attempts = core.policy->reclaimable == RECLAIM_CONFIRMED ? 2 : 1; !object && attempts > 0; attempts--) {
@@ -197,24 +202,6 @@ static void *allocate_or_collect(size_t size, size_t alignment, unsigned kind, b
         object = heap_allocate(size, alignment, kind, clear);
         collector_unlock();
     }
-    return object;
-}
-
-void *collector_allocate(size_t size, size_t alignment, unsigned kind, bool clear) {
-    if (size <= MAX_SMALL && alignment <= GRANULE && !heap.settings.stress) {
-        struct free_list *list = free_list_for(size, kind);
-        if (list->slots || free_list_advance(list)) {
-            const struct kind *of = &heap.kinds[kind];
-            return free_list_take(list, of->permanent ? LABEL_PERMANENT : LABEL_NURSERY, clear || of->cleared);
-        }
-    }
-    if (size > ZONE_BYTES || alignment > ZONE_BYTES)
-        return NULL;
-    tick(true);
-    collect_if_due(size);
-    void *object = allocate_or_collect(size, alignment, kind, clear);
-    if (object && heap.settings.stress)
-        heap_forget_free_list(object);
     return object;
 }
 

@@ -26,6 +26,10 @@ extern HIDDEN struct core core;
 enum reclaimable core_reclaimable(void);
 // How the policy has objects with these labels reclaimed.
 struct reclaim core_reclaim(label_set condemned);
+// With no lock held: collects if the heap's growth or the clock says so, counting a request that is about to be met.
+void core_poll(size_t request);
+// With no lock held: heap_allocate, with collections as the last resort.
+void *core_allocate_or_collect(size_t size, size_t alignment, unsigned kind, bool clear);
 void core_send(enum event event);
 void core_skip(const char *reason);
 // Aborts if the options ask for the verifier and it finds a fault.

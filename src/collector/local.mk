@@ -1,4 +1,5 @@
 libcore_la_SOURCES += \
+	src/collector/allocate.c \
 	src/collector/collector.c src/collector/collector.h \
 	src/collector/core.h \
 	src/collector/full.c \
