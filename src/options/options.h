@@ -13,6 +13,9 @@ enum mode { MODE_COLLECT, MODE_IGNORE_FREE, MODE_QUARANTINE, MODE_LEAKS, MODE_AU
 // a program may overwrite to set its title. A path is "" when it is not set.
 struct options {
     enum mode mode;
+    size_t probation; // bytes of lost memory that are set aside; 0: none
+    char probation_dir[PATH_MAX];
+    bool concurrent_mark;
     bool incremental;
     double pause_ms; // > 0
     size_t max_heap; // 0: no limit
