@@ -1,5 +1,6 @@
 #include "collector/stats.h"
 
+#include "collector/stats_text.h"
 #include "heap/heap.h"
 #include "platform/descriptor.h"
 #include "platform/os.h"
@@ -9,13 +10,12 @@
 
 enum { STATS_VERSION = 1 };
 
-struct stats stats;
+struct stats stats = {.probation = "off", .dirty_tracking = "off"};
 
 // Many programs close standard error on their way out, before the summary is due.
 static struct kept_descriptor summary_stream = {.fd = -1};
 
 void stats_start(const struct options *options) {
-    stats.dirty_tracking = "off";
     if (options->stats_summary)
         descriptor_keep_copy(&summary_stream, STDERR_FILENO);
 }
@@ -23,7 +23,17 @@ void stats_start(const struct options *options) {
 void stats_after_fork(void) {
     // A daemon must not hold its parent's pipe open.
     descriptor_drop(&summary_stream);
-    stats = (struct stats){.stopped_because = stats.stopped_because, .dirty_tracking = stats.dirty_tracking};
+    // What describes the heap, which the child has inherited, stays. The counts of work start again.
+    stats = (struct stats){
+        .set_aside_bytes = stats.set_aside_bytes,
+        .lost_resident = stats.lost_resident,
+        .probation = stats.probation,
+        .probation_directory = stats.probation_directory,
+        .probation_in_memory_because = stats.probation_in_memory_because,
+        .hides_pointers = stats.hides_pointers,
+        .stopped_because = stats.stopped_because,
+        .dirty_tracking = stats.dirty_tracking,
+    };
 }
 
 void stats_count_pause(uint64_t nanoseconds) {
@@ -43,12 +53,10 @@ static double megabytes(size_t bytes) {
     return (double)bytes / MB;
 }
 
-// The reasons are our own constant strings, which need no escaping.
-static void print_reason(struct printer *out, const char *name, const char *reason) {
-    if (reason)
-        print(out, "  \"%s\": \"%s\",\n", name, reason);
-    else
-        print(out, "  \"%s\": null,\n", name);
+static void print_text(struct printer *out, const char *name, const char *text) {
+    print(out, "  \"%s\": ", name);
+    print_json_text(out, text);
+    print(out, ",\n");
 }
 
 static void print_json(struct printer *out) {
@@ -56,16 +64,23 @@ static void print_json(struct printer *out) {
     print(out, "{\n  \"version\": %d,\n", STATS_VERSION);
     for (size_t type = 0; type < COLLECTION_TYPES; type++)
         print(out, "  \"%s_collections\": %lu,\n", types[type], stats.collections[type]);
+    print(out, "  \"concurrent_collections\": %lu,\n", stats.concurrent_collections);
     print(out, "  \"skipped_collections\": %lu,\n", stats.skipped);
-    print_reason(out, "last_skip_reason", stats.last_skip);
-    print_reason(out, "stopped_reclaiming", stats.stopped_because);
+    print_text(out, "last_skip_reason", stats.last_skip);
+    print_text(out, "stopped_reclaiming", stats.stopped_because);
     print(out, "  \"reclaimed_bytes\": %lu,\n", stats_reclaimed());
     for (size_t type = 0; type < COLLECTION_TYPES; type++)
         print(out, "  \"%s_reclaimed_bytes\": %lu,\n", types[type], stats.reclaimed[type]);
+    print(out, "  \"set_aside_bytes\": %lu,\n", stats.set_aside_bytes);
+    print(out, "  \"lost_bytes\": %lu,\n  \"lost_resident_bytes\": %lu,\n", stats.lost_total, stats.lost_resident);
+    print_text(out, "probation", stats.probation);
+    print_text(out, "probation_directory", stats.probation_directory);
+    print_text(out, "probation_in_memory_because", stats.probation_in_memory_because);
+    print_text(out, "hides_pointers", stats.hides_pointers);
     print(out, "  \"peak_heap_bytes\": %zu,\n", heap.peak);
     print(out, "  \"double_frees\": %lu,\n  \"invalid_frees\": %lu,\n", stats.double_frees, stats.invalid_frees);
     print(out, "  \"mark_stack_overflows\": %lu,\n", stats.mark_stack_overflows);
-    print_reason(out, "dirty_tracking", stats.dirty_tracking);
+    print_text(out, "dirty_tracking", stats.dirty_tracking);
     print(out, "  \"max_pause_ms\": %.3f,\n", milliseconds(stats.pause_max));
     print(out, "  \"total_pause_ms\": %.3f,\n  \"pause_histogram\": [", milliseconds(stats.pause_total));
     const char *separator = "";
@@ -83,7 +98,12 @@ static void print_summary(struct printer *out) {
     print(out, "gleaner: statistics for process %d\n", os_process_id());
     print(out, "  collections  %lu full, %lu minor, %lu train steps, %lu skipped\n", stats.collections[COLLECTION_FULL],
           stats.collections[COLLECTION_MINOR], stats.collections[COLLECTION_TRAIN], stats.skipped);
+    if (stats.concurrent_collections)
+        print(out, "  concurrent   %lu of the full collections\n", stats.concurrent_collections);
     print(out, "  reclaimed    %.1f MB\n", megabytes(stats_reclaimed()));
+    if (strcmp(stats.probation, "off") != 0)
+        print(out, "  set aside    %.1f MB, %s\n", megabytes(stats.set_aside_bytes),
+              strcmp(stats.probation, "disk") == 0 ? "on disk" : "in memory");
     print(out, "  peak heap    %.1f MB\n", megabytes(heap.peak));
     print(out, "  pauses       longest %.2f ms, %.1f ms in all\n", milliseconds(stats.pause_max),
           milliseconds(stats.pause_total));
@@ -91,6 +111,10 @@ static void print_summary(struct printer *out) {
         print(out, "  dirty pages  %s\n", stats.dirty_tracking);
     if (stats.double_frees || stats.invalid_frees)
         print(out, "  survived     %lu double frees, %lu invalid frees\n", stats.double_frees, stats.invalid_frees);
+    if (stats.probation_in_memory_because)
+        print(out, "  probation is in memory because %s\n", stats.probation_in_memory_because);
+    if (stats.hides_pointers)
+        print(out, "  the program hides pointers: %s\n", stats.hides_pointers);
     if (stats.last_skip)
         print(out, "  last skipped because %s\n", stats.last_skip);
     if (stats.stopped_because)

@@ -13,10 +13,19 @@ enum collection { COLLECTION_FULL, COLLECTION_MINOR, COLLECTION_TRAIN, COLLECTIO
 // Bucket i counts pauses of at most 125 µs << i; the last takes all the rest.
 enum { PAUSE_BUCKETS = 16, FIRST_BUCKET_NS = 125000 };
 
-// Written under the collector's lock, except the counts of misuse, which are atomic.
+// Written under the collector's lock, except the counts of misuse, which are atomic. `gleaner status` reads it
+// from outside at any moment, so every string must last as long as the process.
 struct stats {
     uint64_t collections[COLLECTION_TYPES];
-    uint64_t reclaimed[COLLECTION_TYPES]; // bytes
+    uint64_t reclaimed[COLLECTION_TYPES];    // bytes
+    uint64_t concurrent_collections;         // the full collections that marked while the program ran
+    uint64_t set_aside_bytes;                // the part of `reclaimed` that can still be restored
+    uint64_t lost_total;                     // bytes ever found lost, each counted once
+    uint64_t lost_resident;                  // bytes found lost that are still in memory
+    const char *probation;                   // "off", "disk" or "memory"
+    const char *probation_directory;         // or NULL; a user's text
+    const char *probation_in_memory_because; // or NULL
+    const char *hides_pointers;              // what showed that the program does, or NULL
     uint64_t skipped;
     const char *last_skip;       // why, or NULL
     const char *stopped_because; // why lost objects are no longer reclaimed, or NULL

@@ -20,16 +20,21 @@ static const struct option_row *find_row(const char *name, unsigned verb_bits) {
     return found;
 }
 
+static bool is_list(const struct option_row *row) {
+    return row->type == OPTION_PATH_LIST || row->type == OPTION_TEXT_LIST;
+}
+
 static void set_or_refuse(struct options *options, const struct option_row *row, const char *text, bool is_flag) {
     if (!option_set(options, row, text)) {
         char refusal[OPTION_REFUSAL_SIZE];
         option_refusal(row, text, refusal);
         refuse("%s%s: %s", is_flag ? "--" : "", is_flag ? row->flag : row->variable, refusal);
     }
-    // A path goes on in its absolute form, so that a child in another directory means the same file.
-    bool is_path = row->type == OPTION_PATH || row->type == OPTION_PATH_LIST || row->type == OPTION_PATH_PATTERN;
-    if (row->variable && (is_flag || is_path))
-        set_variable(row->variable, is_path ? (const char *)options + row->offset : text);
+    // Text goes on as it is stored: a list whole, and a path in its absolute form, so that a child in another directory
+    // means the same file.
+    bool is_text = row->type == OPTION_PATH || row->type == OPTION_PATH_PATTERN || is_list(row);
+    if (row->variable && (is_flag || is_text))
+        set_variable(row->variable, is_text ? (const char *)options + row->offset : text);
 }
 
 // Returns how many arguments the flag took.
@@ -64,8 +69,13 @@ static int parse_flag(const struct verb *verb, char **arguments, struct options 
 }
 
 char **arguments_parse(const struct verb *verb, char **arguments, struct options *options) {
-    for (const struct option_row *row = option_table; row->flag; row++)
+    for (const struct option_row *row = option_table; row->flag; row++) {
         option_set_default(options, row);
+        // A flag adds to the list in its variable, where any other flag replaces its variable.
+        const char *text = is_list(row) ? getenv(row->variable) : NULL;
+        if (text && text[0])
+            set_or_refuse(options, row, text, false);
+    }
     if (verb->mode)
         set_variable("GLEANER_MODE", verb->mode);
 

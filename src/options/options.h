@@ -29,12 +29,17 @@ struct options {
     // Leak reports.
     char suppressions[PATH_MAX]; // one path a line
     char baseline[PATH_MAX];
-    char json_file[PATH_MAX]; // this and the next three are patterns for options_expand_path
+    char json_file[PATH_MAX]; // this and the other files to write are patterns for options_expand_path
     char folded_file[PATH_MAX];
     char html_file[PATH_MAX];
+    char pprof_file[PATH_MAX];
+    char sarif_file[PATH_MAX];
     char new_suppressions_file[PATH_MAX];
+    bool unused_suppressions; // list the suppressions that matched nothing
+    char only[PATH_MAX];      // which programs are checked: one pattern a line; "" for all
+    char skip[PATH_MAX];      // which are not, likewise
     int exit_code;
-    size_t sample; // mean bytes between allocations that get a stack; 0: all do
+    size_t sample; // mean bytes between allocations that get a stack; 0: all do in a check, and none otherwise
     double every;  // seconds between live checks; 0: none
     int pid;       // the running process to check; 0: none
 };

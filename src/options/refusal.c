@@ -29,6 +29,7 @@ void option_refusal(const struct option_row *row, const char *text, char message
         [OPTION_PATH] = "a file name of 1 to 4095 bytes",
         [OPTION_PATH_LIST] = "a file name, or one a line, of 1 to 4095 bytes in all",
         [OPTION_PATH_PATTERN] = "a file name of 1 to 4095 bytes",
+        [OPTION_TEXT_LIST] = "a pattern, or one a line, of 1 to 4095 bytes in all",
     };
     message[0] = '\0';
     append_quoted(message, text);

@@ -17,6 +17,7 @@ enum option_type {
     OPTION_PATH,         // char[PATH_MAX]
     OPTION_PATH_LIST,    // char[PATH_MAX]: paths, one a line; setting it adds those that it lacks
     OPTION_PATH_PATTERN, // char[PATH_MAX], for options_expand_path
+    OPTION_TEXT_LIST,    // char[PATH_MAX]: like OPTION_PATH_LIST, but each line stays as it was given
 };
 
 // Two rows share a flag only if one is a switch: --flag is then the switch, and --flag=VALUE the other.

@@ -131,19 +131,21 @@ static bool has_line(const char *list, const char *line) {
     return false;
 }
 
-static bool add_paths(char field[PATH_MAX], const char *text) {
+static bool add_lines(char field[PATH_MAX], const char *text, bool are_paths) {
     char list[PATH_MAX], lines[PATH_MAX], path[PATH_MAX];
     if (!memccpy(lines, text, '\0', sizeof lines))
         return false;
     char *end = stpcpy(list, field);
     for (char *rest = lines; rest;) {
-        if (!set_path(path, strsep(&rest, "\n"), false))
+        const char *line = strsep(&rest, "\n");
+        if (!line[0] || (are_paths && !set_path(path, line, false)))
             return false;
-        if (has_line(list, path))
+        line = are_paths ? path : line;
+        if (has_line(list, line))
             continue;
-        if (end - list + 1 + strlen(path) >= PATH_MAX)
+        if (end - list + 1 + strlen(line) >= PATH_MAX)
             return false;
-        end = stpcpy(stpcpy(end, end > list ? "\n" : ""), path);
+        end = stpcpy(stpcpy(end, end > list ? "\n" : ""), line);
     }
     memcpy(field, list, strlen(list) + 1);
     return true;
@@ -165,7 +167,8 @@ bool option_set(struct options *options, const struct option_row *row, const cha
     case OPTION_DURATION:
         return set_time(field, text, duration_units);
     case OPTION_PATH_LIST:
-        return add_paths(field, text);
+    case OPTION_TEXT_LIST:
+        return add_lines(field, text, row->type == OPTION_PATH_LIST);
     case OPTION_PATH:
     case OPTION_PATH_PATTERN:
         return set_path(field, text, row->type == OPTION_PATH_PATTERN);
@@ -183,6 +186,7 @@ void option_set_default(struct options *options, const struct option_row *row) {
         [OPTION_PATH] = 1,
         [OPTION_PATH_LIST] = 1,
         [OPTION_PATH_PATTERN] = 1,
+        [OPTION_TEXT_LIST] = 1,
         [OPTION_MILLISECONDS] = sizeof(double),
         [OPTION_DURATION] = sizeof(double),
     };
