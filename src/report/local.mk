@@ -19,6 +19,7 @@ libreport_la_SOURCES = $(report_parser_sources) \
 	src/report/listener.c src/report/listener.h \
 	src/report/output.c src/report/output.h \
 	src/report/report.c src/report/report.h \
+	src/report/results.c src/report/results.h \
 	src/report/serve.c src/report/serve.h \
 	src/report/session.c src/report/session.h \
 	src/report/settings.c src/report/settings.h \

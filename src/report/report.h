@@ -42,6 +42,12 @@ struct report {
     struct report *next;
 };
 
+// A process that started and was not checked.
+struct unchecked {
+    uint32_t pid;
+    const char *command, *reason;
+};
+
 // Stacks are cut to `depth` calls.
 struct report *report_make(const struct dump *dump, const struct suppressions *suppressions, size_t depth);
 void report_free(struct report *report);

@@ -1,0 +1,33 @@
+// What a reporter has learnt from all its checks, and where that is written.
+#ifndef GLEANER_REPORT_RESULTS_H
+#define GLEANER_REPORT_RESULTS_H
+
+#include "report/settings.h"
+
+// Starts as zero, but for the options.
+struct results {
+    const struct options *options;
+    struct report *reports; // the latest of each process, oldest first
+    struct unchecked *unchecked;
+    size_t unchecked_count;
+    bool troubled; // a file could not be written
+    struct pool pool;
+};
+
+// Tries the files that the options name, before there is a run to lose. Says what is wrong.
+bool results_can_save(const struct results *results);
+
+// For a process that has outlived its command: adds its pid to the names of the command's files, to spare them.
+void results_spare_files(struct options *options);
+
+// Turns one check into a report, prints it and keeps it. Writes the process's own files, and after a live check all of
+// them. Returns what fails the check: new leaks, or an audit's hazards.
+struct tally results_add(struct results *results, const struct dump *dump, const struct settings *settings);
+
+// Notes a process for the files and the summary. Prints nothing.
+void results_add_unchecked(struct results *results, uint32_t pid, const char *command, const char *reason);
+
+// Prints what closes a run, and writes the files if `save` is set.
+void results_finish(struct results *results, bool save);
+
+#endif
