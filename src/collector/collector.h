@@ -36,8 +36,9 @@ struct policy {
     const char *(*mark_roots)(struct marker *marker);
 
     // These may be null.
-    const char *(*prepare)(void);              // with the world stopped, before any object is read
-    void (*after_mark)(struct marker *marker); // marking is complete and nothing is reclaimed yet; it may mark more
+    const char *(*prepare)(void);                 // with the world stopped, before any object is read
+    void (*after_mark)(struct marker *marker);    // marking is complete and nothing is reclaimed yet; it may mark more
+    void (*on_lost)(const struct object *object); // for RECLAIM_CONFIRMED: an unfreed object is found lost
     void (*on_event)(enum event event);
     bool (*may_collect)(void);          // asked before each collection that allocation would start
     unsigned (*growth_per_mille)(void); // between collections, of what the last one scanned; 750 if null

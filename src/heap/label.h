@@ -11,7 +11,8 @@ enum {
     LABEL_FREE,        // can be allocated
     LABEL_DEAD,        // likewise, having been reclaimed
     LABEL_VOID,        // padding after a block's last slot
-    LABEL_LIMBO,       // lost at the last collection, and dead if the next one agrees
+    LABEL_LIMBO,       // lost at the last collection, and dead or on probation if the next one agrees
+    LABEL_LOST,        // lost at two in a row, and on probation: it is revived if marked, and no collection reclaims it
     LABEL_NURSERY,     // allocated since the last collection
     LABEL_PERMANENT,   // never condemned, so a root
     LABEL_FIRST_TRAIN, // the rest are marks: each names a train
@@ -43,7 +44,12 @@ static inline bool label_is_taken(uint8_t label) {
     return label >= LABEL_LIMBO;
 }
 
-// The slot holds an object that is neither freed nor in limbo.
+// The slot holds an object to which the last collection found no pointer.
+static inline bool label_is_lost(uint8_t label) {
+    return label_in(label, LABEL_SET(LABEL_LIMBO) | LABEL_SET(LABEL_LOST));
+}
+
+// The slot holds an object that is neither freed nor lost.
 static inline bool label_is_plain(uint8_t label) {
     return (int8_t)label >= LABEL_NURSERY;
 }

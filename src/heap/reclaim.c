@@ -13,10 +13,34 @@ static void poison_if_dying(const struct object *object, void *context) {
     const struct reclaim *reclaim = context;
     uint8_t label = *object->label;
     bool dies = (label & LABEL_QUARANTINED) || reclaim->action == ACTION_RECLAIM ||
-                (reclaim->action == ACTION_LIMBO && label == LABEL_LIMBO);
+                (reclaim->action == ACTION_LIMBO && label_is_lost(label));
     // Only the start of a big one, most of which may never have been touched.
     if (dies && label_in(label, reclaim->condemned) && !object->block->protected)
         memset(object->start, POISON_BYTE, min_size(object->size, MB));
+}
+
+static void report_if_lost(const struct object *object, void *context) {
+    const struct reclaim *reclaim = context;
+    if (label_is_plain(*object->label) && label_in(*object->label, reclaim->condemned))
+        reclaim->on_lost(object);
+}
+
+// Returns how many objects died, and adds those that went into limbo to the total.
+static size_t advance_lost(struct reclaim *reclaim, struct block *block) {
+    const label_set condemned = reclaim->condemned;
+    const label_set lost = LABEL_SET(LABEL_LIMBO) | LABEL_SET(LABEL_LOST);
+    size_t died = 0;
+    if (reclaim->on_lost)
+        heap_each_object_in(block, report_if_lost, reclaim);
+    if (reclaim->action == ACTION_LIMBO)
+        died = relabel(block, (struct replacement){condemned & lost, .value = LABEL_DEAD});
+    else
+        relabel(block, (struct replacement){condemned & LABEL_SET(LABEL_LIMBO), .value = LABEL_LOST});
+    size_t fresh = relabel(block, (struct replacement){condemned & ~lost, .value = LABEL_LIMBO});
+    reclaim->unconfirmed += fresh * block->size;
+    if (fresh)
+        block_note_young(block);
+    return died;
 }
 
 // Dead blocks are listed in address order, so that the sweep frees the lowest first.
@@ -34,18 +58,14 @@ void reclaim_block(struct reclaim *reclaim, struct block *block) {
         heap_each_object_in(block, poison_if_dying, reclaim);
     label_set condemned = reclaim->condemned;
     size_t reclaimed = 0;
-    size_t unconfirmed = 0;
     if (reclaim->any_quarantined)
         reclaimed += relabel(block, (struct replacement){condemned, .flags = LABEL_QUARANTINED, .value = LABEL_DEAD});
     if (reclaim->action == ACTION_RECLAIM)
         reclaimed += relabel(block, (struct replacement){condemned, .value = LABEL_DEAD});
-    if (reclaim->action == ACTION_LIMBO) {
-        reclaimed += relabel(block, (struct replacement){condemned & LABEL_SET(LABEL_LIMBO), .value = LABEL_DEAD});
-        unconfirmed = relabel(block, (struct replacement){condemned, .value = LABEL_LIMBO});
-    }
+    if (reclaim->action == ACTION_LIMBO || reclaim->action == ACTION_PROBATION)
+        reclaimed += advance_lost(reclaim, block);
     reclaim->reclaimed += reclaimed * block->size;
-    reclaim->unconfirmed += unconfirmed * block->size;
-    if (unconfirmed || block->state == BLOCK_CURRENT)
+    if (block->state == BLOCK_CURRENT)
         block_note_young(block);
 
     if (block->state == BLOCK_LARGE && reclaimed) {

@@ -10,15 +10,17 @@ enum { POISON_BYTE = 0xdb };
 // What becomes of a condemned object that the program has not freed. A freed one always dies.
 enum action {
     ACTION_RECLAIM,
-    ACTION_LIMBO, // unless it is there already
+    ACTION_LIMBO,     // unless it is there already, or on probation: then it dies
+    ACTION_PROBATION, // the same, but limbo leads to probation, and nothing dies
     ACTION_KEEP,
 };
 
 struct reclaim {
     label_set condemned;
     enum action action;
-    bool any_quarantined; // whether any label can have LABEL_QUARANTINED
-    // Totals, in bytes.
+    bool any_quarantined;                         // whether any label can have LABEL_QUARANTINED
+    void (*on_lost)(const struct object *object); // may be null; sees each object that is about to go into limbo
+    // Totals, in bytes: what died, and what went into limbo.
     size_t reclaimed, unconfirmed;
     uint32_t last_dead; // private
 };
