@@ -40,7 +40,7 @@ static enum misuse identify(const char *call, void *pointer, struct object *obje
         return MISUSE_RECLAIMED;
     if (!label_is_taken(label) || (label & LABEL_QUARANTINED))
         return MISUSE_FREED;
-    if (label == LABEL_LIMBO)
+    if (label_is_lost(label))
         caught_hiding(call, pointer);
     return MISUSE_NONE;
 }

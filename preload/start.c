@@ -46,6 +46,7 @@ static void choose_policy(enum mode mode) {
     case MODE_AUDIT:
         policy.reclaimable = RECLAIM_NOTHING;
         policy.heap.note_bytes = WATCH_NOTE_BYTES;
+        policy.pointers.tags_near_start = mode == MODE_LEAKS;
         shim.watching = true;
         break;
     }

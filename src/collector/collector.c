@@ -28,8 +28,8 @@ struct reclaim core_reclaim(label_set condemned) {
         [RECLAIM_NOTHING] = ACTION_KEEP,
     };
     enum action action = actions[core_reclaimable()];
-    return (struct reclaim){condemned, action,
-                            .any_quarantined = action != ACTION_RECLAIM && !heap.settings.quick_free};
+    return (struct reclaim){condemned, action, .any_quarantined = action != ACTION_RECLAIM && !heap.settings.quick_free,
+                            .on_lost = core.policy->on_lost};
 }
 
 void core_send(enum event event) {
@@ -40,6 +40,7 @@ void core_send(enum event event) {
 void core_skip(const char *reason) {
     stats.skipped++;
     stats.last_skip = reason;
+    core_send(EVENT_SKIPPED);
 }
 
 void core_verify(void) {
@@ -134,7 +135,7 @@ bool collector_work_a_little(bool begin) {
     if (incremental_is_on())
         return run(begin ? TASK_EAGER_SLICE : TASK_SLICE, NULL, 0);
     if (pace_is_still_due(0))
-        run(TASK_FULL, NULL, 0);
+        run(TASK_FULL, core.policy->give_up, 0);
     return false;
 }
 
@@ -147,7 +148,7 @@ static void tick(bool can_collect) {
     uint64_t now = os_now();
     if (can_collect && pace_is_overdue(now) && !core.incremental && collector_try_lock()) {
         size_t before = RELAXED_LOAD(heap.in_use);
-        bool done = pace_is_overdue(now) && may_collect() && run(TASK_FULL, NULL, 0);
+        bool done = pace_is_overdue(now) && may_collect() && run(TASK_FULL, core.policy->give_up, 0);
         collector_unlock();
         // A program this quiet will not want it all back soon.
         if (done && RELAXED_LOAD(heap.in_use) < before / 2)
@@ -177,7 +178,7 @@ static void collect_if_due(size_t request) {
         if (forced || incremental_is_due(request))
             run(forced ? TASK_EAGER_SLICE : TASK_SLICE, NULL, 0);
     } else if (forced || pace_is_still_due(request)) {
-        run(TASK_FULL, NULL, request);
+        run(TASK_FULL, core.policy->give_up, request);
     }
     if (forced)
         RELAXED_STORE(stress_bytes, 0);

@@ -14,8 +14,17 @@ enum reclaimable {
 };
 
 // In the order in which one collection sends them, the policy's stop_world coming before MARK_START and its
-// start_world after MARK_END. In incremental mode, each pause sends them all.
-enum event { EVENT_START, EVENT_MARK_START, EVENT_MARK_END, EVENT_RECLAIM_START, EVENT_RECLAIM_END, EVENT_END };
+// start_world after MARK_END. In incremental mode, each pause sends them all. SKIPPED takes the place of those
+// that a skipped or abandoned collection has not sent.
+enum event {
+    EVENT_START,
+    EVENT_MARK_START,
+    EVENT_MARK_END,
+    EVENT_RECLAIM_START,
+    EVENT_RECLAIM_END,
+    EVENT_END,
+    EVENT_SKIPPED
+};
 
 // The face keeps it, and may change it under the collector's lock. Hooks run with that lock held, and from stop_world
 // to start_world also with the heap locked and all signals blocked. They must not allocate from the heap, but may use
@@ -40,6 +49,7 @@ struct policy {
     void (*after_mark)(struct marker *marker);    // marking is complete and nothing is reclaimed yet; it may mark more
     void (*on_lost)(const struct object *object); // for RECLAIM_CONFIRMED: an unfreed object is found lost
     void (*on_event)(enum event event);
+    int (*give_up)(void); // as for collector_collect, in collections that allocation starts; never in the last resort
     bool (*may_collect)(void);          // asked before each collection that allocation would start
     unsigned (*growth_per_mille)(void); // between collections, of what the last one scanned; 750 if null
 };

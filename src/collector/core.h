@@ -22,6 +22,11 @@ struct core {
 
 extern HIDDEN struct core core;
 
+// Outside incremental mode: all that a full collection condemns.
+static inline label_set core_labels_in_use(void) {
+    return YOUNG_LABELS | LABEL_SET(LABEL_LOST) | core.trains;
+}
+
 // The policy's, unless the program was caught hiding pointers.
 enum reclaimable core_reclaimable(void);
 // How the policy has objects with these labels reclaimed.

@@ -37,7 +37,7 @@ static void mark_root_objects(struct marker *marker, enum reclaimable reclaimabl
 static uint8_t condemn_all(struct marker *marker, enum reclaimable reclaimable) {
     uint8_t mark = (uint8_t)lowest_bit(ALL_TRAINS & ~core.trains);
     marker->rules = core.policy->pointers;
-    marker_begin(marker, YOUNG_LABELS | core.trains, reclaimable == RECLAIM_FREED ? LABEL_QUARANTINED : 0, mark);
+    marker_begin(marker, core_labels_in_use(), reclaimable == RECLAIM_FREED ? LABEL_QUARANTINED : 0, mark);
     return mark;
 }
 
@@ -61,7 +61,7 @@ static void undo(struct marker *marker, uint8_t mark) {
 static const char *collect_in_pause(int (*give_up)(void), struct outcome *outcome) {
     struct marker *marker = core.marker;
     enum reclaimable reclaimable = core_reclaimable();
-    struct reclaim reclaim = core_reclaim(YOUNG_LABELS | core.trains);
+    struct reclaim reclaim = core_reclaim(core_labels_in_use());
     uint8_t mark = condemn_all(marker, reclaimable);
     core_send(EVENT_MARK_START);
     const char *failure = mark_all(marker, reclaimable, give_up);

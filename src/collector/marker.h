@@ -9,12 +9,16 @@
 struct pointer_rules {
     // At any byte offset, and with anything in the top 16 bits. Otherwise only aligned, untagged words.
     bool unaligned;
+    // Compressed or encrypted data is full of words that would be pointers but for their top 16 bits, and together they
+    // point into nearly every big object. If this is set, such a word counts only within TAGGED_REACH of an object's
+    // start, which is where tagged pointers point.
+    bool tags_near_start;
     // If set, a pointer in the heap or in static data holds an object only at an offset d < MAX_DISPLACEMENT with
     // displacements[d] true. The table has MAX_DISPLACEMENT + 1 entries, the last one false.
     // It does not go with `unaligned`.
     const bool *displacements;
 };
-enum { MAX_DISPLACEMENT = 4096 };
+enum { MAX_DISPLACEMENT = 4096, TAGGED_REACH = 256 };
 
 struct marker;
 

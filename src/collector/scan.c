@@ -123,6 +123,29 @@ ALWAYS_INLINE void visit_word(struct pass *pass, const char *at, unsigned rules)
         visit_soon(pass, word, at, rules);
 }
 
+// Whether a value that the filter found in these bytes is one that `tags_near_start` rules out. The filter drops the
+// tag, so the bytes are searched for the value without one; that is needed only before it would have an effect.
+static NOINLINE bool is_far_and_tagged(const struct marker *marker, uintptr_t value, const char *bytes, size_t size) {
+    const struct block *unit = unit_at(value);
+    if (unit->labels) {
+        size_t slot = block_slot_of(unit, value);
+        uint8_t label = RELAXED_LOAD(unit->labels[slot]);
+        if (value - block_slot_start(unit, slot) < TAGGED_REACH || marker->fate[label] == label)
+            return false;
+    } else if (blacklist_has_new(unit_number(value))) {
+        return false;
+    }
+    for (size_t skew = 0; skew < sizeof value; skew++) {
+        for (size_t at = skew; at + sizeof value <= size; at += sizeof value) {
+            uintptr_t word;
+            memcpy(&word, bytes + at, sizeof word);
+            if (word == value)
+                return false;
+        }
+    }
+    return true;
+}
+
 // At most a piece and its overlap. Unless UNALIGNED, it is whole words, and if STACKED one or more whole granules.
 ALWAYS_INLINE void scan_bytes(struct pass *pass, const char *bytes, size_t size, struct origin from, unsigned rules) {
     if (rules & TRACKED) {
@@ -132,8 +155,14 @@ ALWAYS_INLINE void scan_bytes(struct pass *pass, const char *bytes, size_t size,
     if (rules & UNALIGNED) {
         uintptr_t *candidates = pass->marker->candidates;
         size_t count = heap_vector.filter(bytes, size, pass->base, pass->span, candidates);
-        for (size_t i = 0; i < count; i++)
-            visit_soon(pass, candidates[i], bytes, rules);
+        const bool strict = pass->marker->rules.tags_near_start;
+        for (size_t i = 0; i < count; i++) {
+            const struct block *unit = &pass->units[(candidates[i] - pass->base) / UNIT_BYTES];
+            // The subtraction takes in a unit with no objects, whose size is 0.
+            bool may_be_far = strict && unit->size - 1 >= TAGGED_REACH;
+            if (!may_be_far || !is_far_and_tagged(pass->marker, candidates[i], bytes, size))
+                visit_soon(pass, candidates[i], bytes, rules);
+        }
     } else {
         const char *end = bytes + size;
         if (!(rules & STACKED) && size % GRANULE) {

@@ -308,6 +308,10 @@ void blacklist_add(size_t unit) {
         __atomic_fetch_or(list, bit(unit % CHUNK_UNITS), __ATOMIC_RELAXED);
 }
 
+bool blacklist_has_new(size_t unit) {
+    return RELAXED_LOAD(pages.chunks[unit / CHUNK_UNITS].new_blacklist) & bit(unit % CHUNK_UNITS);
+}
+
 void blacklist_expire(void) {
     for (size_t index = 0; index < pages.count; index++) {
         pages.chunks[index].old_blacklist = pages.chunks[index].new_blacklist;

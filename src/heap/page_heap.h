@@ -56,6 +56,8 @@ void pages_decay(bool all);
 
 // From any marker thread: an object placed in this unused unit would be held by a false pointer.
 void blacklist_add(size_t unit);
+// Whether that has been said of it since the last full collection ended.
+bool blacklist_has_new(size_t unit);
 // After a full collection: forgets the units that it did not find pointed at.
 void blacklist_expire(void);
 

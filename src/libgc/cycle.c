@@ -111,6 +111,8 @@ void cycle_on_event(enum event event) {
             settle();
         cycle_tell(GC_EVENT_RECLAIM_END);
         break;
+    case EVENT_SKIPPED:
+        break;
     case EVENT_END:
         cycle_tell(GC_EVENT_END);
         break;
