@@ -2,16 +2,19 @@
 //
 // The process connects a stream socket, sends items (a struct item_head, then `length` bytes) from ITEM_CHECK to
 // ITEM_END, and waits for one struct findings_reply. Modules, sites and groups are numbered from 1 in the order sent,
-// 0 means none, and an item refers only to earlier ones. A daemon may outlive an upgrade, hence the version.
+// 0 means none, and an item refers only to earlier ones.
+//
+// A daemon may outlive an upgrade, so a reporter also reads earlier versions. A version may only add types of item,
+// values of an enumeration and fields at the end of struct check_item.
 #ifndef GLEANER_FINDINGS_FINDINGS_H
 #define GLEANER_FINDINGS_FINDINGS_H
 
 #include <stdbool.h>
 #include <stdint.h>
 
-enum { FINDINGS_VERSION = 1, STACK_DEPTH_LIMIT = 256, BUILD_ID_LIMIT = 32 };
+enum { FINDINGS_VERSION = 2, STACK_DEPTH_LIMIT = 256, BUILD_ID_LIMIT = 32 };
 
-// Set by the command: the number in the name of the socket where its reporter listens.
+// Set by the command to NAME:SECRET, two decimal numbers. The first names the socket where its reporter listens.
 #define REPORTER_VARIABLE "GLEANER_REPORTER"
 #define REPORTER_PROGRAM "gleaner-report"
 
@@ -28,6 +31,8 @@ enum item_type {
     ITEM_SITE,    // struct site_item, then places, innermost first
     ITEM_GROUP,   // struct group_item
     ITEM_END,
+    ITEM_MODULE_FILE, // struct module_file, of the module just sent
+    ITEM_MOMENT,      // struct moment, of an earlier live check; oldest first
 };
 
 struct item_head {
@@ -52,18 +57,42 @@ enum occasion {
     OCCASION_COUNT,
 };
 
+// The size of a process at one check, in the bytes that the program asked for but for `resident_bytes`.
+struct moment {
+    uint64_t time_ms;        // since the epoch
+    uint64_t resident_bytes; // 0 if unknown
+    struct tally live;       // reachable
+    struct tally lost;       // before any suppression. It includes `reclaimed`
+    struct tally reclaimed;  // lost, and found by a collection
+};
+
+// A process remembers at most this many live checks, spread over its life.
+enum { MOMENT_LIMIT = 256 };
+
 struct check_item {
     uint32_t version, pid, occasion;
     uint32_t number;       // of a live check, from 1
     uint64_t sample_bytes; // 0: every block has its stack
     uint64_t collections;  // made by an audit
     struct tally unused;   // judged lost by an audit, and never used again
+    // Since version 2.
+    struct moment moment;
+    uint32_t signal; // that is ending the process, or 0
+    // It runs under `gleaner run --sample`. Every lost block, reclaimed or not, is then in a GROUP_DIRECT, and the
+    // tallies of all groups are estimates that are already scaled to the totals.
+    uint32_t reclaiming;
+    uint64_t secret; // shows that it descends from the command; see REPORTER_VARIABLE
 };
 
 struct module_item {
     uint64_t bias;
     uint64_t build_id_size;
     uint8_t build_id[BUILD_ID_LIMIT];
+};
+
+// What stat said of a module's path when the module was first seen. It tells builds apart that have no build id.
+struct module_file {
+    uint64_t inode, size, modified_ns;
 };
 
 // A place is an address with its module's number above it.
@@ -98,6 +127,8 @@ enum group_kind {
     GROUP_GLOBAL,
     GROUP_THREAD,
     GROUP_MAPPING,
+    // An audit again: judged lost, and on pages that were read afterwards.
+    GROUP_READ,
     GROUP_KIND_COUNT,
 };
 
@@ -108,13 +139,18 @@ struct site_item {
     struct tally before[SITE_KINDS]; // at the previous live check
 };
 
-// Blocks of one site that are held through the same chain of sites.
+// Blocks of one site that are held through the same chain of sites. A check at exit has reachable groups only if a
+// heap profile is wanted, and then without their holders.
 struct group_item {
     uint32_t kind;
     uint32_t holder; // the group through which these were found
     uint64_t source; // a root's place, or else the site
     struct tally tally;
 };
+
+static inline bool group_is_root(const struct group_item *group) {
+    return group->kind >= GROUP_GLOBAL && group->kind <= GROUP_MAPPING;
+}
 
 struct findings_reply {
     bool failed;    // something was found that is neither suppressed nor known

@@ -149,7 +149,7 @@ static void put_groups(struct sender *sender, const struct findings *findings) {
     }
     for (uint32_t number = 1; number <= findings->groups->count; number++) {
         struct group_item group = findings->groups->items[number];
-        if (group.kind < GROUP_GLOBAL)
+        if (!group_is_root(&group))
             group.source = put_site(sender, (uint32_t)group.source, findings->history);
         put_item(sender, ITEM_GROUP, &group, sizeof group, NULL, 0);
     }

@@ -16,9 +16,15 @@ static bool read_module(struct dump *dump, struct pool *pool, const char *body, 
     char *build_id = pool_take(pool, 2 * item.build_id_size + 1, 1);
     for (size_t i = 0; i < item.build_id_size; i++)
         snprintf(build_id + 2 * i, 3, "%02x", item.build_id[i]);
-    *POOL_APPEND(pool, dump->modules, dump->module_count) =
-        (struct dump_module){item.bias, pool_text(pool, body + sizeof item, length - sizeof item), build_id};
+    *POOL_APPEND(pool, dump->modules, dump->module_count) = (struct dump_module){
+        .bias = item.bias, .path = pool_text(pool, body + sizeof item, length - sizeof item), .build_id = build_id};
     return true;
+}
+
+static bool read_fixed(void *item, size_t size, const char *body, size_t length) {
+    if (length == size)
+        memcpy(item, body, size);
+    return length == size;
 }
 
 static bool read_site(struct dump *dump, struct pool *pool, const char *body, size_t length) {
@@ -39,10 +45,8 @@ static bool read_site(struct dump *dump, struct pool *pool, const char *body, si
 
 static bool read_group(struct dump *dump, struct pool *pool, const char *body, size_t length) {
     struct group_item group;
-    if (length != sizeof group)
-        return false;
-    memcpy(&group, body, sizeof group);
-    if (group.kind >= GROUP_KIND_COUNT || group.holder >= dump->group_count)
+    if (!read_fixed(&group, sizeof group, body, length) || group.kind >= GROUP_KIND_COUNT ||
+        group.holder >= dump->group_count)
         return false;
     if (group_is_root(&group) ? group.holder || place_module(group.source) >= dump->module_count
                               : !group.source || group.source >= dump->site_count)
@@ -60,6 +64,11 @@ static bool read_item(struct dump *dump, struct pool *pool, struct item_head hea
     }
     if (head.type == ITEM_MODULE)
         return read_module(dump, pool, body, head.length);
+    if (head.type == ITEM_MODULE_FILE)
+        return read_fixed(&dump->modules[dump->module_count - 1].file, sizeof(struct module_file), body, head.length);
+    if (head.type == ITEM_MOMENT)
+        return read_fixed(POOL_APPEND(pool, dump->moments, dump->moment_count), sizeof(struct moment), body,
+                          head.length);
     if (head.type == ITEM_SITE)
         return read_site(dump, pool, body, head.length);
     return head.type == ITEM_GROUP && read_group(dump, pool, body, head.length);
@@ -70,15 +79,17 @@ const char *dump_read(struct dump *dump, struct pool *pool, FILE *stream) {
     *dump = (struct dump){0};
     for (uint32_t type = ITEM_COMMAND; type <= ITEM_FAILURE; type++)
         read_item(dump, pool, (struct item_head){type, 0}, "");
-    *POOL_APPEND(pool, dump->modules, dump->module_count) = (struct dump_module){0, "", ""};
+    *POOL_APPEND(pool, dump->modules, dump->module_count) = (struct dump_module){.path = "", .build_id = ""};
     (void)POOL_APPEND(pool, dump->sites, dump->site_count);
     (void)POOL_APPEND(pool, dump->groups, dump->group_count);
 
     struct item_head head;
-    if (fread(&head, sizeof head, 1, stream) != 1 || fread(&dump->check, sizeof dump->check, 1, stream) != 1)
+    if (fread(&head, sizeof head, 1, stream) != 1 ||
+        fread(&dump->check, head.length < sizeof dump->check ? head.length : sizeof dump->check, 1, stream) != 1)
         return cut_short;
-    if (head.type != ITEM_CHECK || head.length != sizeof dump->check || dump->check.version != FINDINGS_VERSION ||
-        dump->check.occasion >= OCCASION_COUNT)
+    size_t expected = dump->check.version == 1 ? offsetof(struct check_item, moment) : sizeof dump->check;
+    if (head.type != ITEM_CHECK || head.length != expected || !dump->check.version ||
+        dump->check.version > FINDINGS_VERSION || dump->check.occasion >= OCCASION_COUNT)
         return "it runs another version of Gleaner";
     while (fread(&head, sizeof head, 1, stream) == 1) {
         if (head.type == ITEM_END)

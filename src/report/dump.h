@@ -10,6 +10,7 @@
 struct dump_module {
     uint64_t bias;
     const char *path, *build_id;
+    struct module_file file; // zeroes if unknown
 };
 
 struct dump_site {
@@ -27,13 +28,11 @@ struct dump {
     struct dump_site *sites;
     struct group_item *groups;
     size_t module_count, site_count, group_count;
+    struct moment *moments; // of the process's earlier live checks, whoever asked for them; this has no blank element
+    size_t moment_count;
 };
 
 // Returns what is wrong with the stream, or NULL.
 const char *dump_read(struct dump *dump, struct pool *pool, FILE *stream);
-
-static inline bool group_is_root(const struct group_item *group) {
-    return group->kind >= GROUP_GLOBAL;
-}
 
 #endif
