@@ -10,12 +10,21 @@
 
 enum { STATS_VERSION = 1 };
 
+// The leak rate covers between one and two of these: long enough to span several collections, short enough to show
+// that a leak has begun or ended.
+#define LEAK_RATE_PERIOD (300 * NS_PER_S)
+
 struct stats stats = {.probation = "off", .dirty_tracking = "off"};
 
 // Many programs close standard error on their way out, before the summary is due.
 static struct kept_descriptor summary_stream = {.fd = -1};
 
+static void start_clock(void) {
+    stats.started_at = stats.older.at = stats.newer.at = os_now();
+}
+
 void stats_start(const struct options *options) {
+    start_clock();
     if (options->stats_summary)
         descriptor_keep_copy(&summary_stream, STDERR_FILENO);
 }
@@ -34,9 +43,26 @@ void stats_after_fork(void) {
         .stopped_because = stats.stopped_because,
         .dirty_tracking = stats.dirty_tracking,
     };
+    start_clock();
+}
+
+void stats_count_skip(const char *reason) {
+    stats.skipped++;
+    stats.last_skip = reason;
+    stats.collections_at_last_skip = stats_collections(&stats);
+}
+
+void stats_count_lost(uint64_t bytes) {
+    stats.lost_total += bytes;
+    uint64_t now = os_now();
+    if (now - stats.newer.at >= LEAK_RATE_PERIOD) {
+        stats.older = stats.newer;
+        stats.newer = (struct lost_checkpoint){now, stats.lost_total};
+    }
 }
 
 void stats_count_pause(uint64_t nanoseconds) {
+    stats.paused_at = os_now();
     stats.pause_total += nanoseconds;
     stats.pause_max = max_size(stats.pause_max, nanoseconds);
     size_t bucket = 0;

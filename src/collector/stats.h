@@ -13,6 +13,11 @@ enum collection { COLLECTION_FULL, COLLECTION_MINOR, COLLECTION_TRAIN, COLLECTIO
 // Bucket i counts pauses of at most 125 µs << i; the last takes all the rest.
 enum { PAUSE_BUCKETS = 16, FIRST_BUCKET_NS = 125000 };
 
+// How much had been found lost at some moment.
+struct lost_checkpoint {
+    uint64_t at, total;
+};
+
 // Written under the collector's lock, except the counts of misuse, which are atomic. `gleaner status` reads it
 // from outside at any moment, so every string must last as long as the process.
 struct stats {
@@ -34,6 +39,11 @@ struct stats {
     uint64_t pause_total, pause_max; // nanoseconds
     uint64_t pauses[PAUSE_BUCKETS];
     uint64_t double_frees, invalid_frees;
+
+    // For `gleaner status` alone. Times are os_now()'s.
+    uint64_t started_at, paused_at;      // paused_at is 0 until the first pause
+    uint64_t collections_at_last_skip;   // if no more have been made since, collection is failing
+    struct lost_checkpoint older, newer; // the leak rate is measured from the older
 };
 
 extern HIDDEN struct stats stats;
@@ -42,10 +52,17 @@ static inline uint64_t stats_reclaimed(void) {
     return stats.reclaimed[COLLECTION_FULL] + stats.reclaimed[COLLECTION_MINOR] + stats.reclaimed[COLLECTION_TRAIN];
 }
 
+static inline uint64_t stats_collections(const struct stats *of) {
+    return of->collections[COLLECTION_FULL] + of->collections[COLLECTION_MINOR] + of->collections[COLLECTION_TRAIN];
+}
+
 void stats_start(const struct options *options);
 // In the child, which counts only its own work.
 void stats_after_fork(void);
 void stats_count_pause(uint64_t nanoseconds);
+void stats_count_skip(const char *reason);
+// After each collection: the bytes that it found lost and no earlier one had, which may be none.
+void stats_count_lost(uint64_t bytes);
 // Writes the JSON file and the summary, if the options ask for them.
 void stats_report(const struct options *options);
 
