@@ -46,6 +46,14 @@ bin_PROGRAMS += gleaner
 gleaner_SOURCES =
 gleaner_LDADD =
 
+libcore_la_SOURCES += src/platform/arch.h src/platform/compat.h src/platform/context.h src/platform/frames.h \
+	src/platform/vector_filter.h
+if AARCH64
+include src/platform/aarch64/local.mk
+else
+include src/platform/x86_64/local.mk
+endif
+
 include src/platform/local.mk
 include src/base/local.mk
 include src/options/local.mk

@@ -7,7 +7,9 @@ AM_INIT_AUTOMAKE([1.16 foreign subdir-objects tar-ustar -Wall -Wno-portability])
 AM_SILENT_RULES([yes])
 
 AC_CANONICAL_HOST
-AS_CASE([$host], [x86_64-*-linux-gnu], [], [AC_MSG_ERROR([Gleaner needs x86-64 Linux with glibc, not $host])])
+AS_CASE([$host], [x86_64-*-linux-gnu | aarch64-*-linux-gnu], [],
+    [AC_MSG_ERROR([Gleaner needs Linux with glibc on x86-64 or AArch64, not $host])])
+AM_CONDITIONAL([AARCH64], [test "$host_cpu" = aarch64])
 
 AC_PROG_CC
 AC_PROG_CXX
@@ -17,6 +19,19 @@ AC_PROG_LN_S
 AC_CHECK_TOOL([OBJCOPY], [objcopy])
 AS_IF([test -z "$OBJCOPY"], [GLEANER_MISSING([objcopy], [binutils])])
 LT_INIT([pic-only])
+
+AC_MSG_CHECKING([for glibc 2.28 and the headers of Linux 4.18, or later])
+AC_COMPILE_IFELSE([AC_LANG_SOURCE([[#include <features.h>
+#include <linux/version.h>
+_Static_assert(__GLIBC_PREREQ(2, 28) && LINUX_VERSION_CODE >= KERNEL_VERSION(4, 18, 0), "too old");]])],
+    [AC_MSG_RESULT([yes])],
+    [AC_MSG_RESULT([no])
+     AC_MSG_ERROR([Gleaner needs glibc 2.28 or later, and the headers of Linux 4.18 or later])])
+
+dnl Before glibc 2.34 these were libraries of their own.
+AC_SEARCH_LIBS([dlsym], [dl])
+AC_SEARCH_LIBS([timer_create], [rt])
+AC_SEARCH_LIBS([pthread_create], [pthread])
 
 dnl AC_PROG_CXX settles on g++ even when there is none.
 AC_LANG_PUSH([C++])

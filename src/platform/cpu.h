@@ -2,7 +2,9 @@
 #ifndef GLEANER_PLATFORM_CPU_H
 #define GLEANER_PLATFORM_CPU_H
 
-#include <emmintrin.h>
+#include "platform/arch.h"
+
+#include <stdbool.h>
 #include <stdint.h>
 
 #define LIKELY(truth) __builtin_expect(!!(truth), 1)
@@ -28,64 +30,50 @@
 // Saves every callee-saved register in the calling function's frame.
 #define CPU_SPILL_REGISTERS() __builtin_unwind_init()
 
-enum { PAGE_SHIFT = 12, PAGE_BYTES = 1 << PAGE_SHIFT, HUGE_PAGE_BYTES = 2 << 20, CACHE_LINE = 64, RED_ZONE = 128 };
+enum { PAGE_SHIFT = 12, PAGE_BYTES = 1 << PAGE_SHIFT, HUGE_PAGE_BYTES = 2 << 20, CACHE_LINE = 64 };
 
 // User addresses have this many bits; programs keep tags in the rest.
 enum { ADDRESS_BITS = 48 };
 
-ALWAYS_INLINE uintptr_t cpu_stack_pointer(void) {
-    uintptr_t sp;
-    __asm__ volatile("mov %%rsp, %0" : "=r"(sp));
-    return sp;
-}
+// The kernel's page size. AArch64 kernels may have pages of 16 or 64 KB, where the heap assumes PAGE_BYTES.
+uintptr_t cpu_kernel_page_bytes(void);
 
-// The address of the thread's control block, which static TLS lies below.
-static inline uintptr_t cpu_thread_pointer(void) {
-    uintptr_t tp;
-    __asm__("mov %%fs:0, %0" : "=r"(tp));
-    return tp;
-}
+ALWAYS_INLINE uintptr_t cpu_stack_pointer(void);
 
-static inline void cpu_relax(void) {
-    _mm_pause();
-}
+// The address of glibc's descriptor of this thread, which is its pthread_t. Safe in a signal handler.
+static inline uintptr_t cpu_thread_descriptor(void);
 
-// The compiler's own form only asks to read, which leaves a line that another processor has seen to be won later.
-static inline void cpu_prefetch_to_write(uintptr_t address) {
-    __asm__("prefetchw (%0)" : : "r"(address));
-}
+// A return address as it was found on a stack, without the signature that AArch64 code may have put in its top bits.
+ALWAYS_INLINE uintptr_t cpu_plain_return_address(uintptr_t address);
 
-// One instruction, so a signal cannot come between the read and the write.
-static inline void cpu_or_byte(uint8_t *byte, uint8_t bits) { // NOLINT(readability-non-const-parameter)
-    __asm__ volatile("orb %1, %0" : "+m"(*byte) : "iq"(bits) : "memory", "cc");
-}
+// A counter that changes quickly, at no particular rate.
+static inline uint64_t cpu_ticks(void);
+
+// For each turn of a loop that waits for another processor.
+static inline void cpu_relax(void);
+
+static inline void cpu_prefetch_to_write(uintptr_t address);
+
+// A signal cannot come between the read and the write. Another processor can.
+static inline void cpu_or_byte(uint8_t *byte, uint8_t bits);
 
 // Bit i tells whether byte i of the 64 aligned bytes is at most `limit`.
-ALWAYS_INLINE uint64_t cpu_bytes_at_most(const uint8_t *bytes, uint8_t limit) {
-    const __m128i bound = _mm_set1_epi8((char)limit);
-    uint64_t bits = 0;
-#pragma GCC unroll 4
-    for (int i = 0; i < 4; i++) {
-        __m128i group = _mm_load_si128((const __m128i *)bytes + i);
-        bits |= (uint64_t)(unsigned)_mm_movemask_epi8(_mm_cmpeq_epi8(_mm_min_epu8(group, bound), group)) << (16 * i);
-    }
-    return bits;
-}
+ALWAYS_INLINE uint64_t cpu_bytes_at_most(const uint8_t *bytes, uint8_t limit);
 
 // Bit i tells whether byte i of the 64 aligned bytes has any of `flags`.
-ALWAYS_INLINE uint64_t cpu_bytes_having(const uint8_t *bytes, uint8_t flags) {
-    const __m128i wanted = _mm_set1_epi8((char)flags);
-    uint64_t lacking = 0;
-#pragma GCC unroll 4
-    for (int i = 0; i < 4; i++) {
-        __m128i group = _mm_and_si128(_mm_load_si128((const __m128i *)bytes + i), wanted);
-        lacking |= (uint64_t)(unsigned)_mm_movemask_epi8(_mm_cmpeq_epi8(group, _mm_setzero_si128())) << (16 * i);
-    }
-    return ~lacking;
-}
+ALWAYS_INLINE uint64_t cpu_bytes_having(const uint8_t *bytes, uint8_t flags);
 
 // Lifts this thread's protection keys, which could hide readable pages, and returns the state to put back.
 uint32_t cpu_open_protection_keys(void);
 void cpu_restore_protection_keys(uint32_t state);
+
+// It also defines:
+//   ARCH_NAME, ARCH_ELF_MACHINE  the architecture, for people and in an ELF header
+//   CPU_CALLER_SP()              the stack pointer of this function's caller
+//   RED_ZONE                     how many bytes below the stack pointer a function may use
+//   TLS_ABOVE_DESCRIPTOR         whether a thread's variables lie above its descriptor, or below
+#include ARCH_HEADER(cpu.h)
+
+#define cpu_thread_pointer cpu_thread_descriptor
 
 #endif

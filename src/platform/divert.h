@@ -3,28 +3,24 @@
 #ifndef GLEANER_PLATFORM_DIVERT_H
 #define GLEANER_PLATFORM_DIVERT_H
 
+#include "platform/arch.h"
+
+// Defines DIVERT_CODE(pointer), the instructions that call through the pointer and jump to the result.
+#include ARCH_HEADER(divert.h)
+
 // Exports `name`. It calls `chooser` with its own first six integer arguments, then jumps to the function which that
 // returns, leaving the arguments, the stack and the return address as its caller set them.
+//
+// Link-time optimisation cannot see into assembly, and may rename a static function or move it to another object. So
+// the chooser is reached through a global, which keeps its name.
 #define DIVERT(name, chooser)                                                                                          \
-    static __typeof__(chooser) *const keep_##name __attribute__((used)) = chooser;                                     \
+    __attribute__((used, visibility("hidden"))) __typeof__(chooser) *const divert_##name = chooser;                    \
     __asm__(".pushsection .text\n"                                                                                     \
+            ".p2align 4\n"                                                                                             \
             ".globl " #name "\n"                                                                                       \
-            ".type " #name ", @function\n" #name ":\n"                                                                 \
-            ".cfi_startproc\n"                                                                                         \
-            "endbr64\n"                                                                                                \
-            ".irp register, rax, rdi, rsi, rdx, rcx, r8, r9\n"                                                         \
-            "push %\\register\n"                                                                                       \
-            ".cfi_adjust_cfa_offset 8\n"                                                                               \
-            ".endr\n"                                                                                                  \
-            "call " #chooser "\n"                                                                                      \
-            "mov %rax, %r11\n"                                                                                         \
-            ".irp register, r9, r8, rcx, rdx, rsi, rdi, rax\n"                                                         \
-            "pop %\\register\n"                                                                                        \
-            ".cfi_adjust_cfa_offset -8\n"                                                                              \
-            ".endr\n"                                                                                                  \
-            "jmp *%r11\n"                                                                                              \
-            ".cfi_endproc\n"                                                                                           \
-            ".size " #name ", . - " #name "\n"                                                                         \
-            ".popsection")
+            ".type " #name ", %function\n" #name ":\n"                                                                 \
+            ".cfi_startproc\n" DIVERT_CODE("divert_" #name) ".cfi_endproc\n"                                           \
+                                                            ".size " #name ", . - " #name "\n"                         \
+                                                            ".popsection")
 
 #endif

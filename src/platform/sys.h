@@ -3,21 +3,20 @@
 #ifndef GLEANER_PLATFORM_SYS_H
 #define GLEANER_PLATFORM_SYS_H
 
+// Relative, so that a test program built on its own can include this file.
+#include "arch.h"
+#include "compat.h"
+
+#include <errno.h>
 #include <stdbool.h>
-#include <sys/syscall.h>
+#include <stdint.h>
 
 // Returns the kernel's result: a negated errno value on failure.
-static inline long sys_call6(long number, long a, long b, long c, long d, long e, long f) {
-    register long r10 __asm__("r10") = d;
-    register long r8 __asm__("r8") = e;
-    register long r9 __asm__("r9") = f;
-    long result;
-    __asm__ volatile("syscall"
-                     : "=a"(result)
-                     : "a"(number), "D"(a), "S"(b), "d"(c), "r"(r10), "r"(r8), "r"(r9)
-                     : "rcx", "r11", "memory");
-    return result;
-}
+static inline long sys_call6(long number, long a, long b, long c, long d, long e, long f);
+
+// It also defines WITH_LEGACY_CALLS(...), which keeps its arguments only where the calls exist that newer ones have
+// replaced. AArch64 has no open, stat, readlink, unlink, dup2, pipe, poll, select, pause, epoll_wait, signalfd or fork.
+#include ARCH_HEADER(sys.h)
 
 #define SYS_CALL_PADDED(number, a, b, c, d, e, f, ...)                                                                 \
     sys_call6(number, (long)(a), (long)(b), (long)(c), (long)(d), (long)(e), (long)(f))
@@ -26,6 +25,11 @@ static inline long sys_call6(long number, long a, long b, long c, long d, long e
 
 static inline bool sys_failed(long result) {
     return (unsigned long)result > -4096UL;
+}
+
+// Whether the 8 bytes at the address can be read. The kernel reads a signal set before it looks at what to do with it.
+static inline bool sys_can_read(uintptr_t address) {
+    return address && SYS_CALL(SYS_rt_sigprocmask, -1, address, 0, sizeof(uint64_t)) == -EINVAL;
 }
 
 #endif

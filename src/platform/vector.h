@@ -1,4 +1,4 @@
-// Loops over bytes, in a scalar form and in an AVX2 form that is chosen at run time.
+// Loops over bytes, in a scalar form and in a vector form: NEON, or AVX2 if the processor has it.
 #ifndef GLEANER_PLATFORM_VECTOR_H
 #define GLEANER_PLATFORM_VECTOR_H
 
