@@ -2,6 +2,7 @@
 // libc's function of the same name: another library may be defining that one in terms of syscall.
 #include "kernel_references.h"
 #include "protection.h"
+#include "seccomp.h"
 #include "transfer.h"
 #include "userfault.h"
 
@@ -261,7 +262,8 @@ static long treat(long number, long a, long b, long c, long d, long e, long f) {
 
 // Other calls must not gain a frame: clone and vfork return twice.
 static void *choose_syscall(long number, long a, long operation, long c, long timeout) {
-    (void)a;
+    if (seccomp_is_installing(number, a))
+        return (void *)seccomp_install;
     if (number == SYS_ioctl)
         userfault_notice((unsigned)operation, (const void *)c);
     int command = (int)operation & FUTEX_CMD_MASK;

@@ -5,12 +5,19 @@
 #include "collector/collector.h"
 #include "platform/divert.h"
 #include "platform/symbols.h"
+#include "platform/userfault.h"
 
 #include <linux/userfaultfd.h>
 #include <sys/ioctl.h>
 
 void userfault_notice(unsigned request, const void *argument) {
     const struct uffdio_register *registration = argument;
+    // A userfaultfd does nothing before this request, however it was opened.
+    if (request == UFFDIO_API && shim_start()) {
+        collector_lock();
+        userfault_note_use();
+        collector_unlock();
+    }
     if (request != UFFDIO_REGISTER || !registration || !shim_start())
         return;
     collector_lock();

@@ -4,6 +4,10 @@ libcore_la_SOURCES += \
 	src/platform/cpu.c src/platform/cpu.h \
 	src/platform/descriptor.c src/platform/descriptor.h \
 	src/platform/dirty.c src/platform/dirty.h \
+	src/platform/filter.c src/platform/filter.h \
+	src/platform/filter_program.c src/platform/filter_program.h \
+	src/platform/filter_trial.c src/platform/filter_trial.h \
+	src/platform/lines.c src/platform/lines.h \
 	src/platform/lock.c src/platform/lock.h \
 	src/platform/maps.c src/platform/maps.h \
 	src/platform/memory.c src/platform/memory.h \
@@ -15,4 +19,5 @@ libcore_la_SOURCES += \
 	src/platform/stop_all.c \
 	src/platform/sys.h \
 	src/platform/tasks.c src/platform/tasks.h \
+	src/platform/userfault.c src/platform/userfault.h \
 	src/platform/vector.c src/platform/vector.h

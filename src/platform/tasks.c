@@ -1,5 +1,6 @@
 #include "platform/tasks.h"
 
+#include "platform/lines.h"
 #include "platform/os.h"
 #include "platform/sys.h"
 
@@ -72,6 +73,20 @@ bool task_is_filtered(int id) {
     char text[2048];
     const char *mode = status_field(id, "\nSeccomp:\t", text, sizeof text);
     return !mode || *mode != '0';
+}
+
+// The count follows the mode, where the kernel gives one.
+static void find_filters(const char *line, void *count) {
+    uint64_t number;
+    if (line_number_after(line, "Seccomp:", 10, &number))
+        *(int *)count = number != 0;
+    else if (line_number_after(line, "Seccomp_filters:", 10, &number))
+        *(int *)count = (int)number;
+}
+
+int task_filter_count(void) {
+    int count = 0;
+    return lines_each("/proc/thread-self/status", find_filters, &count) ? count : -1;
 }
 
 bool task_blocks_signal(int id, int signal) {

@@ -17,6 +17,8 @@ const char *proc_path(char path[PROC_PATH_BYTES], const char *before, int number
 bool task_has_ended(int id);
 // Whether a seccomp filter judges its system calls. True if that cannot be learnt.
 bool task_is_filtered(int id);
+// How many filters the calling thread has, or -1 if that cannot be learnt. Before Linux 5.9 it is at most 1.
+int task_filter_count(void);
 bool task_blocks_signal(int id, int signal);
 
 #endif

@@ -1,6 +1,7 @@
 platform_tests = \
 	tests/platform/cgroup_test \
 	tests/platform/dirty_test \
+	tests/platform/filter_test \
 	tests/platform/memory_test \
 	tests/platform/stop_test \
 	tests/platform/vector_test
@@ -26,3 +27,7 @@ tests_platform_stop_test_LDADD = $(TEST_LIBS) libcore.la
 tests_platform_vector_test_SOURCES = tests/platform/vector_test.c
 tests_platform_vector_test_CPPFLAGS = $(TEST_CPPFLAGS)
 tests_platform_vector_test_LDADD = $(TEST_LIBS) libcore.la
+
+tests_platform_filter_test_SOURCES = tests/platform/filter_test.c
+tests_platform_filter_test_CPPFLAGS = $(TEST_CPPFLAGS)
+tests_platform_filter_test_LDADD = $(TEST_LIBS) libcore.la

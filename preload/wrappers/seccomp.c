@@ -1,0 +1,45 @@
+#include "seccomp.h"
+
+#include "../shim.h"
+
+#include "collector/collector.h"
+#include "platform/divert.h"
+#include "platform/filter.h"
+#include "platform/memory.h"
+#include "platform/symbols.h"
+
+#include <linux/seccomp.h>
+#include <sys/prctl.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+bool seccomp_is_installing(long number, long operation) {
+    if (number == SYS_seccomp)
+        return (int)operation == SECCOMP_SET_MODE_STRICT || (int)operation == SECCOMP_SET_MODE_FILTER;
+    return number == SYS_prctl && (int)operation == PR_SET_SECCOMP;
+}
+
+long seccomp_install(long number, long operation, long mode_or_flags, long program) {
+    // The filter of a child of vfork is nothing to its parent, whose memory this is.
+    if (!shim_start() || memory_is_parents())
+        return NEXT(syscall)(number, operation, mode_or_flags, program, 0L, 0L);
+    bool strict =
+        number == SYS_seccomp ? (int)operation == SECCOMP_SET_MODE_STRICT : mode_or_flags == SECCOMP_MODE_STRICT;
+    bool gives_descriptor = number == SYS_seccomp && (mode_or_flags & SECCOMP_FILTER_FLAG_NEW_LISTENER);
+    // A filter can be put on every thread at once, so none may be in the middle of a collection.
+    collector_lock();
+    long outcome = NEXT(syscall)(number, operation, mode_or_flags, program, 0L, 0L);
+    if (outcome == 0 || (outcome > 0 && gives_descriptor))
+        filter_note(strict ? NULL : (const struct sock_fprog *)program);
+    collector_unlock();
+    return outcome;
+}
+
+static int install_by_prctl(int option, long mode, long program) {
+    return (int)seccomp_install(SYS_prctl, option, mode, program);
+}
+
+static void *choose_prctl(int option) {
+    return option == PR_SET_SECCOMP ? (void *)install_by_prctl : NEXT_ADDRESS("prctl");
+}
+DIVERT(prctl, choose_prctl);

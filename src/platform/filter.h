@@ -1,0 +1,24 @@
+// Seccomp filters. A filter may answer a system call by killing the process, so Gleaner must know beforehand whether
+// a call is safe. Nothing here allocates, takes a lock or changes errno: it may be used while the world is stopped.
+#ifndef GLEANER_PLATFORM_FILTER_H
+#define GLEANER_PLATFORM_FILTER_H
+
+#include <linux/filter.h>
+#include <stdbool.h>
+
+// True only if the call is known not to kill or signal the process. It may still fail with an error.
+//   - A filter that the process inherited is trusted with the basic calls of docs/system-calls.md. Any other is tried
+//     once, in a copy of the process, with -1 for each argument: do not ask about a call that would then do something.
+//   - A filter that the program installed is read, and must let the call through whatever its arguments are.
+//   - Under one that it installed out of our sight, nothing is allowed. Asking about clone looks for such a filter
+//     again, at the cost of reading a file in /proc; other answers are remembered.
+bool filter_allows(long number);
+
+// Tells of a filter that the program has just installed, on any thread; NULL is seccomp's strict mode. Callers take
+// turns.
+void filter_note(const struct sock_fprog *program);
+
+// Whether the filters given to filter_note let this very call through.
+bool filter_passes(long number, const long arguments[6]);
+
+#endif
