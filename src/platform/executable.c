@@ -1,5 +1,7 @@
 #include "platform/executable.h"
 
+#include "platform/cpu.h"
+
 #include <elf.h>
 #include <fcntl.h>
 #include <stdbool.h>
@@ -101,7 +103,7 @@ static enum obstacle elf_obstacle(int file) {
         return OBSTACLE_NONE;
     if (header.e_ident[EI_CLASS] == ELFCLASS32)
         return OBSTACLE_32_BIT;
-    if (header.e_machine != EM_X86_64)
+    if (header.e_machine != ARCH_ELF_MACHINE)
         return OBSTACLE_OTHER_MACHINE;
 
     // The loader, run as a program, names no loader either. Unlike a static PIE it has a soname.
