@@ -4,7 +4,7 @@
 
 #define WITH_LEGACY_CALLS(...)
 
-static inline long sys_call6(long number, long a, long b, long c, long d, long e, long f) {
+static inline long sys_trap6(long number, long a, long b, long c, long d, long e, long f) {
     register long x8 __asm__("x8") = number;
     register long x0 __asm__("x0") = a;
     register long x1 __asm__("x1") = b;

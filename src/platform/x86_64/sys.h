@@ -4,7 +4,7 @@
 
 #define WITH_LEGACY_CALLS(...) __VA_ARGS__
 
-static inline long sys_call6(long number, long a, long b, long c, long d, long e, long f) {
+static inline long sys_trap6(long number, long a, long b, long c, long d, long e, long f) {
     register long r10 __asm__("r10") = d;
     register long r8 __asm__("r8") = e;
     register long r9 __asm__("r9") = f;
