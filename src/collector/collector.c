@@ -38,8 +38,7 @@ void core_send(enum event event) {
 }
 
 void core_skip(const char *reason) {
-    stats.skipped++;
-    stats.last_skip = reason;
+    stats_count_skip(reason);
     core_send(EVENT_SKIPPED);
 }
 
@@ -104,7 +103,7 @@ static bool collect(int (*give_up)(void), size_t request) {
         if (stats.stopped_because)
             core_skip(stats.stopped_because);
     } else if (incremental_is_on()) {
-        done = !(give_up && give_up()) && incremental_collect_all(&outcome);
+        done = incremental_collect_all(give_up, &outcome);
     } else {
         done = full_collect(give_up, &outcome);
     }

@@ -37,6 +37,7 @@ struct policy {
     size_t least_headroom; // if expects_garbage: growth between collections, where the usual least is too little
     bool expects_garbage;  // reclaiming is how this program gets its memory back, so finding nothing means little
     bool marks_alone;      // no threads are to be started for a pause
+    bool may_keep_thread;  // a thread of ours may run beside the program
     bool may_mprotect;     // dirty pages may be found by write faults, which makes system calls into the heap fail
 
     const char *(*stop_world)(void);
@@ -81,6 +82,8 @@ void collector_set_floor(size_t bytes);
 bool collector_enable_incremental(void);
 void collector_disable_incremental(void);
 bool collector_is_incremental(void);
+// Whether writes are found by page faults, which makes system calls into the heap fail.
+bool collector_protects_pages(void);
 void collector_set_pause_budget(uint64_t nanoseconds);
 // With the lock held: one pause's worth of any work that is due or under way; with `begin`, a train step begins if none
 // is. Returns whether more remains.

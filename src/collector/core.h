@@ -16,6 +16,7 @@ struct core {
     bool hides_pointers;      // set at any time: nothing unfreed may be reclaimed
     bool memory_is_short;
     bool incremental;
+    void (*before_full)(void); // if set, called in a full collection's pause, before `trains` or the marker is used
     uintptr_t stack_top;
     uint64_t signal_mask; // to put back after a pause
 };

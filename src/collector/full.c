@@ -59,6 +59,8 @@ static void undo(struct marker *marker, uint8_t mark) {
 }
 
 static const char *collect_in_pause(int (*give_up)(void), struct outcome *outcome) {
+    if (core.before_full)
+        core.before_full();
     struct marker *marker = core.marker;
     enum reclaimable reclaimable = core_reclaimable();
     struct reclaim reclaim = core_reclaim(core_labels_in_use());

@@ -61,6 +61,11 @@ static void look_at_limits(void) {
         pace.ceiling = max_size(memory_cgroup_limit() / 4 * 3, 1);
 }
 
+size_t pace_room(size_t wanted) {
+    look_at_limits();
+    return cramp(wanted, RELAXED_LOAD(heap.in_use), 0);
+}
+
 bool pace_is_still_due(size_t request) {
     if (!pace.ceiling && pace_is_due(request)) {
         look_at_limits();

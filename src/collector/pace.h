@@ -14,6 +14,9 @@ bool pace_is_still_due(size_t request);
 // Whether so long has passed that memory may have been dropped without any growth to show for it.
 bool pace_is_overdue(uint64_t now);
 
+// `wanted` bytes of growth, or fewer near the heap's or the cgroup's limit. Not during a pause.
+size_t pace_room(size_t wanted);
+
 // `in_use` is from before the collection. `outcome` is null if it was skipped.
 void pace_after(size_t in_use, size_t request, const struct outcome *outcome, uint64_t began);
 

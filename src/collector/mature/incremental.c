@@ -294,7 +294,9 @@ bool incremental_work(bool eager) {
     return pause_for(work, eager) && (mode.tries || slice.phase != STEP_NONE);
 }
 
-bool incremental_collect_all(struct outcome *outcome) {
+bool incremental_collect_all(int (*give_up)(void), struct outcome *outcome) {
+    if (give_up && give_up())
+        return false;
     uint64_t reclaimed = stats_reclaimed();
     bool done = pause_for(work_to_the_end, false) && !slice.barrier_failed;
     *outcome = (struct outcome){

@@ -13,7 +13,7 @@ bool incremental_is_due(size_t request);
 // One pause. With `eager`, it does work that is not due yet. Returns whether a collection is still under way.
 bool incremental_work(bool eager);
 // Condemns every train, and finishes in one pause.
-bool incremental_collect_all(struct outcome *outcome);
+bool incremental_collect_all(int (*give_up)(void), struct outcome *outcome);
 
 // Without the back-stop, each step condemns one train. That is for showing that trains alone reclaim everything.
 void incremental_use_back_stop(bool use);
