@@ -69,6 +69,7 @@ void cpu_restore_protection_keys(uint32_t state);
 
 // It also defines:
 //   ARCH_NAME, ARCH_ELF_MACHINE  the architecture, for people and in an ELF header
+//   ARCH_AUDIT                   the same in a seccomp filter, from <linux/audit.h>
 //   CPU_CALLER_SP()              the stack pointer of this function's caller
 //   RED_ZONE                     how many bytes below the stack pointer a function may use
 //   TLS_ABOVE_DESCRIPTOR         whether a thread's variables lie above its descriptor, or below

@@ -7,6 +7,7 @@
 
 #define ARCH_NAME "AArch64"
 #define ARCH_ELF_MACHINE EM_AARCH64
+#define ARCH_AUDIT AUDIT_ARCH_AARCH64
 
 // The frame pointer does not tell: the frame record may be anywhere in the frame.
 #ifdef __clang__
