@@ -20,6 +20,7 @@ missing-check:
 endif
 
 include tests/platform/local.mk
+include tests/port/local.mk
 include tests/base/local.mk
 include tests/options/local.mk
 include tests/heap/local.mk
