@@ -29,6 +29,7 @@ static inline bool frames_distance_is_fixed(uintptr_t distance);
 // It also defines:
 //   FRAMES_BP, FRAMES_RETURN  libunwind's numbers for the frame pointer, and for where the return address is saved
 //   FRAMES_KEPT               its numbers for the registers that a call preserves
+//   FRAMES_DWARF_SP, _BP      DWARF's numbers for the stack and frame pointers
 #include ARCH_HEADER(frames.h)
 
 #endif

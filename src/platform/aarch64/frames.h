@@ -5,6 +5,7 @@
 #include <string.h>
 
 enum { FRAMES_BP = UNW_AARCH64_X29, FRAMES_RETURN = UNW_AARCH64_X30, SIGNAL_RETURN_BYTES = 8 };
+enum { FRAMES_DWARF_SP = 31, FRAMES_DWARF_BP = 29 };
 
 #define FRAMES_KEPT                                                                                                    \
     UNW_AARCH64_X19, UNW_AARCH64_X20, UNW_AARCH64_X21, UNW_AARCH64_X22, UNW_AARCH64_X23, UNW_AARCH64_X24,              \
