@@ -11,6 +11,7 @@
 #include "platform/divert.h"
 #include "platform/os.h"
 #include "platform/symbols.h"
+#include "platform/sys.h"
 
 #include <linux/aio_abi.h>
 #include <linux/futex.h>
@@ -30,17 +31,13 @@ struct rule {
 };
 
 static const struct rule rules[] = {
-    [SYS_poll] = {.treatment = WAIT, MILLISECONDS, 2},
     [SYS_ppoll] = {.treatment = WAIT, UPDATED_TIMESPEC, 2, MASK, 3},
-    [SYS_select] = {.treatment = WAIT, UPDATED_TIMEVAL, 4},
     [SYS_pselect6] = {.treatment = WAIT, UPDATED_TIMESPEC, 4, MASK_AND_SIZE, 5},
-    [SYS_epoll_wait] = {.treatment = WAIT, MILLISECONDS, 3},
     [SYS_epoll_pwait] = {.treatment = WAIT, MILLISECONDS, 3, MASK, 4},
     [SYS_epoll_pwait2] = {.treatment = WAIT, TIMESPEC, 3, MASK, 4},
     [SYS_nanosleep] = {.treatment = WAIT, TIMESPEC, 0},
     [SYS_clock_nanosleep] = {.treatment = WAIT, TIMESPEC, 2},
     [SYS_futex] = {.treatment = WAIT, TIMESPEC, 3},
-    [SYS_pause] = {.treatment = WAIT},
     [SYS_semop] = {.treatment = WAIT},
     [SYS_semtimedop] = {.treatment = WAIT, TIMESPEC, 3},
     [SYS_msgrcv] = {.treatment = WAIT},
@@ -51,7 +48,6 @@ static const struct rule rules[] = {
     [SYS_rt_sigsuspend] = {.treatment = WAIT, .mask = MASK, 0},
     [SYS_rt_sigprocmask] = {.treatment = WAIT, .mask = MASK, 1},
     [SYS_rt_sigaction] = {.treatment = WAIT, .mask = MASK_IN_ACTION, 1},
-    [SYS_signalfd] = {.treatment = WAIT, .mask = MASK, 1},
     [SYS_signalfd4] = {.treatment = WAIT, .mask = MASK, 1},
     [SYS_read] = {.treatment = READ},
     [SYS_readv] = {.treatment = READ},
@@ -76,6 +72,15 @@ static const struct rule rules[] = {
     [SYS_madvise] = {.treatment = PINNING},
     [SYS_mprotect] = {.treatment = PINNING},
     [SYS_pkey_mprotect] = {.treatment = PINNING},
+    // clang-format off
+    WITH_LEGACY_CALLS(
+        [SYS_poll] = {.treatment = WAIT, MILLISECONDS, 2},
+        [SYS_select] = {.treatment = WAIT, UPDATED_TIMEVAL, 4},
+        [SYS_epoll_wait] = {.treatment = WAIT, MILLISECONDS, 3},
+        [SYS_pause] = {.treatment = WAIT},
+        [SYS_signalfd] = {.treatment = WAIT, .mask = MASK, 1},
+    )
+    // clang-format on
 };
 
 struct call {

@@ -103,7 +103,7 @@ static void visit_thread(const struct root_walk *walk, uintptr_t sp, uintptr_t h
 }
 
 static void visit_threads(const struct root_walk *walk) {
-    visit_thread(walk, cpu_stack_pointer(), 0, cpu_thread_pointer());
+    visit_thread(walk, cpu_stack_pointer(), 0, cpu_thread_descriptor());
     for (size_t i = 0; i < stop_count(); i++) {
         const struct stopped_thread *thread = stop_thread(i);
         if (stop_is_parked(thread))

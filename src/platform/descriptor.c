@@ -52,7 +52,7 @@ void descriptor_drop(struct kept_descriptor *kept) {
 void descriptors_make_room(int kept) {
     long probes[ROOM_FOR_CHECK], missing = 0;
     for (int i = 0; i < ROOM_FOR_CHECK; i++)
-        missing += (probes[i] = SYS_CALL(SYS_open, "/", O_PATH | O_CLOEXEC)) == -EMFILE;
+        missing += (probes[i] = SYS_CALL(SYS_openat, AT_FDCWD, "/", O_PATH | O_CLOEXEC)) == -EMFILE;
     for (int i = 0; i < ROOM_FOR_CHECK; i++)
         SYS_CALL(SYS_close, probes[i]);
     for (long descriptor = descriptor_limit(); missing && --descriptor > 2;)

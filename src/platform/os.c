@@ -1,5 +1,6 @@
 #include "platform/os.h"
 
+#include "platform/cpu.h"
 #include "platform/sys.h"
 
 #include <errno.h>
@@ -21,7 +22,7 @@ uint64_t os_random(void) {
     uint64_t bits = 0;
     if (SYS_CALL(SYS_getrandom, &bits, sizeof bits, GRND_NONBLOCK) == sizeof bits)
         return bits;
-    return ((uintptr_t)&bits ^ __builtin_ia32_rdtsc()) * 0x9e3779b97f4a7c15;
+    return ((uintptr_t)&bits ^ cpu_ticks()) * 0x9e3779b97f4a7c15;
 }
 
 int os_process_id(void) {

@@ -1,5 +1,6 @@
 #include "platform/stop.h"
 
+#include "platform/context.h"
 #include "platform/cpu.h"
 #include "platform/lock.h"
 #include "platform/memory.h"
@@ -9,8 +10,6 @@
 
 #include <errno.h>
 #include <signal.h>
-#include <sys/auxv.h>
-#include <ucontext.h>
 
 enum { MAX_THREADS = 1 << 16, COOKIE = 0x676c6561, SPINS = 400, FLAG_RESTORER = 0x04000000 };
 enum { HANDLER_STACK_BYTES = 1024 };
@@ -41,11 +40,6 @@ static struct {
 
 THREAD_LOCAL long stop_interrupted_result = STOP_NOT_INTERRUPTED;
 bool (*stop_on_other_signal)(siginfo_t *info, void *context);
-
-// Unwinders know a signal frame by these exact instructions. The nop keeps the byte before them out of any function.
-void stop_return_from_signal(void);
-__asm__(".text; nop; .hidden stop_return_from_signal; .type stop_return_from_signal, @function\n"
-        "stop_return_from_signal: movq $15, %rax; syscall");
 
 static uint64_t ticket(uint32_t round, enum progress progress) {
     return (uint64_t)round << 32 | progress;
@@ -86,27 +80,15 @@ static bool run_program_handlers(const ucontext_t *context) {
 }
 
 static void note_interruption(const ucontext_t *context) {
-    const greg_t *registers = context->uc_mcontext.gregs;
-    // The syscall instruction leaves its return address in rcx.
-    if (registers[REG_RCX] == registers[REG_RIP])
-        stop_interrupted_result = run_program_handlers(context) ? STOP_NOT_INTERRUPTED : registers[REG_RAX];
-}
-
-static uintptr_t end_of_saved_state(const ucontext_t *context) {
-    // The kernel describes the extended state in the unused tail of the legacy area.
-    const char *state = (const char *)context->uc_mcontext.fpregs;
-    if (!state)
-        return (uintptr_t)(context + 1);
-    const struct _fpx_sw_bytes *extended = (const void *)(state + sizeof(struct _libc_fpstate) - sizeof *extended);
-    return (uintptr_t)state +
-           (extended->magic1 == FP_XSTATE_MAGIC1 ? extended->extended_size : sizeof(struct _libc_fpstate));
+    if (context_after_system_call(context))
+        stop_interrupted_result = run_program_handlers(context) ? STOP_NOT_INTERRUPTED : context_result(context);
 }
 
 static void park(struct stopped_thread *thread, uint32_t round, const ucontext_t *context) {
     thread->handler_sp = (uintptr_t)context;
-    thread->saved_end = end_of_saved_state(context);
-    thread->sp = (uintptr_t)context->uc_mcontext.gregs[REG_RSP];
-    thread->thread_pointer = cpu_thread_pointer();
+    thread->saved_end = context_end(context);
+    thread->sp = context_sp(context);
+    thread->thread_pointer = cpu_thread_descriptor();
     __atomic_store_n(&thread->ticket, ticket(round, PARKED), __ATOMIC_RELEASE);
     __atomic_fetch_add(&stop.arrivals, 1, __ATOMIC_RELEASE);
     word_wake_all(&stop.arrivals);
@@ -146,14 +128,14 @@ bool stop_install(int signal, bool on_alternate_stack) {
     struct kernel_action ours = {
         .informed = handle,
         .flags = SA_SIGINFO | SA_RESTART | FLAG_RESTORER | (on_alternate_stack ? SA_ONSTACK : 0),
-        .restorer = stop_return_from_signal,
+        .restorer = context_return_from_signal,
         .mask = ~0ULL,
     };
     return SYS_CALL(SYS_rt_sigaction, signal, &ours, NULL, sizeof ours.mask) == 0;
 }
 
 void stop_note_alternate_stack(size_t size) {
-    if (size < getauxval(AT_MINSIGSTKSZ) + HANDLER_STACK_BYTES)
+    if (size < context_frame_bytes() + HANDLER_STACK_BYTES)
         RELAXED_STORE(stop.small_stack_seen, true);
 }
 

@@ -23,7 +23,7 @@ struct stopped_thread {
     uintptr_t handler_sp;
     uintptr_t saved_end;
     uintptr_t sp;             // where the program was
-    uintptr_t thread_pointer; // equal to its pthread_t
+    uintptr_t thread_pointer; // its pthread_t
 };
 
 // Takes over a signal, if it has not already. Signals that stop_request did not send go to the earlier handler.

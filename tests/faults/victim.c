@@ -120,14 +120,8 @@ APART void grow_and_free(void) {
 }
 
 static void *bystander(void *deaf) {
-    if (deaf) { // Only an instruction of the program's own gets past the wrappers.
-        register long size __asm__("r10") = 8;
-        long number = SYS_rt_sigprocmask;
-        __asm__ volatile("syscall"
-                         : "+a"(number)
-                         : "D"(SIG_BLOCK), "S"(&(uint64_t){UINT64_MAX}), "d"(0), "r"(size)
-                         : "rcx", "r11", "memory");
-    }
+    if (deaf) // Only an instruction of the program's own gets past the wrappers.
+        SYS_CALL(SYS_rt_sigprocmask, SIG_BLOCK, &(uint64_t){UINT64_MAX}, NULL, sizeof(uint64_t));
     void *slots[KEPT];
     plant(slots);
     scrub();

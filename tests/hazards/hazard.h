@@ -5,6 +5,8 @@
 #ifndef _GNU_SOURCE
 #define _GNU_SOURCE
 #endif
+#include "../port/machine.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <pthread.h>
@@ -112,15 +114,7 @@ APART void verify(void *block, size_t size, int seed, const char *place) {
 
 // Zeroes 32 KB of dead stack and the registers that a call may leave dirty.
 APART void scrub(void) {
-    if (__builtin_cpu_supports("avx"))
-        __asm__ volatile("vzeroall");
-    __asm__ volatile("sub $32768, %%rsp; mov %%rsp, %%rdi; mov $4096, %%ecx; xor %%eax, %%eax; rep stosq\n"
-                     "add $32768, %%rsp\n"
-                     ".irp r, rdx, rsi, rdi, r8, r9, r10, r11; xor %%\\r, %%\\r; .endr\n"
-                     ".irp n, 0,1,2,3,4,5,6,7,8,9,10,11,12,13,14,15; pxor %%xmm\\n, %%xmm\\n; .endr"
-                     :
-                     :
-                     : "memory", "cc");
+    machine_scrub();
 }
 
 // Leaks 8 MB.

@@ -37,7 +37,7 @@ static long wait_in(int call) {
     case 7:
         return semop(semaphores, &(struct sembuf){.sem_op = -1}, 1);
     default:
-        return syscall(SYS_pause);
+        return syscall(MACHINE_PAUSE_CALL, NULL, 0, NULL, NULL);
     }
 }
 

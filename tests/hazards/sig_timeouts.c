@@ -78,11 +78,11 @@ APART struct timespec *soon(clockid_t clock, struct timespec *end) {
     X(FAILS(accept(listener, NULL, NULL), EAGAIN)) \
     X(FAILS(accept4(listener, NULL, NULL, 0), EAGAIN)) \
     X(FAILS(connect(caller, (struct sockaddr *)&busy, busy_size), EAGAIN)) \
-    X(syscall(SYS_poll, SILENT, 1, WAIT_MS) == 0) \
+    WITH_LEGACY_CALLS(X(syscall(SYS_poll, SILENT, 1, WAIT_MS) == 0)) \
     X(syscall(SYS_ppoll, SILENT, 1, SPAN, NULL, 8) == 0) \
-    X(syscall(SYS_select, 0, NULL, NULL, NULL, INTERVAL) == 0) \
+    WITH_LEGACY_CALLS(X(syscall(SYS_select, 0, NULL, NULL, NULL, INTERVAL) == 0)) \
     X(syscall(SYS_nanosleep, SPAN, NULL) == 0) \
-    X(syscall(SYS_epoll_wait, poller, EVENT, 1, WAIT_MS) == 0) \
+    WITH_LEGACY_CALLS(X(syscall(SYS_epoll_wait, poller, EVENT, 1, WAIT_MS) == 0)) \
     X(FAILS(syscall(SYS_futex, &(int){0}, FUTEX_WAIT_PRIVATE, 0, SPAN), ETIMEDOUT)) \
     X(FAILS(syscall(SYS_futex, &(int){0}, FUTEX_WAIT_BITSET, 0, soon(CLOCK_MONOTONIC, &time), 0, -1), ETIMEDOUT)) \
     X(FAILS(syscall(SYS_read, silent, BYTE, 1), EAGAIN))

@@ -2,6 +2,7 @@
 
 #include "platform/os.h"
 #include "platform/tasks.h"
+#include "port/machine.h"
 #include "support/suite.h"
 
 #include <pthread.h>
@@ -86,10 +87,7 @@ END_TEST
 static void *hold_in_a_vector_register(void *unused) {
     (void)unused;
     // The value is put together in the register, so that it is nowhere else.
-    __asm__ volatile("movq %0, %%xmm9; pcmpeqd %%xmm8, %%xmm8; pxor %%xmm8, %%xmm9; lock incl (%1); 1: pause; jmp 1b"
-                     :
-                     : "r"(~(uint64_t)SECRET), "r"(&ready)
-                     : "xmm8", "xmm9", "memory");
+    machine_hold_complement_in_vector(~(uint64_t)SECRET, &ready);
     return NULL;
 }
 
