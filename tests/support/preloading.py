@@ -16,15 +16,25 @@ SOURCE = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("top_builddir", ".")).resolve()
 PRELOAD = BUILD / ".libs" / "libgleaner-preload.so"
 PLAIN = {name: value for name, value in os.environ.items() if name != "LD_PRELOAD" and not name.startswith("GLEANER_")}
+SLOWDOWN = float(os.environ.get("TEST_SLOWDOWN", "1"))  # Stretches time limits, as on an emulated machine.
 
 resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
 
 
+def is_up_to_date(target: Path, rule: Path) -> bool:
+    """`rule` is what the compiler wrote for make: the target, a colon, and every file that it read."""
+    try:
+        inputs = shlex.split(rule.read_text().replace("\\\n", " "))[1:]
+        return bool(inputs) and all(os.stat(name).st_mtime < target.stat().st_mtime for name in inputs)
+    except FileNotFoundError:
+        return False
+
+
 def build(source: Path, *flags: str, name: str | None = None) -> Path:
-    """Compiles into the build tree, if the source has changed. NAME.so.c is a library."""
+    """Compiles into the build tree, if the source or a header has changed. NAME.so.c is a library."""
     target = BUILD / source.parent.relative_to(SOURCE) / "built" / (name or source.stem)
-    inputs = [source, SOURCE / "tests/hazards/hazard.h"]
-    if target.exists() and all(path.stat().st_mtime < target.stat().st_mtime for path in inputs):
+    rule = target.with_name(f"{target.name}.d")
+    if is_up_to_date(target, rule):
         return target
     if source.suffix == ".cpp":
         compiler = [*shlex.split(os.environ.get("CXX", "c++")), "-std=gnu++17", "-fsized-deallocation"]
@@ -34,7 +44,7 @@ def build(source: Path, *flags: str, name: str | None = None) -> Path:
     target.parent.mkdir(parents=True, exist_ok=True)
     partial = target.with_name(f"{target.name}.{os.getpid()}")
     subprocess.run([*compiler, "-O2", "-Wall", "-Wextra", "-Werror", "-pthread", "-fno-builtin", "-D_GNU_SOURCE",
-                    *shared, source, *flags, "-o", partial], env=PLAIN, check=True)
+                    "-MMD", "-MF", rule, *shared, source, *flags, "-o", partial], env=PLAIN, check=True)
     return partial.replace(target)
 
 
@@ -68,7 +78,7 @@ def run(command: Sequence[str | Path], settings: Mapping[str, str], seconds: flo
         with subprocess.Popen(command, env=env, stdin=subprocess.DEVNULL, stdout=stdout, stderr=stderr, cwd=cwd,
                               start_new_session=True) as child:
             try:
-                status: int | None = child.wait(timeout=seconds)
+                status: int | None = child.wait(timeout=seconds * SLOWDOWN)
             except subprocess.TimeoutExpired:
                 status = None
             finally:
