@@ -28,6 +28,7 @@ include tests/roots/local.mk
 include tests/collector/local.mk
 include tests/collector/mature/local.mk
 include tests/command/local.mk
+include tests/status/local.mk
 include tests/libgc/local.mk
 include tests/preload/local.mk
 include tests/hazards/local.mk

@@ -19,7 +19,8 @@ struct lost_checkpoint {
 };
 
 // Written under the collector's lock, except the counts of misuse, which are atomic. `gleaner status` reads it
-// from outside at any moment, so every string must last as long as the process.
+// from outside at any moment, so every string must last as long as the process, and have an entry in
+// status/facts.c. A change of layout needs a new BEACON_VERSION.
 struct stats {
     uint64_t collections[COLLECTION_TYPES];
     uint64_t reclaimed[COLLECTION_TYPES];    // bytes
@@ -48,8 +49,17 @@ struct stats {
 
 extern HIDDEN struct stats stats;
 
+static inline uint64_t stats_reclaimed_in(const struct stats *of) {
+    return of->reclaimed[COLLECTION_FULL] + of->reclaimed[COLLECTION_MINOR] + of->reclaimed[COLLECTION_TRAIN];
+}
+
 static inline uint64_t stats_reclaimed(void) {
-    return stats.reclaimed[COLLECTION_FULL] + stats.reclaimed[COLLECTION_MINOR] + stats.reclaimed[COLLECTION_TRAIN];
+    return stats_reclaimed_in(&stats);
+}
+
+// The longest pause that a bucket counts, in nanoseconds.
+static inline uint64_t stats_bucket_bound(const struct stats *of, size_t bucket) {
+    return bucket == PAUSE_BUCKETS - 1 ? of->pause_max : (uint64_t)FIRST_BUCKET_NS << bucket;
 }
 
 static inline uint64_t stats_collections(const struct stats *of) {

@@ -68,34 +68,52 @@ static int parse_flag(const struct verb *verb, char **arguments, struct options 
     return 2;
 }
 
-char **arguments_parse(const struct verb *verb, char **arguments, struct options *options) {
-    for (const struct option_row *row = option_table; row->flag; row++) {
-        option_set_default(options, row);
-        // A flag adds to the list in its variable, where any other flag replaces its variable.
-        const char *text = is_list(row) ? getenv(row->variable) : NULL;
-        if (text && text[0])
-            set_or_refuse(options, row, text, false);
-    }
-    if (verb->mode)
-        set_variable("GLEANER_MODE", verb->mode);
-
+// Parses flags up to the first operand, and returns where that is.
+static char **parse_flags(const struct verb *verb, char **arguments, struct options *options) {
     while (*arguments && arguments[0][0] == '-') {
-        if (strcmp(*arguments, "--") == 0) {
-            arguments++;
-            break;
-        }
+        if (strcmp(*arguments, "--") == 0)
+            return arguments + 1;
         if (help_is_asked(*arguments)) {
             help_print_verb(verb);
             exit(help_finish());
         }
         arguments += parse_flag(verb, arguments, options);
     }
+    return arguments;
+}
 
-    // Every variable, whatever the verb: the library will read them all.
+static void read_variables(struct options *options, bool lists_only) {
     for (const struct option_row *row = option_table; row->flag; row++) {
-        const char *text = row->variable ? getenv(row->variable) : NULL;
+        const char *text = row->variable && (is_list(row) || !lists_only) ? getenv(row->variable) : NULL;
         if (text && text[0])
             set_or_refuse(options, row, text, false);
     }
+}
+
+// With no program to take them, flags may also follow the operand, and no variable matters.
+static char **parse_around_operand(const struct verb *verb, char **arguments, struct options *options) {
+    char **operand = parse_flags(verb, arguments, options);
+    if (!*operand)
+        return operand;
+    char **rest = parse_flags(verb, operand + 1, options);
+    if (*rest)
+        refuse("%s takes one %s, so '%s' is one too many", verb->name, verb->operands, *rest);
+    operand[1] = NULL;
+    return operand;
+}
+
+char **arguments_parse(const struct verb *verb, char **arguments, struct options *options) {
+    for (const struct option_row *row = option_table; row->flag; row++)
+        option_set_default(options, row);
+    if (verb->bit == VERB_STATUS)
+        return parse_around_operand(verb, arguments, options);
+    if (verb->mode)
+        set_variable("GLEANER_MODE", verb->mode);
+
+    // A flag adds to the list in its variable, where any other flag replaces its variable.
+    read_variables(options, true);
+    arguments = parse_flags(verb, arguments, options);
+    // Every variable, whatever the verb: the library will read them all.
+    read_variables(options, false);
     return arguments;
 }

@@ -36,6 +36,7 @@ static void print_options(FILE *stream, unsigned verb_bit) {
 
 void help_print_overview(FILE *stream) {
     fputs("Usage: gleaner VERB [OPTION...] [--] PROGRAM [ARG...]\n"
+          "       gleaner status PID [--json | --prometheus]\n"
           "       gleaner [VERB] --help\n"
           "       gleaner --version\n\n"
           "Run an unmodified program on a conservative garbage collector.\n\n"
@@ -49,7 +50,7 @@ void help_print_overview(FILE *stream) {
 }
 
 void help_print_verb(const struct verb *verb) {
-    printf("Usage: gleaner %s [OPTION...] [--] PROGRAM [ARG...]\n\n%s: %s.\n\nOptions:\n", verb->name, verb->name,
+    printf("Usage: gleaner %s [OPTION...] %s\n\n%s: %s.\n\nOptions:\n", verb->name, verb->operands, verb->name,
            verb->help);
     print_options(stdout, verb->bit);
 }

@@ -6,6 +6,7 @@ gleaner_SOURCES += \
 	src/command/launch.c src/command/launch.h \
 	src/command/library.c src/command/library.h \
 	src/command/main.c \
+	src/command/status.c src/command/status.h \
 	src/command/verb.h \
 	src/platform/executable.c src/platform/executable.h
 gleaner_LDADD += libcore.la
@@ -28,3 +29,5 @@ install-completion:
 	$(INSTALL_DATA) $(srcdir)/src/command/completion.bash '$(DESTDIR)$(completiondir)/gleaner'
 uninstall-completion:
 	rm -f '$(DESTDIR)$(completiondir)/gleaner'
+
+include src/status/local.mk

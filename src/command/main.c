@@ -2,6 +2,7 @@
 #include "command/fail.h"
 #include "command/help.h"
 #include "command/launch.h"
+#include "command/status.h"
 #include "command/watch.h"
 
 #include <string.h>
@@ -20,11 +21,18 @@ static int libgc_main(const struct options *options, char **program) {
     launch_exec(program);
 }
 
+static const char program_operands[] = "[--] PROGRAM [ARG...]";
+
 const struct verb verbs[] = {
-    {"run", VERB_RUN, NULL, "replace the program's malloc, and reclaim what it leaks", run_main},
-    {"leaks", VERB_LEAKS, "leaks", "report the blocks that the program loses, with their stacks", watch_main},
-    {"audit", VERB_AUDIT, "audit", "find out whether reclaiming lost blocks is safe for the program", watch_main},
-    {"libgc", VERB_LIBGC, NULL, "run a program linked with -lgc on Gleaner in place of bdwgc", libgc_main},
+    {"run", VERB_RUN, NULL, program_operands, "replace the program's malloc, and reclaim what it leaks", run_main},
+    {"leaks", VERB_LEAKS, "leaks", program_operands, "report the blocks that the program loses, with their stacks",
+     watch_main},
+    {"audit", VERB_AUDIT, "audit", program_operands, "find out whether reclaiming lost blocks is safe for the program",
+     watch_main},
+    {"libgc", VERB_LIBGC, NULL, program_operands, "run a program linked with -lgc on Gleaner in place of bdwgc",
+     libgc_main},
+    {"status", VERB_STATUS, NULL, "PID",
+     "show what the memory of a running process holds, and whether collection works", status_main},
     {.name = NULL},
 };
 
@@ -44,8 +52,8 @@ int main(int argc, char **argv) {
     for (const struct verb *verb = verbs; verb->name; verb++) {
         if (strcmp(argv[1], verb->name) == 0) {
             static struct options options;
-            char **program = arguments_parse(verb, argv + 2, &options);
-            return verb->main(&options, program);
+            char **operands = arguments_parse(verb, argv + 2, &options);
+            return verb->main(&options, operands);
         }
     }
     if (argv[1][0] == '-')

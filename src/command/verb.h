@@ -7,11 +7,12 @@
 struct verb {
     const char *name;
     enum verb_set bit;
-    const char *mode; // the GLEANER_MODE that the verb stands for, or NULL
+    const char *mode;     // the GLEANER_MODE that the verb stands for, or NULL
+    const char *operands; // in the usage line
     const char *help;
-    // Flags are already in the environment, for the program to inherit. `program` is its NULL-terminated argv, and
-    // may be empty. Returns the exit status.
-    int (*main)(const struct options *options, char **program);
+    // Flags are already in the environment, for the program to inherit. `operands` is NULL-terminated, and may be
+    // empty. Returns the exit status.
+    int (*main)(const struct options *options, char **operands);
 };
 
 // Ends with a verb whose name is NULL.

@@ -1,5 +1,4 @@
 libcore_la_SOURCES += \
-	src/collector/stats_text.c src/collector/stats_text.h \
 	src/options/options.c src/options/options.h \
 	src/options/refusal.c \
 	src/options/table.c src/options/table.h \

@@ -42,6 +42,9 @@ struct options {
     size_t sample; // mean bytes between allocations that get a stack; 0: all do in a check, and none otherwise
     double every;  // seconds between live checks; 0: none
     int pid;       // the running process to check; 0: none
+
+    // The format of gleaner status.
+    bool as_json, as_prometheus;
 };
 
 // Fills in every field from its GLEANER_* variable or its default. A bad value costs one line on stderr and leaves the

@@ -4,7 +4,7 @@
 
 #include "options/options.h"
 
-enum verb_set { VERB_RUN = 1, VERB_LIBGC = 2, VERB_LEAKS = 4, VERB_AUDIT = 8 };
+enum verb_set { VERB_RUN = 1, VERB_LIBGC = 2, VERB_LEAKS = 4, VERB_AUDIT = 8, VERB_STATUS = 16 };
 
 // Each with the C type of its field. A path is made absolute as it is read, so that it outlives a chdir.
 enum option_type {

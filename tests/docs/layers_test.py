@@ -15,12 +15,13 @@ MAY_USE: dict[str, set[str]] = {
     "heap": BASE,
     "roots": BASE,
     "collector": CORE,
-    "libgc": CORE,
+    "status": CORE,
+    "libgc": CORE | {"status"},
     "findings": BASE,
     "leaks": CORE | {"findings"},
-    "preload": CORE | {"leaks"},
+    "preload": CORE | {"leaks", "status"},
     "report": BASE | {"options", "findings"},
-    "command": BASE | {"options", "findings"},
+    "command": BASE | {"options", "findings", "status"},
 }
 
 

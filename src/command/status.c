@@ -1,0 +1,44 @@
+#include "command/status.h"
+
+#include "command/fail.h"
+#include "status/formats.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+static pid_t parse_pid(const char *text) {
+    if (!text)
+        refuse("status needs the PID of a running process; see gleaner status --help");
+    long pid = text[strspn(text, "0123456789")] ? 0 : strtol(text, NULL, 10);
+    if (pid < 1 || pid > INT_MAX)
+        refuse("'%s' is not a PID, which is a number above 0", text);
+    return (pid_t)pid;
+}
+
+int status_main(const struct options *options, char **operands) {
+    if (options->as_json && options->as_prometheus)
+        refuse("--json and --prometheus cannot be combined");
+    pid_t pid = parse_pid(operands[0]);
+    struct inspected process;
+    const char *failure = inspect_open(&process, pid);
+    if (failure)
+        refuse("no status for process %d: %s", pid, failure);
+
+    static struct answer answer;
+    if ((failure = status_ask(&process, options->as_prometheus, &answer)))
+        refuse("no status for process %d: %s", pid, failure);
+
+    struct figures figures = figures_of(&process, &answer);
+    struct printer out = {.fd = STDOUT_FILENO};
+    if (options->as_json)
+        status_print_json(&out, &figures);
+    else if (options->as_prometheus)
+        status_print_prometheus(&out, &figures);
+    else
+        status_print_text(&out, &figures);
+    inspect_close(&process);
+    if (!print_flush(&out))
+        refuse("cannot write to standard output");
+    return 0;
+}

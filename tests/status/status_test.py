@@ -1,0 +1,244 @@
+#!/usr/bin/python3
+"""gleaner status, on processes that know what their memory holds."""
+import contextlib
+import json
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+import unittest
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+HERE = Path(__file__).resolve().parent
+sys.path.insert(0, str(HERE.parent / "support"))
+from preloading import BUILD, PLAIN, PRELOAD, SOURCE, build, preloaded  # noqa: E402
+
+MB = 1 << 20
+NOBODY = 65534
+LIBGC = BUILD / "src/libgc/.libs"
+SLEEPER = build(HERE / "sleeper.c")
+YAMA = {"LD_PRELOAD": str(build(HERE / "yama.so.c"))}
+needs_root = unittest.skipUnless(os.getuid() == 0, "needs root")
+
+
+def ask(*arguments: object, env: dict[str, str] = {}, command: Path = BUILD / "gleaner",
+        user: int | None = None) -> "subprocess.CompletedProcess[str]":
+    return subprocess.run([command, "status", *map(str, arguments)], env={**PLAIN, **env}, capture_output=True,
+                          text=True, user=user, group=user)
+
+
+def wait_for_state(pid: int, state: str) -> None:
+    while Path(f"/proc/{pid}/stat").read_bytes().rpartition(b") ")[2][:1] != state.encode():
+        time.sleep(0.01)
+
+
+def tell(process: "subprocess.Popen[str]", line: str) -> Any:
+    assert process.stdin and process.stdout
+    print(line, file=process.stdin, end="\n" if line else "", flush=True)
+    return json.loads(process.stdout.readline())
+
+
+class Case(unittest.TestCase):
+    @contextlib.contextmanager
+    def running(self, command: Sequence[object], env: dict[str, str]) -> Iterator["subprocess.Popen[str]"]:
+        """The program must end well when its input does."""
+        with subprocess.Popen(list(map(str, command)), env={**PLAIN, **env}, stdin=subprocess.PIPE,
+                              stdout=subprocess.PIPE, text=True) as process:
+            yield process
+        self.assertEqual(process.returncode, 0)
+
+    def status(self, pid: int, env: dict[str, str] = {}) -> Any:
+        result = ask(pid, "--json", env=env)
+        self.assertEqual((result.returncode, result.stderr), (0, "refused\n" if env else ""))
+        status = json.loads(result.stdout)
+        self.assertEqual(sum(status["resident"].values()), status["resident_bytes"])
+        return status
+
+    def assert_near(self, figure: float, truth: float) -> None:
+        self.assertAlmostEqual(figure, truth, delta=truth / 10)
+
+    def assert_is_sleeper(self, status: Any, lost: int = 3 * MB) -> None:
+        self.assertIsNone(status["not_marked_because"])
+        self.assert_near(status["resident"]["live_bytes"], 6 * MB)
+        self.assert_near(status["resident"]["lost_bytes"], lost)
+
+
+class Figures(Case):
+    def test_a_leak_a_cache_and_fragmentation_are_told_apart(self) -> None:
+        with self.running([build(HERE / "server.c")], preloaded()) as server:
+            known = tell(server, "work 20000")
+            status = self.status(server.pid)
+            resident, reclaimed = status["resident"], status["statistics"]["reclaimed_bytes"]
+            self.assertEqual(status["collection"], "working")
+            self.assert_near(resident["live_bytes"], known["live"])
+            self.assert_near(status["fragmented_bytes"], known["holes"])
+            self.assert_near(resident["lost_bytes"] + reclaimed, known["leaked"])
+            self.assert_near(status["leak_bytes_per_second"] * status["age_seconds"], known["leaked"])
+            self.assertLess(resident["lost_bytes"], known["leaked"] / 2)
+            [kilobytes] = re.findall(r"^Rss: +(\d+)", Path(f"/proc/{server.pid}/smaps_rollup").read_text(), re.M)
+            self.assert_near(status["resident_bytes"], int(kilobytes) * 1024)
+
+            tell(server, "busy")
+            for env in ({}, YAMA, {}):
+                self.assert_near(self.status(server.pid, env)["resident"]["live_bytes"], known["live"])
+            after = tell(server, "rest")
+            self.assertGreater(after["served"], known["served"])
+            self.assertEqual(after["cached"], known["cached"])
+
+    def test_an_idle_program_in_every_mode_sleeps_on(self) -> None:
+        for mode, options, states in (("collect", {}, "waiting"), ("ignore-free", {}, "working"),
+                                      ("ignore-free", {"incremental": "1"}, "working waiting"),
+                                      ("quarantine", {}, "off"), ("leaks", {"exit_code": "0"}, "off"),
+                                      ("audit", {}, "off")):
+            with self.subTest(mode=mode, **options), self.running([SLEEPER], preloaded(mode, **options)) as sleeper:
+                status = self.status(tell(sleeper, ""))
+                self.assert_is_sleeper(status, 3 * MB - status["statistics"]["reclaimed_bytes"])
+                self.assertEqual(status["mode"], mode)
+                self.assertIn(status["collection"], states.split())
+
+    def test_a_client_of_libgc(self) -> None:
+        client = build(HERE / "client.c", f"-I{SOURCE}/include/gleaner", f"{LIBGC}/libgc.so.1")
+        with self.running([client], {"LD_LIBRARY_PATH": str(LIBGC)}) as process:
+            pid = tell(process, "")
+            for env in ({}, YAMA):
+                status = self.status(pid, env)
+                self.assertEqual((status["mode"], status["collection"]), ("libgc", "working"))
+                self.assert_near(status["resident"]["live_bytes"], 8 * MB)
+                self.assert_near(status["statistics"]["reclaimed_bytes"], 40 * MB)
+
+    def test_the_child_of_a_fork_has_figures_of_its_own(self) -> None:
+        with self.running([SLEEPER, "fork"], preloaded()) as parent:
+            self.assert_near(self.status(tell(parent, ""))["resident"]["lost_bytes"], 2 * MB)
+            self.assert_is_sleeper(self.status(tell(parent, " ")), lost=5 * MB)
+
+    def test_it_says_why_collection_has_stopped(self) -> None:
+        hider = "import ctypes, os; c = ctypes.CDLL(None); print(os.getpid() * (c.syscall(425, 4, bytes(120)) >= 0))"
+        with self.running([sys.executable, "-uc", f"{hider}; os.read(0, 1)"], preloaded()) as process:
+            if not tell(process, ""):
+                self.skipTest("io_uring is refused")
+            self.assertRegex(ask(process.pid).stdout, r"Collection is NOT working.*asynchronous I/O")
+
+
+class Reach(Case):
+    def test_where_memory_cannot_be_read_the_process_answers(self) -> None:
+        with self.running([SLEEPER], preloaded()) as sleeper:
+            self.assert_is_sleeper(self.status(tell(sleeper, ""), YAMA))
+
+    def test_a_process_whose_first_thread_has_ended(self) -> None:
+        with self.running([SLEEPER, "thread"], preloaded()) as sleeper:
+            self.assert_is_sleeper(self.status(tell(sleeper, "")))
+
+    def test_a_stopped_process_is_read_and_stays_stopped(self) -> None:
+        with self.running([SLEEPER], preloaded()) as sleeper:
+            pid = tell(sleeper, "")
+            sleeper.send_signal(signal.SIGSTOP)
+            wait_for_state(pid, "T")
+            result = ask(pid)
+            pending = re.findall(r"ShdPnd:\t0*(.*)", Path(f"/proc/{pid}/status").read_text())
+            sleeper.send_signal(signal.SIGCONT)
+            self.assertIn("no fresh mark: it is stopped", result.stdout + result.stderr)
+            self.assertEqual(pending, [""])
+
+    def test_several_may_ask_at_once(self) -> None:
+        with self.running([SLEEPER], preloaded()) as sleeper:
+            command = [str(BUILD / "gleaner"), "status", str(tell(sleeper, "")), "--json"]
+            for asker in [subprocess.Popen(command, stdout=subprocess.PIPE) for _ in range(4)]:
+                self.assert_is_sleeper(json.loads(asker.communicate()[0]))
+
+    def test_a_library_that_was_removed_since(self) -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            library = shutil.copy(PRELOAD, folder)
+            with self.running([SLEEPER], {"LD_PRELOAD": library}) as sleeper:
+                pid = tell(sleeper, "")
+                os.unlink(library)
+                self.assertIn("ask as root", ask(pid, env=YAMA).stderr)
+                if os.getuid() == 0:
+                    self.assert_is_sleeper(self.status(pid))
+
+    @needs_root
+    def test_root_reaches_a_daemon_that_changed_user(self) -> None:
+        with self.running([SLEEPER, "change-user"], preloaded()) as sleeper:
+            self.assert_is_sleeper(self.status(tell(sleeper, "")))
+
+    @needs_root
+    def test_root_reaches_into_namespaces(self) -> None:
+        unshare = ["unshare", "--user", "--map-root-user", "--net", "--pid", "--mount-proc", "--fork"]
+        if subprocess.run([*unshare, "true"], capture_output=True).returncode:
+            self.skipTest("namespaces are refused")
+        with self.running([*unshare, "env", f"LD_PRELOAD={PRELOAD}", SLEEPER], {}) as container:
+            self.assertEqual(tell(container, ""), 1)
+            children = subprocess.check_output(["pgrep", "-P", str(container.pid)])
+            self.assert_is_sleeper(self.status(int(children)))
+
+
+class Refusals(Case):
+    def assert_refused(self, result: "subprocess.CompletedProcess[str]", message: str) -> None:
+        self.assertEqual((result.returncode, result.stdout), (2, ""))
+        self.assertIn(message, result.stderr)
+
+    def test_a_process_that_is_not_on_gleaner_is_left_alone(self) -> None:
+        # With a thread, glibc handles the signal that a request would use, and the sleep would end early.
+        for steps in ([], ["thread"]):
+            with self.running([SLEEPER, *steps], {}) as sleeper:
+                pid = tell(sleeper, "")
+                for env in ({}, YAMA):
+                    self.assert_refused(ask(pid, env=env), "it does not run on Gleaner")
+
+    def test_nor_is_one_that_only_maps_the_library(self) -> None:
+        script = (f"import mmap, os; m = mmap.mmap(os.open({str(PRELOAD)!r}, 0), 0, access=mmap.ACCESS_COPY); "
+                  "print(os.getpid()); os.read(0, 1)")
+        with self.running([sys.executable, "-uc", script], {}) as process:
+            self.assert_refused(ask(tell(process, ""), env=YAMA), "it does not run on Gleaner")
+
+    @needs_root
+    def test_another_user_gets_nothing(self) -> None:
+        with self.running([SLEEPER], preloaded()) as sleeper, tempfile.TemporaryDirectory() as folder:
+            os.chmod(folder, 0o755)
+            command = Path(shutil.copy(BUILD / "gleaner", folder))
+            self.assert_refused(ask(tell(sleeper, ""), command=command, user=NOBODY), "belongs to another user")
+
+    def test_mistakes_are_named(self) -> None:
+        for arguments, message in {
+            "": "needs the PID", "x": "'x' is not a PID", "0": "'0' is not a PID", "1x": "'1x' is not a PID",
+            "99999999999999999999": "is not a PID", "1 2": "'2' is one too many", "2147483647": "no such process",
+            "1 --json --prometheus": "cannot be combined", "--mode=collect 1": "not an option of status",
+        }.items():
+            with self.subTest(arguments):
+                self.assert_refused(ask(*arguments.split()), message)
+
+
+class Formats(Case):
+    name = os.fsdecode(b'a"\\\n\x1b\xff<b>')
+
+    def test_a_name_stays_text(self) -> None:
+        with self.running([SLEEPER, f"name={self.name}"], preloaded()) as sleeper:
+            pid = tell(sleeper, "")
+            self.assertEqual(self.status(pid)["program"], 'a"\\\n\x1b\ufffd<b>')
+            self.assertTrue(ask(pid).stdout.startswith(f'a"\\\ufffd\ufffd\ufffd<b> (process {pid})'))
+
+    @unittest.skipUnless(shutil.which("promtool"), "needs promtool")
+    def test_promtool_accepts_the_metrics(self) -> None:
+        with self.running([SLEEPER, f"name={self.name}"], preloaded("ignore-free")) as sleeper:
+            page = ask("--prometheus", tell(sleeper, "")).stdout
+        verdict = subprocess.run(["promtool", "check", "metrics"], input=page, text=True, capture_output=True)
+        self.assertEqual((verdict.returncode, verdict.stdout + verdict.stderr), (0, ""))
+        [live] = re.findall(r'^gleaner_resident_bytes\{.*part="live"\} (\d+)$', page, re.M)
+        self.assert_near(int(live), 6 * MB)
+        self.assertRegex(page, r'gleaner_pause_seconds_bucket\{.*le="\+Inf"\} [1-9]')
+
+    def test_the_manual_names_every_field_and_metric(self) -> None:
+        with self.running([SLEEPER], preloaded()) as sleeper:
+            pid = tell(sleeper, "")
+            status, page = self.status(pid), ask(pid, "--prometheus").stdout
+        names = {*status, *status["resident"], *re.findall(r"^# TYPE (\w+)", page, re.M)}
+        self.assertEqual(names - set(re.findall(r"`(\w+)", (SOURCE / "docs/status.md").read_text())), set())
+
+
+if __name__ == "__main__":
+    unittest.main()
