@@ -37,6 +37,29 @@ static bool has_signal(const char *set, int signal) {
     return strtoull(set, NULL, 16) >> (signal - 1) & 1;
 }
 
+// The first thread may end before the others, and its folder then shows no memory. Returns the folder of one that has
+// not ended, with the text of its status, or else -1 and no text.
+static int open_live_thread(pid_t pid, char status[STATUS_BYTES]) {
+    char path[64];
+    snprintf(path, sizeof path, "/proc/%d/task", pid);
+    DIR *threads = opendir(path);
+    int folder = -1;
+    for (struct dirent *entry; threads && folder < 0 && (entry = readdir(threads));) {
+        folder = openat(dirfd(threads), entry->d_name, O_PATH | O_DIRECTORY | O_CLOEXEC);
+        bool has_memory =
+            entry->d_name[0] != '.' && read_text(folder, "status", status, STATUS_BYTES) && strstr(status, "\nVmSize:");
+        if (!has_memory) {
+            os_close(folder);
+            folder = -1;
+        }
+    }
+    if (threads)
+        closedir(threads);
+    if (folder < 0)
+        status[0] = '\0';
+    return folder;
+}
+
 struct readiness inspect_readiness(const struct inspected *process, int signal) {
     static char status[STATUS_BYTES];
     read_text(AT_FDCWD, "/proc/self/status", status, sizeof status);
@@ -44,11 +67,11 @@ struct readiness inspect_readiness(const struct inspected *process, int signal) 
     long own_filters = strtol(own_field, NULL, 10);
     bool filters_are_counted = own_field[0]; // since Linux 5.9
 
-    read_text(process->folder, "status", status, sizeof status);
+    os_close(open_live_thread(process->pid, status));
     char state = field(status, "\nState:\t")[0];
     bool filtered = strtol(field(status, "\nSeccomp:\t"), NULL, 10) != 0;
     return (struct readiness){
-        .ended = state == '\0' || state == 'Z' || state == 'X',
+        .ended = state == '\0',
         .stopped = state == 'T' || state == 't',
         .handles_signal = has_signal(field(status, "\nSigCgt:\t"), signal),
         .signal_is_pending = has_signal(field(status, "\nShdPnd:\t"), signal),
@@ -58,22 +81,8 @@ struct readiness inspect_readiness(const struct inspected *process, int signal) 
     };
 }
 
-static void open_live_thread(struct inspected *process, DIR *threads) {
-    for (struct dirent *entry; (entry = readdir(threads));) {
-        if (entry->d_name[0] == '.')
-            continue;
-        process->folder = openat(dirfd(threads), entry->d_name, O_PATH | O_DIRECTORY | O_CLOEXEC);
-        if (process->folder >= 0 && !inspect_readiness(process, SIGKILL).ended)
-            return;
-        close(process->folder);
-    }
-    process->folder = -1;
-}
-
 // The pid that was given may be a thread's. NStgid lists the process's in each namespace, the innermost last.
-static void read_ids(struct inspected *process) {
-    static char status[STATUS_BYTES];
-    read_text(process->folder, "status", status, sizeof status);
+static void read_ids(struct inspected *process, const char *status) {
     process->pid = process->own_pid = (pid_t)strtol(field(status, "\nTgid:\t"), NULL, 10);
     for (char *at = (char *)field(status, "\nNStgid:"); *at == '\t';)
         process->own_pid = (pid_t)strtol(at + 1, &at, 10);
@@ -125,17 +134,13 @@ const char *inspect_open(struct inspected *process, pid_t pid) {
     *process = (struct inspected){.pid = pid, .folder = -1, .memory = -1};
     char path[64];
     snprintf(path, sizeof path, "/proc/%d/comm", pid);
-    if (read_text(AT_FDCWD, path, process->name, sizeof process->name))
-        process->name[strlen(process->name) - 1] = '\0'; // the newline
-    snprintf(path, sizeof path, "/proc/%d/task", pid);
-    DIR *threads = opendir(path);
-    if (!threads)
+    if (!read_text(AT_FDCWD, path, process->name, sizeof process->name))
         return "there is no such process";
-    open_live_thread(process, threads);
-    closedir(threads);
-    if (process->folder < 0)
-        return "it has ended";
-    read_ids(process);
+    process->name[strlen(process->name) - 1] = '\0'; // the newline
+    static char status[STATUS_BYTES];
+    if ((process->folder = open_live_thread(pid, status)) < 0)
+        return "it has ended, or is a thread of the kernel";
+    read_ids(process, status);
     process->memory = openat(process->folder, "mem", O_RDONLY | O_CLOEXEC);
     return read_regions(process);
 }

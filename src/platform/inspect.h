@@ -20,7 +20,7 @@ struct inspected {
     pid_t pid;
     pid_t own_pid; // as the process sees it, from inside its namespace
     char name[64];
-    int folder; // in /proc, of a thread that has not ended: the first may have, and its folder is then empty
+    int folder; // in /proc, of a thread that has not ended
     int memory; // -1 where only a debugger may read it, as under Yama
     struct region *regions;
     size_t region_count;

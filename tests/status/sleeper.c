@@ -50,6 +50,7 @@ static void continue_in_child(void) {
 }
 
 int main(int argc, char **argv) {
+    prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0); // a huge page would make part of the untouched block resident
     for (char **step = argv + 1; step < argv + argc; step++) {
         pthread_t thread;
         if (strcmp(*step, "change-user") == 0 && (setgid(NOBODY) != 0 || setuid(NOBODY) != 0))

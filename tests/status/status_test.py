@@ -118,8 +118,10 @@ class Figures(Case):
             self.assert_is_sleeper(self.status(tell(parent, " ")), lost=5 * MB)
 
     def test_it_says_why_collection_has_stopped(self) -> None:
-        hider = "import ctypes, os; c = ctypes.CDLL(None); print(os.getpid() * (c.syscall(425, 4, bytes(120)) >= 0))"
-        with self.running([sys.executable, "-uc", f"{hider}; os.read(0, 1)"], preloaded()) as process:
+        script = ("import ctypes, mmap, os; ring = ctypes.CDLL(None).syscall(425, 4, bytes(120))\n"  # io_uring_setup
+                  "if ring >= 0: queue = mmap.mmap(ring, 64); bytes(1 << 20)\n"
+                  "print(int(ring >= 0)); os.read(0, 1)")
+        with self.running([sys.executable, "-uc", script], preloaded(stress="1M")) as process:
             if not tell(process, ""):
                 self.skipTest("io_uring is refused")
             self.assertRegex(ask(process.pid).stdout, r"Collection is NOT working.*asynchronous I/O")
@@ -132,7 +134,9 @@ class Reach(Case):
 
     def test_a_process_whose_first_thread_has_ended(self) -> None:
         with self.running([SLEEPER, "thread"], preloaded()) as sleeper:
-            self.assert_is_sleeper(self.status(tell(sleeper, "")))
+            pid = tell(sleeper, "")
+            wait_for_state(pid, "Z")
+            self.assert_is_sleeper(self.status(pid))
 
     def test_a_stopped_process_is_read_and_stays_stopped(self) -> None:
         with self.running([SLEEPER], preloaded()) as sleeper:
