@@ -22,7 +22,8 @@ void *calloc(size_t count, size_t each) {
     size_t size;
     if (UNLIKELY(__builtin_mul_overflow(count, each, &size)))
         size = SIZE_MAX;
-    void *pointer = shim_take(size, shim.quick_below, true);
+    size_t below = RELAXED_LOAD(shim.quick_below) | RELAXED_LOAD(shim.cleared_below);
+    void *pointer = LIKELY(size < below) ? shim_take(size, true) : NULL;
     return LIKELY(pointer) ? pointer : shim_allocate_here(size, GRANULE, true);
 }
 
@@ -91,16 +92,32 @@ size_t malloc_usable_size(void *pointer) {
         return object.start == pointer && label_is_taken(*object.label) ? object.size - SHIM_PADDING : 0;
     return pointer && shim_is_foreign(pointer) ? NEXT(malloc_usable_size)(pointer) : 0;
 }
+
+// C23's, which glibc has from 2.43 on.
+void free_sized(void *pointer, size_t size) {
+    (void)size;
+    shim_free(pointer);
+}
+
+void free_aligned_sized(void *pointer, size_t alignment, size_t size) {
+    (void)alignment;
+    (void)size;
+    shim_free(pointer);
+}
+
+ALSO_NAMED(malloc, __libc_malloc, malloc, alloc_size(1));
+ALSO_NAMED(free, __libc_free, used);
+ALSO_NAMED(free, cfree, used);
+ALSO_NAMED(calloc, __libc_calloc, malloc, alloc_size(1, 2));
+ALSO_NAMED(realloc, __libc_realloc, alloc_size(2));
+ALSO_NAMED(memalign, __libc_memalign, malloc, alloc_align(1), alloc_size(2));
+ALSO_NAMED(valloc, __libc_valloc, malloc, alloc_size(1));
+ALSO_NAMED(pvalloc, __libc_pvalloc, malloc);
 #pragma GCC visibility pop
 
-static NOINLINE void *allocate_anyhow(size_t size, size_t alignment, bool clear) {
+void *shim_allocate(size_t size, size_t alignment, bool clear) {
     void *pointer = NULL;
-    if (LIKELY(RELAXED_LOAD(shim.started) && size < MAX_SMALL && alignment == GRANULE && !heap.settings.stress)) {
-        struct free_list *list = free_list_for(size + SHIM_PADDING, SHIM_KIND);
-        if (list->slots || free_list_advance(list))
-            pointer = free_list_take(list, LABEL_NURSERY, clear || shim.clears);
-    }
-    if (!pointer && size <= PTRDIFF_MAX && (LIKELY(RELAXED_LOAD(shim.started)) || shim_start()))
+    if (size <= PTRDIFF_MAX && (LIKELY(__atomic_load_n(&shim.started, __ATOMIC_ACQUIRE)) || shim_start()))
         pointer = collector_allocate(size + SHIM_PADDING, alignment, SHIM_KIND, clear);
     if (!pointer)
         errno = ENOMEM;
@@ -109,7 +126,12 @@ static NOINLINE void *allocate_anyhow(size_t size, size_t alignment, bool clear)
     return pointer;
 }
 
-void *shim_allocate(size_t size, size_t alignment, bool clear) {
-    void *pointer = alignment == GRANULE ? shim_take(size, shim.cleared_below, true) : NULL;
-    return pointer ? pointer : allocate_anyhow(size, alignment, clear);
+void shim_start_clearing(void) {
+    RELAXED_STORE(heap.kinds[SHIM_KIND].cleared, true);
+    RELAXED_STORE(shim.clears, true);
+    size_t below = RELAXED_LOAD(shim.quick_below);
+    if (below) {
+        RELAXED_STORE(shim.cleared_below, below);
+        RELAXED_STORE(shim.quick_below, 0);
+    }
 }

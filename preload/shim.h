@@ -6,13 +6,20 @@
 #include "options/options.h"
 #include "platform/stacks.h"
 
+#include <sys/cdefs.h>
+
 // The preload has one kind of object. Each request gains a byte, so that a pointer one past the end is still inside.
 enum { SHIM_KIND = 0, SHIM_PADDING = 1 };
 
-// Constant once `started` is set.
+// Exports another of glibc's names for a function that the same file defines. The attributes are those that glibc's
+// headers give the function, which an alias must repeat.
+#define ALSO_NAMED(function, name, ...)                                                                                \
+    extern __typeof__(function)(name) __THROW __attribute__((alias(#function), __VA_ARGS__))
+
+// Constant once `started` is set, but for what shim_start_clearing changes.
 struct shim {
     size_t quick_below;   // requests below this may take the fast path; 0 before the start and if `clears`
-    size_t cleared_below; // the same for the path that clears; 0 unless deferred_span is set
+    size_t cleared_below; // the same for the fast path that clears; 0 unless `clears`
     size_t deferred_span; // ZONE_BYTES if free only notes that it was called, else 0
     bool clears;          // every block starts as zeroes
     bool started;
@@ -24,6 +31,8 @@ extern HIDDEN struct shim shim;
 
 // Safe from the first malloc, which may come before any constructor. False if there is no room for a heap.
 bool shim_start(void);
+// From any thread: every new block starts as zeroes from now on.
+void shim_start_clearing(void);
 // Puts our fork handlers ahead of all others; later calls do nothing.
 void shim_register_fork_handlers(void);
 // With the collector's lock held: no more collections of any kind. `reason` is a constant string for the stats.
@@ -39,14 +48,18 @@ void *shim_resize(void *pointer, size_t size);
 // Whether a pointer may have come from glibc's own heap, which a plugin or another namespace can still reach.
 bool shim_is_foreign(const void *pointer);
 
-// NULL if the slow path is needed.
-ALWAYS_INLINE void *shim_take(size_t size, size_t below, bool clear) {
-    if (UNLIKELY(size >= below))
-        return NULL;
+// For a request below MAX_SMALL. NULL if the slow path is needed.
+ALWAYS_INLINE void *shim_take(size_t size, bool clear) {
     struct free_list *list = &arena_of_thread->lists[size_class_table[size / GRANULE + SHIM_PADDING]];
-    if (UNLIKELY(!list->slots))
+    void *pointer;
+    if (list->top != list->bottom)
+        pointer = free_list_pop(list);
+    else if (LIKELY(list->slots))
+        pointer = free_list_take(list, LABEL_NURSERY, false);
+    else
         return NULL;
-    void *pointer = free_list_take(list, LABEL_NURSERY, clear);
+    if (clear)
+        pointer = clear_slot(pointer, list->size);
     if (!pointer)
         __builtin_unreachable();
     return pointer;
@@ -61,7 +74,11 @@ ALWAYS_INLINE void *shim_allocate_here(size_t size, size_t alignment, bool clear
 }
 
 ALWAYS_INLINE void *shim_malloc(size_t size) {
-    void *pointer = shim_take(size, shim.quick_below, false);
+    void *pointer = NULL;
+    if (LIKELY(size < RELAXED_LOAD(shim.quick_below)))
+        pointer = shim_take(size, false);
+    else if (LIKELY(size < RELAXED_LOAD(shim.cleared_below)))
+        pointer = shim_take(size, true);
     return LIKELY(pointer) ? pointer : shim_allocate_here(size, GRANULE, false);
 }
 

@@ -8,25 +8,18 @@
 #include <stdio.h>
 #include <unistd.h>
 
-// With the free slots in partly used blocks counted as free, which the heap's running total does not do.
-static size_t bytes_allocated(void) {
-    size_t bytes = 0;
-    for (struct block *block = NULL; (block = heap_next_block(block));)
-        bytes += heap_objects_in(block) * block->size;
-    return bytes;
+static struct heap_usage usage(void) {
+    return shim_start() ? heap_measure() : (struct heap_usage){0};
+}
+
+static struct mallinfo2 as_glibc_counts(struct heap_usage usage) {
+    size_t total = usage.used + usage.idle;
+    return (struct mallinfo2){
+        .arena = total, .uordblks = usage.allocated, .fordblks = total - usage.allocated, .keepcost = usage.idle};
 }
 
 static struct mallinfo2 measure(void) {
-    struct mallinfo2 info = {0};
-    if (!shim_start())
-        return info;
-    lock_acquire(&heap.lock);
-    info.arena = heap.used + heap.idle;
-    info.uordblks = bytes_allocated();
-    info.fordblks = info.arena - info.uordblks;
-    info.keepcost = heap.idle;
-    lock_release(&heap.lock);
-    return info;
+    return as_glibc_counts(usage());
 }
 
 #pragma GCC visibility push(default)
@@ -63,11 +56,16 @@ void malloc_stats(void) {
 int malloc_info(int options, FILE *stream) {
     if (options != 0)
         return EINVAL;
-    struct mallinfo2 info = measure();
+    struct heap_usage now = usage();
+    struct mallinfo2 info = as_glibc_counts(now);
     fprintf(stream,
             "<malloc version=\"1\">\n<total type=\"rest\" count=\"0\" size=\"%zu\"/>\n"
             "<system type=\"current\" size=\"%zu\"/>\n<system type=\"max\" size=\"%zu\"/>\n</malloc>\n",
-            info.fordblks, info.arena, heap.peak);
+            info.fordblks, info.arena, now.peak);
     return 0;
 }
+
+ALSO_NAMED(mallopt, __libc_mallopt, used);
+#pragma GCC diagnostic ignored "-Wdeprecated-declarations"
+ALSO_NAMED(mallinfo, __libc_mallinfo, used);
 #pragma GCC visibility pop

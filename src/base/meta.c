@@ -7,10 +7,14 @@
 
 #include <string.h>
 
-// The pool, which is last, gets what the other tables leave.
-#define TABLE_SPACING (8 * GB)
+// Each table gets this share of the metadata's addresses, which is over a hundredth of the heap's: the biggest needs
+// 1/512 of those. The pool, which is last, gets what the others leave.
+enum { TABLE_DIVISOR = 15 };
+// Tables grow by this much, to make few system calls and still fit under a small `ulimit -v`.
 #define GROWTH (256 * KB)
+// A freed piece this big is given back to the kernel, which also clears it.
 #define PURGE_FROM (64 * KB)
+// From this size on, the unused part of a huge page is at most an eighth of a table.
 #define HUGE_PAGES_FROM (16 * MB)
 enum { EXACT_BINS = PAGE_BYTES / CACHE_LINE, BINS_PER_DOUBLING = 4, BINS = EXACT_BINS + 30 * BINS_PER_DOUBLING };
 
@@ -30,8 +34,16 @@ uintptr_t meta_start(void) {
     return meta.zone.heap;
 }
 
+size_t meta_heap_bytes(void) {
+    return meta.zone.heap_bytes;
+}
+
+static size_t table_spacing(void) {
+    return round_down(meta.zone.metadata_bytes / TABLE_DIVISOR, HUGE_PAGE_BYTES);
+}
+
 static uintptr_t table_start(enum meta_table table) {
-    return meta.zone.metadata + (table == TABLE_POOL ? META_TABLES : table) * TABLE_SPACING;
+    return meta.zone.metadata + (table == TABLE_POOL ? META_TABLES : table) * table_spacing();
 }
 
 void *meta_table(enum meta_table table) {
@@ -46,7 +58,7 @@ bool meta_grow(enum meta_table table, size_t size) {
     size_t mapped = meta.mapped[table];
     if (size <= mapped)
         return true;
-    if (size > (table == TABLE_POOL ? ZONE_BYTES - META_TABLES * TABLE_SPACING : TABLE_SPACING))
+    if (size > (table == TABLE_POOL ? meta.zone.metadata_bytes - META_TABLES * table_spacing() : table_spacing()))
         return false;
     size = round_up(size, size > HUGE_PAGES_FROM ? HUGE_PAGE_BYTES : GROWTH);
     if (memory_map_at(table_start(table) + mapped, size - mapped) != MAP_DONE)
@@ -87,6 +99,13 @@ void *meta_allocate(size_t size) {
     }
     meta_unlock();
     return reused ? memset(reused, 0, size >= PURGE_FROM ? sizeof *reused : size) : fresh;
+}
+
+bool meta_reserve(size_t size) {
+    meta_lock();
+    bool grown = meta_grow(TABLE_POOL, meta.pool_used + size);
+    meta_unlock();
+    return grown;
 }
 
 void meta_free(void *memory, size_t size) {

@@ -8,10 +8,14 @@
 
 // Claims the address space, the first time. Returns where the heap goes, or 0 if there is no room.
 uintptr_t meta_start(void);
+// How much address space the heap has there.
+size_t meta_heap_bytes(void);
 
 // Zeroed and aligned to a cache line; NULL on failure. Both may be called while the world is stopped.
 void *meta_allocate(size_t size);
 void meta_free(void *memory, size_t size);
+// Maps enough ahead that this much can be allocated whatever the kernel says then. It takes no memory until used.
+bool meta_reserve(size_t size);
 
 // Arrays that grow without moving, so that they can be read without a lock. Growth reads as zero.
 enum meta_table { TABLE_POOL, TABLE_BLOCKS, TABLE_CHUNKS, TABLE_REMEMBERED, TABLE_CARS, META_TABLES };

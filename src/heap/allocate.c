@@ -2,7 +2,10 @@
 #include "heap/arena_pool.h"
 #include "heap/block_lists.h"
 #include "heap/block_supply.h"
+#include "heap/common_arena.h"
+#include "heap/huge_pages.h"
 #include "heap/page_heap.h"
+#include "heap/slot_cache.h"
 #include "platform/memory.h"
 
 // Past this size, dropping resident pages beats writing zeroes to pages that may never be used.
@@ -11,13 +14,14 @@
 // Growth of the heap between two looks for current blocks that are empty.
 #define TIDY_STEP (512 * KB)
 
-// This is the sweep of small objects: a dead slot is first noticed here, when allocation comes to its window.
-bool free_list_advance(struct free_list *list) {
+// Moves an empty window on to the next in its block that has vacant slots. This is the sweep of small objects: a dead
+// slot is first noticed here.
+static bool advance(struct free_list *list) {
     if (!list->block)
         return false;
     const struct block *block = &heap.blocks[list->block];
     for (size_t slot = (size_t)(list->labels - block->labels) + WINDOW; slot < block->slots; slot += WINDOW) {
-        uint64_t slots = cpu_bytes_at_most(block->labels + slot, LABEL_DEAD);
+        uint64_t slots = vacant_in_window(block->labels + slot);
         if (slots) {
             list->labels = block->labels + slot;
             list->start = block_slot_start(block, slot);
@@ -28,77 +32,124 @@ bool free_list_advance(struct free_list *list) {
     return false;
 }
 
-// A size that was wanted for a moment, as by a growing buffer, would otherwise hold a block for ever. The heap's lock
-// is held.
-static void release_empty_blocks(struct arena *arena) {
-    for (size_t i = 0; i < arena_list_count(); i++) {
-        struct block *block = &heap.blocks[arena->lists[i].block];
-        if (!arena->lists[i].block || heap_objects_in(block) > 0)
-            continue;
-        lock_acquire(&arena->lock);
-        arena_retire(&arena->lists[i]);
-        arena_relist(block, block->slots);
-        lock_release(&arena->lock);
-        block_release(block);
-    }
-}
-
-// The block that has just been used up comes first again if enough of it has been freed meanwhile.
-static bool change_block(struct arena *arena, unsigned kind, size_t size_class) {
-    size_t index = (size_t)kind * SIZE_CLASSES + size_class;
-    // A list's first block is as small as can be: many sizes are only ever wanted one at a time.
-    bool first = !arena->lists[index].block;
-    lock_acquire(&arena->lock);
-    arena_retire(&arena->lists[index]);
-    struct block *block = arena_take_partial(arena, index);
-    if (block)
-        arena_make_current(arena, block);
-    lock_release(&arena->lock);
-    if (block)
-        return true;
-
-    lock_acquire(&heap.lock);
-    if (heap.peak >= arena->tidied_at + TIDY_STEP) {
-        arena->tidied_at = heap.peak;
-        release_empty_blocks(arena);
-    }
-    size_t size = size_class_bytes(size_class);
-    size_t units = first ? round_up(size, UNIT_BYTES) / UNIT_BYTES : size_class_units(size_class);
-    bool untouched = false;
-    block = arena_pool_adopt_block(index);
-    if (!block)
-        block = block_make_small(kind, size_class, units, &untouched);
-    if (block) {
-        lock_acquire(&arena->lock);
-        arena_make_current(arena, block);
-        lock_release(&arena->lock);
-    }
-    // A list that has filled one block will soon touch every page of the next.
-    bool populate = block && untouched && !first && size <= PAGE_BYTES && pages_are_worth_populating(unit_of(block));
-    lock_release(&heap.lock);
-    if (populate)
-        memory_populate(block->start, units * UNIT_BYTES);
-    return block != NULL;
-}
-
 static uint8_t first_label(unsigned kind) {
     return heap.kinds[kind].permanent ? LABEL_PERMANENT : LABEL_NURSERY;
 }
 
-static void *allocate_small(size_t size_class, unsigned kind, bool clear) {
-    if (UNLIKELY(arena_of_thread == arena_none)) {
-        lock_acquire(&heap.lock);
-        bool attached = arena_pool_attach();
-        lock_release(&heap.lock);
-        if (!attached)
-            return NULL;
+// From the list's cache or its current block; NULL if both are used up.
+static inline void *take(struct free_list *list, unsigned kind, bool clear) {
+    if (list->top != list->bottom) {
+        void *object = free_list_pop(list);
+        return clear ? memset(object, 0, list->size) : object;
     }
+    return list->slots || advance(list) ? free_list_take(list, first_label(kind), clear) : NULL;
+}
+
+// A size that was wanted for a moment, as by a growing buffer, would otherwise hold a block for ever.
+static void release_empty_blocks(struct arena *arena) {
+    for (size_t i = 0; arena && i < arena_list_count(); i++) {
+        struct free_list *list = &arena->lists[i];
+        struct block *block = &heap.blocks[list->block];
+        if (!list->block || block_vacant_slots(block) < block->slots)
+            continue;
+        lock_acquire(&arena->lock);
+        arena_retire(list);
+        arena_relist(block, block->slots);
+        lock_release(&arena->lock);
+        block_release(block);
+        common_disentitle(list, i % SIZE_CLASSES);
+    }
+}
+
+void arena_tidy(void) {
+    slot_cache_flush_all(arena_of_thread);
+    release_empty_blocks(arena_of_thread);
+    release_empty_blocks(arena_pool_common(false));
+}
+
+// The arena's lock is held.
+static void draw_on(struct arena *arena, struct block *block) {
+    arena_make_current(arena, block);
+    if (arena == arena_of_thread)
+        slot_cache_open(&arena->lists[block->list]);
+}
+
+// Changes a list's block for one of its arena's that has room, which may be the same one if enough was freed meanwhile.
+static bool change_block(struct arena *arena, size_t index) {
+    lock_acquire(&arena->lock);
+    arena_retire(&arena->lists[index]);
+    struct block *block = arena_take_partial(arena, index);
+    if (block)
+        draw_on(arena, block);
+    lock_release(&arena->lock);
+    return block != NULL;
+}
+
+// Gives a list a block from outside its arena. A list's first is as small as can be, as many sizes are only ever wanted
+// one at a time. *untouched says whether the block's pages are. The heap's lock is held.
+static struct block *add_block(struct arena *arena, size_t index, bool first, bool *untouched) {
+    struct block *block = arena_pool_adopt_block(index, false);
+    if (!block)
+        block = block_make_small(index / SIZE_CLASSES, index % SIZE_CLASSES, first, untouched);
+    if (!block)
+        block = arena_pool_adopt_block(index, true);
+    if (block) {
+        lock_acquire(&arena->lock);
+        draw_on(arena, block);
+        lock_release(&arena->lock);
+    }
+    return block;
+}
+
+// Takes a slot of the common arena's for a list that is not entitled to a block. The heap's lock is held.
+static void *borrow(struct free_list *borrower, size_t size_class, unsigned kind, bool clear) {
+    struct arena *common = arena_pool_common(true);
+    if (!common)
+        return NULL;
+    size_t index = (size_t)kind * SIZE_CLASSES + common_borrow(borrower, size_class);
+    void *object;
+    bool untouched;
+    while (!(object = take(&common->lists[index], kind, clear))) {
+        bool first = !common->lists[index].block;
+        if (!change_block(common, index) && !add_block(common, index, first, &untouched))
+            break;
+    }
+    return object;
+}
+
+// The one place where a free list is refilled: from its block, its arena, other arenas and the page heap, in that
+// order.
+static void *allocate_small(size_t size_class, unsigned kind, bool clear) {
     struct arena *arena = arena_of_thread;
-    struct free_list *list = &arena->lists[(size_t)kind * SIZE_CLASSES + size_class];
-    while (!list->slots && !free_list_advance(list))
-        if (!change_block(arena, kind, size_class))
-            return NULL;
-    return free_list_take(list, first_label(kind), clear);
+    size_t index = (size_t)kind * SIZE_CLASSES + size_class;
+    struct free_list *list = &arena->lists[index];
+    void *object;
+    while (!(object = take(list, kind, clear))) {
+        bool first = !list->block;
+        if (list->entitled && change_block(arena, index))
+            continue;
+        lock_acquire(&heap.lock);
+        if (heap.peak >= arena->tidied_at + TIDY_STEP) {
+            arena->tidied_at = heap.peak;
+            arena_tidy();
+        }
+        bool untouched = false;
+        struct block *block = NULL;
+        if (!common_entitle(list, size_class))
+            object = borrow(list, size_class, kind, clear);
+        else if (first && change_block(arena, index))
+            block = &heap.blocks[list->block];
+        else
+            block = add_block(arena, index, first, &untouched);
+        // A list that has filled one block will soon touch every page of the next.
+        bool populate = block && untouched && !first && block->size <= PAGE_BYTES && huge_pages_missed(block->start);
+        lock_release(&heap.lock);
+        if (!block)
+            break;
+        if (populate)
+            memory_populate(block->start, block_units(block) * UNIT_BYTES);
+    }
+    return object;
 }
 
 static void *allocate_large(size_t size, size_t alignment, unsigned kind, bool clear) {
@@ -128,18 +179,55 @@ static void *allocate_large(size_t size, size_t alignment, unsigned kind, bool c
     return object;
 }
 
-void *heap_allocate(size_t size, size_t alignment, unsigned kind, bool clear) {
-    clear = clear || heap.kinds[kind].cleared;
-    if (size <= MAX_SMALL && alignment <= UNIT_BYTES) {
-        // Blocks start on a unit, so slots are as aligned as their size is.
-        for (size_t size_class = size_class_of(max_size(size, alignment)); size_class < SIZE_CLASSES; size_class++)
-            if (alignment <= GRANULE || size_class_bytes(size_class) % alignment == 0)
-                return allocate_small(size_class, kind, clear);
-    }
-    return allocate_large(size, alignment, kind, clear);
+// SIZE_CLASSES if the object is large. Blocks start on a unit, so slots are as aligned as their size is.
+static size_t class_for(size_t size, size_t alignment) {
+    if (size > MAX_SMALL || alignment > UNIT_BYTES)
+        return SIZE_CLASSES;
+    size_t size_class = size_class_of(max_size(size, alignment));
+    while (alignment > GRANULE && size_class < SIZE_CLASSES && (size_class_bytes(size_class) & (alignment - 1)))
+        size_class++;
+    return size_class;
 }
 
-void heap_extend_chain(void *first, size_t bytes, void **head) {
+void *heap_allocate_at_hand(size_t size, size_t alignment, unsigned kind, bool clear) {
+    size_t size_class = class_for(size, alignment);
+    if (size_class == SIZE_CLASSES)
+        return NULL;
+    struct free_list *list = &arena_of_thread->lists[(size_t)kind * SIZE_CLASSES + size_class];
+    return take(list, kind, clear || heap.kinds[kind].cleared);
+}
+
+static bool has_arena(void) {
+    if (LIKELY(arena_of_thread != arena_none))
+        return true;
+    lock_acquire(&heap.lock);
+    bool attached = arena_pool_attach();
+    lock_release(&heap.lock);
+    return attached;
+}
+
+static void *allocate_once(size_t size, size_t alignment, unsigned kind, bool clear) {
+    size_t size_class = class_for(size, alignment);
+    if (size_class == SIZE_CLASSES)
+        return allocate_large(size, alignment, kind, clear);
+    return has_arena() ? allocate_small(size_class, kind, clear) : NULL;
+}
+
+void *heap_allocate(size_t size, size_t alignment, unsigned kind, bool clear) {
+    ASSERT(kind < heap.settings.kinds && alignment && !(alignment & (alignment - 1)));
+    clear = clear || heap.kinds[kind].cleared;
+    void *object = allocate_once(size, alignment, kind, clear);
+    if (LIKELY(object))
+        return object;
+    // What threads hold and do not use may be all that stands in the way.
+    lock_acquire(&heap.lock);
+    arena_pool_reap(SIZE_MAX);
+    arena_tidy();
+    lock_release(&heap.lock);
+    return allocate_once(size, alignment, kind, clear);
+}
+
+size_t heap_extend_chain(void *first, size_t bytes, void **head) {
     struct arena *arena = arena_of_thread;
     const struct block *unit = unit_at((uintptr_t)first);
     struct free_list *list = &arena->lists[unit->list];
@@ -147,10 +235,11 @@ void heap_extend_chain(void *first, size_t bytes, void **head) {
     const bool clear = heap.kinds[unit->kind].cleared;
     const size_t size = unit->size;
     // Under stress, every allocation has to come by the slow path.
-    size_t count = block_is_small(unit) && !heap.settings.stress ? bytes / size : 0;
+    const size_t wanted = block_is_small(unit) && !heap.settings.stress ? bytes / size : 0;
+    size_t count = wanted;
     void **last = first;
     lock_acquire(&arena->lock);
-    while (count && (list->slots || free_list_advance(list))) {
+    while (count && (list->slots || advance(list))) {
         struct free_list window = *list;
         for (; count && window.slots; count--) {
             void **next = free_list_take(&window, label, clear);
@@ -162,6 +251,7 @@ void heap_extend_chain(void *first, size_t bytes, void **head) {
     *last = NULL;
     *head = first;
     lock_release(&arena->lock);
+    return (wanted - count) * size;
 }
 
 void heap_forget_free_list(const void *object) {

@@ -17,7 +17,14 @@ static inline size_t arena_list_count(void) {
 bool arena_pool_attach(void);
 // Looks at up to `count` arenas for threads that have ended, and frees theirs for reuse.
 void arena_pool_reap(size_t count);
-// Takes a partial block that an ended thread left; NULL if none is at hand.
-struct block *arena_pool_adopt_block(size_t list);
+// Takes a partial block that an ended thread left, or `from_any` arena at all; NULL if none is at hand.
+struct block *arena_pool_adopt_block(size_t list, bool from_any);
+// The arena that threads share under the heap's lock. NULL if it is not yet made, or there is no memory to `make` it.
+struct arena *arena_pool_common(bool make);
+
+// How many threads have an arena, counting those not yet known to have ended. Needs no lock.
+size_t arena_pool_threads(void);
+// Flushes the caches of the calling thread, and releases its current blocks and the common arena's if they are empty.
+void arena_tidy(void);
 
 #endif

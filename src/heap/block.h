@@ -21,6 +21,15 @@ enum block_state {
     BLOCK_LEAVING, // empty, and on its way from an arena to the page heap
 };
 
+// Why a block's pages may differ from fresh anonymous memory: in protection, key, advice, lock, memory policy, or what
+// backs them. Under glibc all that ends when a big block is freed and unmapped, so such a block is mapped afresh when
+// it is released.
+enum {
+    ALTERED_IN_PART = 1,
+    ALTERED_WHOLLY = 2,  // one call covered all of a large object, and realloc keeps what it did
+    ALTERED_BY_MOVE = 4, // realloc brought pages here, in mappings that the kernel cannot merge with the heap's
+};
+
 // One for each unit. A block is known by its first unit's; the others repeat the first group of fields.
 //   - An unused unit has no labels and no reciprocal.
 //   - slot = high word of (address - start) * reciprocal; the address is the slot's start if the low word is below the
@@ -46,8 +55,8 @@ struct block {
     uint16_t slots;
     uint16_t charged; // slots counted in the heap's bytes in use
     uint8_t state;
-    uint8_t greys;  // stopped world: which mark stacks have dropped objects of this block
-    bool protected; // the program may have changed the protection of its pages
+    uint8_t greys;   // stopped world: which mark stacks have dropped objects of this block
+    uint8_t altered; // set atomically, in a block's first unit
 };
 _Static_assert(sizeof(struct block) == CACHE_LINE, "threads that own neighbouring blocks share no line");
 

@@ -2,11 +2,13 @@
 
 #include "heap/block_supply.h"
 #include "heap/page_heap.h"
+#include "heap/slot_cache.h"
 
 // A block is reused once this share of it is vacant. Less would have allocation hunt through blocks for single slots.
 enum { REUSE_DIVISOR = 16 };
 // A current block is reviewed this often only to give the collector a tick.
 enum { FREES_PER_TICK = 256 };
+// An arena's counts may lag by this much, so that threads seldom write the line that holds the heap's totals.
 #define REPORT_STEP ((ptrdiff_t)(64 * KB))
 
 void (*arena_on_tick)(void);
@@ -66,6 +68,7 @@ static void file(struct block *block, size_t vacant) {
 }
 
 bool arena_relist(struct block *block, size_t vacant) {
+    ASSERT((block->state == BLOCK_PARTIAL || block->state == BLOCK_FULL) && vacant <= block->slots);
     if (vacant < block->slots) {
         file(block, vacant);
         return false;
@@ -84,7 +87,8 @@ struct block *arena_take_partial(struct arena *arena, size_t list) {
 }
 
 void arena_make_current(struct arena *arena, struct block *block) {
-    RELAXED_STORE(block->arena, arena);
+    // A thread that frees finds the arena here with no lock held, and must see it whole.
+    __atomic_store_n(&block->arena, arena, __ATOMIC_RELEASE);
     block->state = BLOCK_CURRENT;
     arena->handed_out += (block->slots - block->charged) * block->size;
     charge(arena, block, block->slots);
@@ -92,49 +96,63 @@ void arena_make_current(struct arena *arena, struct block *block) {
     block_note_young(block);
     if (heap.tracks_writes)
         heap.before_use(block->start, block_units(block) * UNIT_BYTES);
-    arena->lists[block->list] = (struct free_list){
-        .slots = cpu_bytes_at_most(block->labels, LABEL_DEAD),
-        .start = block->start,
-        .labels = block->labels,
-        .size = (uint32_t)block->size,
-        .block = (uint32_t)unit_of(block),
-    };
+    struct free_list *list = &arena->lists[block->list];
+    ASSERT(!list->block && block_is_small(block));
+    list->slots = vacant_in_window(block->labels);
+    list->start = block->start;
+    list->labels = block->labels;
+    list->size = (uint32_t)block->size;
+    list->block = (uint32_t)unit_of(block);
 }
 
 void arena_retire(struct free_list *list) {
     if (!list->block)
         return;
     struct block *block = &heap.blocks[list->block];
-    *list = (struct free_list){0};
+    ASSERT(block->state == BLOCK_CURRENT);
+    list->slots = 0;
+    list->labels = NULL;
+    list->block = 0;
     block->state = BLOCK_FULL;
     file(block, block_vacant_slots(block));
 }
 
-void arena_review(struct block *unit) {
-    // Without a lock the unit can be anything by now; only what is read under its arena's lock counts.
-    size_t offset = RELAXED_LOAD(unit->start) - heap.base;
-    if (offset >= heap.span)
-        return;
-    struct block *block = &heap.blocks[offset / UNIT_BYTES];
-    struct arena *arena = RELAXED_LOAD(block->arena);
+enum review arena_reconsider(struct block *block) {
+    struct arena *arena = __atomic_load_n(&block->arena, __ATOMIC_ACQUIRE);
     if (!arena)
-        return;
-    bool current = false;
-    bool empty = false;
+        return REVIEW_DONE;
+    enum review review = REVIEW_DONE;
     lock_acquire(&arena->lock);
-    if (block->arena == arena) {
-        current = block->state == BLOCK_CURRENT;
-        if (current)
-            review_after(block, FREES_PER_TICK);
-        else
-            empty = arena_relist(block, block_vacant_slots(block));
+    if (block->arena == arena && block->state == BLOCK_CURRENT) {
+        review_after(block, FREES_PER_TICK);
+        review = REVIEW_CURRENT;
+    } else if (block->arena == arena && arena_relist(block, block_vacant_slots(block))) {
+        review = REVIEW_EMPTIED;
     }
     lock_release(&arena->lock);
-    if (empty) {
-        lock_acquire(&heap.lock);
-        block_release(block);
-        lock_release(&heap.lock);
-    }
-    if (current && arena_on_tick)
+    return review;
+}
+
+void arena_tick(void) {
+    if (arena_on_tick)
         arena_on_tick();
+}
+
+void arena_review(struct block *unit) {
+    // Without a lock the unit can be anything by now; only what is read under its arena's lock counts.
+    uintptr_t start = RELAXED_LOAD(unit->start);
+    if (start - heap.base >= heap.span)
+        return;
+    struct block *block = unit_at(start);
+    enum review review = arena_reconsider(block);
+    if (review == REVIEW_CURRENT)
+        arena_tick();
+    if (review != REVIEW_EMPTIED)
+        return;
+    struct free_list *list = &arena_of_thread->lists[block->list];
+    lock_acquire(&heap.lock);
+    block_release(block);
+    // The program is letting go of this size, and each cached slot would keep a block from following this one.
+    slot_cache_close(list);
+    lock_release(&heap.lock);
 }

@@ -1,4 +1,4 @@
-// Where an arena keeps each of its blocks. Private to the heap; everything here needs the arena's lock.
+// Where an arena keeps each of its blocks. Private to the heap; all but the last need the arena's lock.
 #ifndef GLEANER_HEAP_BLOCK_LISTS_H
 #define GLEANER_HEAP_BLOCK_LISTS_H
 
@@ -17,5 +17,9 @@ bool arena_relist(struct block *block, size_t vacant);
 
 // Adds the arena's counts to the heap's.
 void arena_report(struct arena *arena);
+
+// Takes the lock of the block's arena, if it has one, and files the block anew. The caller must release an emptied one.
+enum review { REVIEW_DONE, REVIEW_CURRENT, REVIEW_EMPTIED };
+enum review arena_reconsider(struct block *block);
 
 #endif

@@ -1,6 +1,8 @@
 #include "heap/block_supply.h"
 
+#include "base/assert.h"
 #include "base/meta.h"
+#include "heap/huge_pages.h"
 #include "heap/page_heap.h"
 #include "heap/size_class.h"
 #include "platform/memory.h"
@@ -11,9 +13,10 @@
 enum { FIRST_SWEEP = 8 };
 
 struct vector_routines heap_vector;
+static size_t moved_blocks;
 
 static size_t side_bytes(const struct block *block) {
-    return block_label_bytes(block) + block->slots * heap.settings.note_bytes;
+    return block_label_bytes(block) + (heap.kinds[block->kind].unnoted ? 0 : block->slots * heap.settings.note_bytes);
 }
 
 void block_supply_sweep(size_t count) {
@@ -51,18 +54,11 @@ static size_t take_units(size_t units, size_t alignment, bool shun_blacklist, bo
     }
 }
 
-// Repeats what finds a slot in each later unit.
+// Repeats what finds a slot in each later unit. The rest of an unused unit's descriptor is zero already.
 static void spread(struct block *block, size_t from) {
+    const struct block first = *block;
     for (size_t i = from, units = block_units(block); i < units; i++)
-        block[i] = (struct block){
-            .labels = block->labels,
-            .start = block->start,
-            .reciprocal = block->reciprocal,
-            .size = block->size,
-            .list = block->list,
-            .kind = block->kind,
-            .scan = block->scan,
-        };
+        memcpy(&block[i], &first, offsetof(struct block, frees));
 }
 
 static struct block *make(struct block model, size_t alignment, bool *zeroed) {
@@ -85,8 +81,10 @@ static struct block *make(struct block model, size_t alignment, bool *zeroed) {
     return block;
 }
 
-struct block *block_make_small(unsigned kind, size_t size_class, size_t units, bool *zeroed) {
+struct block *block_make_small(unsigned kind, size_t size_class, bool least, bool *zeroed) {
     size_t size = size_class_bytes(size_class);
+    size_t units = least ? round_up(size, UNIT_BYTES) / UNIT_BYTES : size_class_units(size_class);
+    huge_pages_expect(units * UNIT_BYTES, !least && (size <= PAGE_BYTES || heap.kinds[kind].cleared));
     struct block model = {
         .reciprocal = UINT64_MAX / size + 1,
         .size = size,
@@ -100,14 +98,24 @@ struct block *block_make_small(unsigned kind, size_t size_class, size_t units, b
 
 struct block *block_make_large(unsigned kind, size_t size, size_t alignment, bool *zeroed) {
     struct block model = {.size = size, .kind = (uint8_t)kind, .slots = 1, .charged = 1, .state = BLOCK_LARGE};
+    huge_pages_expect(size, false);
     return make(model, alignment, zeroed);
 }
 
-static void give(struct block *first, size_t units, bool protected) {
-    if (protected)
-        memory_protect(unit_start(unit_of(first)), units * UNIT_BYTES, ACCESS_READ | ACCESS_WRITE);
-    memset(first, 0, units * sizeof *first);
-    pages_give(unit_of(first), units);
+// Gives the block's units from `from` on to the page heap. False if they are altered and cannot be put right.
+static bool give(struct block *block, size_t from) {
+    size_t first = unit_of(block) + from;
+    size_t units = block_units(block) - from;
+    bool altered = RELAXED_LOAD(block->altered);
+    if (heap.tracks_writes && heap.before_release)
+        heap.before_release(unit_start(first), units * UNIT_BYTES);
+    if (altered && !pages_renew(first, units))
+        return false;
+    memset(block + from, 0, units * sizeof *block);
+    pages_give(first, units);
+    if (altered)
+        pages_note_purged(first, units);
+    return true;
 }
 
 bool block_resize_large(struct block *block, size_t size) {
@@ -117,11 +125,12 @@ bool block_resize_large(struct block *block, size_t size) {
     if (wanted > had) {
         if (!pages_are_free(next, wanted - had))
             return false;
+        huge_pages_expect(size - block->size, false);
         enum take_result result = pages_take(next, wanted - had);
         if (result != TAKEN_RESIDENT && result != TAKEN_ZEROED)
             return false;
-    } else if (wanted < had) {
-        give(block + wanted, had - wanted, block->protected);
+    } else if (wanted < had && !give(block, wanted)) {
+        return false;
     }
     for (size_t i = 0; i < min_size(had, wanted); i++)
         RELAXED_STORE(block[i].size, size);
@@ -130,14 +139,34 @@ bool block_resize_large(struct block *block, size_t size) {
 }
 
 void block_release(struct block *block) {
+    ASSERT(!block->arena && block->start == unit_start(unit_of(block)));
     uint8_t *labels = block->labels;
     size_t bytes = side_bytes(block);
-    give(block, block_units(block), block->protected);
-    meta_free(labels, bytes);
+    bool moved = block->altered & ALTERED_BY_MOVE;
+    if (give(block, 0)) {
+        meta_free(labels, bytes);
+        moved_blocks -= moved;
+    } else {
+        // No other object may ever lie in these pages.
+        memset(labels, LABEL_FREE, block->slots);
+        block->state = BLOCK_LEAVING;
+    }
+}
+
+void block_note_moved(struct block *block) {
+    ASSERT(block->state == BLOCK_LARGE && !(block->altered & ALTERED_BY_MOVE));
+    __atomic_fetch_or(&block->altered, ALTERED_BY_MOVE, __ATOMIC_RELAXED);
+    moved_blocks++;
+}
+
+size_t block_moved_count(void) {
+    return moved_blocks;
 }
 
 size_t block_vacant_slots(const struct block *block) {
-    return heap_vector.count_at_most(block->labels, block_label_bytes(block), LABEL_DEAD);
+    size_t vacant = heap_vector.count_at_most(block->labels, block_label_bytes(block), LABEL_DEAD);
+    __atomic_thread_fence(__ATOMIC_ACQUIRE); // see arena.h
+    return vacant;
 }
 
 void block_note_young(struct block *block) {

@@ -8,11 +8,17 @@
 extern HIDDEN struct vector_routines heap_vector;
 
 // Each returns NULL if there is no memory. The labels are all free. *zeroed says whether the pages are untouched.
-struct block *block_make_small(unsigned kind, size_t size_class, size_t units, bool *zeroed);
+// `least` asks for the fewest units that hold one slot.
+struct block *block_make_small(unsigned kind, size_t size_class, bool least, bool *zeroed);
 struct block *block_make_large(unsigned kind, size_t size, size_t alignment, bool *zeroed);
 // `size` is whole pages.
 bool block_resize_large(struct block *block, size_t size);
+// An altered block that the kernel will not map afresh stays for good, empty and BLOCK_LEAVING.
 void block_release(struct block *block);
+
+// Sets ALTERED_BY_MOVE, and counts the blocks that have it.
+void block_note_moved(struct block *block);
+size_t block_moved_count(void);
 
 // Releases up to `count` of the blocks that collections have left dead, without reading them.
 void block_supply_sweep(size_t count);

@@ -8,10 +8,11 @@
 #include "platform/memory.h"
 #include "platform/os.h"
 
-#define MOVE_PAGES_FROM (4 * MB)
+// Memory goes back after one to two periods: soon to a person who watches, and seldom to a program that reuses it.
 #define DECAY_PERIOD (NS_PER_S / 2)
 // Less idle memory than this is not worth a system call.
 #define DECAY_FROM (1 * MB)
+// Each costs a system call.
 enum { REAP_PER_DECAY = 64 };
 
 struct heap heap;
@@ -43,6 +44,7 @@ bool heap_find(const void *address, struct object *object) {
 
 void *heap_note(const struct object *object) {
     const struct block *block = object->block;
+    ASSERT(!heap.kinds[block->kind].unnoted);
     return block->labels + block_label_bytes(block) +
            (size_t)(object->label - block->labels) * heap.settings.note_bytes;
 }
@@ -59,7 +61,7 @@ struct block *heap_next_block(const struct block *after) {
 }
 
 size_t heap_objects_in(const struct block *block) {
-    return block->slots - block_vacant_slots(block);
+    return block->slots - heap_vector.count_at_most(block->labels, block_label_bytes(block), LABEL_CACHED);
 }
 
 void heap_each_object_in(struct block *block, void (*visit)(const struct object *object, void *context),
@@ -73,9 +75,29 @@ void heap_each_object_in(struct block *block, void (*visit)(const struct object 
     }
 }
 
-void heap_each_object(void (*visit)(const struct object *object, void *context), void *context) {
+void heap_each_object_of(uint64_t kinds, void (*visit)(const struct object *object, void *context), void *context) {
     for (struct block *block = NULL; (block = heap_next_block(block));)
-        heap_each_object_in(block, visit, context);
+        if (kinds & bit(block->kind))
+            heap_each_object_in(block, visit, context);
+}
+
+void heap_each_object(void (*visit)(const struct object *object, void *context), void *context) {
+    heap_each_object_of(~(uint64_t)0, visit, context);
+}
+
+void heap_inspect(void (*visit)(const struct object *object, void *context), void *context) {
+    lock_acquire(&heap.lock);
+    heap_each_object(visit, context);
+    lock_release(&heap.lock);
+}
+
+struct heap_usage heap_measure(void) {
+    lock_acquire(&heap.lock);
+    struct heap_usage usage = {.used = heap.used, .idle = heap.idle, .peak = heap.peak};
+    for (struct block *block = NULL; (block = heap_next_block(block));)
+        usage.allocated += heap_objects_in(block) * block->size;
+    lock_release(&heap.lock);
+    return usage;
 }
 
 void heap_free(const struct object *object) {
@@ -104,6 +126,9 @@ bool heap_resize(const struct object *object, size_t size) {
     size = round_up(size, PAGE_BYTES);
     if (size == object->size)
         return true;
+    // Only a move extends what the program has done to the pages over the new ones.
+    if (size > object->size && RELAXED_LOAD(block->altered) & ALTERED_WHOLLY)
+        return false;
     lock_acquire(&heap.lock);
     bool resized = block_resize_large(block, size);
     if (resized) {
@@ -117,38 +142,10 @@ bool heap_resize(const struct object *object, size_t size) {
     return resized;
 }
 
-void heap_move_contents(void *to, const struct object *from, size_t size) {
-    size_t moved = 0;
-    // Moved pages would take their protection with them, and escape dirty tracking.
-    if (size >= MOVE_PAGES_FROM && !from->block->protected && !heap.tracks_writes && (uintptr_t)to % PAGE_BYTES == 0) {
-        moved = round_down(size, PAGE_BYTES);
-        // No collection may come upon the hole that a failed move can leave.
-        lock_acquire(&heap.lock);
-        if (!memory_move((uintptr_t)from->start, (uintptr_t)to, moved)) {
-            memory_map_at((uintptr_t)to, moved);
-            moved = 0;
-        }
-        lock_release(&heap.lock);
-    }
-    memcpy((char *)to + moved, from->start + moved, size - moved);
-}
-
-void heap_note_protection(const void *address, size_t size) {
-    size_t offset = (uintptr_t)address - heap.base;
-    size_t span = RELAXED_LOAD(heap.span);
-    if (offset >= span)
-        return;
-    size_t end = offset + min_size(size, span - offset);
-    for (size_t unit = offset / UNIT_BYTES; unit * UNIT_BYTES < end; unit++) {
-        size_t first = RELAXED_LOAD(heap.blocks[unit].start) - heap.base;
-        if (first < span)
-            RELAXED_STORE(heap.blocks[first / UNIT_BYTES].protected, true);
-    }
-}
-
 bool heap_trim(void) {
     lock_acquire(&heap.lock);
     arena_pool_reap(SIZE_MAX);
+    arena_tidy();
     block_supply_sweep(SIZE_MAX);
     bool any = heap.idle > 0;
     pages_decay(true);

@@ -21,6 +21,7 @@ struct kind {
     enum scan scan;
     bool cleared;   // objects start as zeroes
     bool permanent; // objects are roots until freed
+    bool unnoted;   // objects have no notes, whatever the settings say
     bool unstable;  // `trace` reads memory outside the object, so no dirty bit says when to run it again
     // Shows the marker what the object points to. It may run on any marker thread, and more than once.
     void (*trace)(struct marker *marker, void *object, size_t size, unsigned kind);
@@ -30,8 +31,9 @@ struct heap_settings {
     unsigned kinds;    // how many kinds there can ever be
     size_t note_bytes; // room beside each slot for a face's use; a multiple of 8
     bool huge_pages;
-    bool quick_free; // heap_free_quickly may do its work
-    bool stress;     // every allocation takes the slow path, and what is reclaimed is overwritten
+    bool quick_free;   // heap_free_quickly may do its work
+    bool caches_slots; // a thread reuses the slot that it freed last first. No kind may be permanent
+    bool stress;       // every allocation takes the slow path, and what is reclaimed is overwritten
 };
 
 struct heap {
@@ -45,6 +47,10 @@ struct heap {
     // Incremental mode is on. `before_use` is then called, under a lock, for memory that is about to be allocated from.
     bool tracks_writes;
     void (*before_use)(uintptr_t start, size_t size);
+    // If set, it is then called too, under the heap's lock, before anything changes in units that are to leave a block.
+    void (*before_release)(uintptr_t start, size_t size);
+    // A cache of freed slots has been open. It hands out slots of any block, so from then on any may hold young labels.
+    bool has_cached;
 
     // Changed atomically, a block at a time and a little late: the free slots of a current block count as allocated.
     _Alignas(CACHE_LINE) size_t in_use;
@@ -109,6 +115,16 @@ struct block *heap_next_block(const struct block *after); // NULL to begin, and 
 size_t heap_objects_in(const struct block *block);
 void heap_each_object(void (*visit)(const struct object *object, void *context), void *context);
 void heap_each_object_in(struct block *block, void (*visit)(const struct object *object, void *context), void *context);
+// The same for the kinds in a bit set.
+void heap_each_object_of(uint64_t kinds, void (*visit)(const struct object *object, void *context), void *context);
+// heap_each_object for a caller that holds none of the heap's locks. `visit` must not allocate or free.
+void heap_inspect(void (*visit)(const struct object *object, void *context), void *context);
+
+// In bytes, with the free slots of partly used blocks counted as free, which heap.in_use does not do. Takes the lock.
+struct heap_usage {
+    size_t allocated, used, idle, peak;
+};
+struct heap_usage heap_measure(void);
 
 // Frees an object at once, whatever its label.
 void heap_free(const struct object *object);
@@ -125,11 +141,16 @@ static inline bool heap_slot_suits(size_t slot_size, size_t size) {
 
 // Makes the object hold `size` bytes without moving it, if it can and the fit is good. Growth is not cleared.
 bool heap_resize(const struct object *object, size_t size);
-// Copies an object that is about to be freed, by moving its pages if that is cheaper.
+// Copies an object that is about to be freed to the start of a new one, by moving its pages if that is cheaper, or if
+// the program has altered them all.
 void heap_move_contents(void *to, const struct object *from, size_t size);
 
-// The program is changing the protection of these pages; any in the heap are put right before reuse.
-void heap_note_protection(const void *address, size_t size);
+// The program is changing what the mapping of these pages carries: see block.h. They need not be in the heap. Takes no
+// lock, so a signal handler may call it.
+void heap_note_alteration(const void *address, size_t size);
+// The same when other memory takes the pages' place, which realloc must then copy and not extend.
+void heap_note_replacement(const void *address, size_t size);
+#define heap_note_protection heap_note_alteration
 
 // Whether `address` is in memory mapped for the heap. Lowers *end, if need be, to where the answer changes.
 bool heap_owns(uintptr_t address, uintptr_t *end);
@@ -143,6 +164,8 @@ void heap_decay(uint64_t now);
 void heap_lock_all(void);
 bool heap_try_lock_all(void);
 void heap_unlock_all(void);
+// Runs `work` while no other thread is inside the heap's or the metadata's locks.
+void heap_exclusively(void (*work)(void *context), void *context);
 // In the child of a fork, with everything still locked: the other threads' arenas become free for reuse.
 void heap_after_fork(void);
 

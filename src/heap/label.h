@@ -10,6 +10,7 @@
 enum {
     LABEL_FREE,        // can be allocated
     LABEL_DEAD,        // likewise, having been reclaimed
+    LABEL_CACHED,      // freed, and waiting in one thread's cache: no other may allocate it, and its block must stay
     LABEL_VOID,        // padding after a block's last slot
     LABEL_LIMBO,       // lost at the last collection, and dead or on probation if the next one agrees
     LABEL_LOST,        // lost at two in a row, and on probation: it is revived if marked, and no collection reclaims it

@@ -1,16 +1,22 @@
 #include "heap/page_heap.h"
 
+#include "base/assert.h"
 #include "base/meta.h"
+#include "heap/huge_pages.h"
 #include "platform/memory.h"
 
-// Small programs stay small: huge pages begin after this much heap.
-#define SMALL_PAGE_CHUNKS 4
 // How far beyond the mapped heap false pointers are noticed.
 #define BLACKLIST_MARGIN (64 * MB)
 // A run this big goes back to the kernel as soon as it is freed, as it does under glibc.
 #define PURGE_AT_ONCE (64 * MB)
+// Holes may stay resident up to a sixteenth of the most that was used, or this much, so that purging is not constant.
 #define MIN_SLACK (1 * MB)
-enum { HINTS = 16, TIGHTEST_SLACK_SHIFT = 4 };
+enum { TIGHTEST_SLACK_SHIFT = 4 };
+// Runs of up to this many units, which covers every small block, each have a place where their search starts.
+enum { HINTS = 16 };
+// Address space that the metadata keeps mapped and unused, for the mark stack and the list of mappings. Under
+// `ulimit -v` the heap must not take the last of it, or the collection that would make room could not run.
+#define COLLECTOR_RESERVE (2 * MB)
 
 static struct {
     struct chunk *chunks;
@@ -46,7 +52,7 @@ static bool cover(size_t units) {
     size_t span = round_up(units * UNIT_BYTES + BLACKLIST_MARGIN, CHUNK_BYTES);
     if (span <= heap.span)
         return true;
-    if (span > ZONE_BYTES || !meta_grow(TABLE_BLOCKS, span / UNIT_BYTES * sizeof(struct block)) ||
+    if (span > meta_heap_bytes() || !meta_grow(TABLE_BLOCKS, span / UNIT_BYTES * sizeof(struct block)) ||
         !meta_grow(TABLE_CHUNKS, span / CHUNK_BYTES * sizeof(struct chunk)))
         return false;
     pages.count = span / CHUNK_BYTES;
@@ -111,32 +117,18 @@ bool pages_are_resident(size_t first, size_t units) {
     return true;
 }
 
-static bool may_be_huge(const struct chunk *chunk) {
-    return chunk->huge && !chunk->holed;
-}
-
-bool pages_are_worth_populating(size_t unit) {
-    return unit / CHUNK_UNITS >= SMALL_PAGE_CHUNKS && !may_be_huge(&pages.chunks[unit / CHUNK_UNITS]);
-}
-
 static enum map_result map_chunks(size_t first, size_t count) {
-    enum map_result result = memory_map_at(unit_start(first * CHUNK_UNITS), count * CHUNK_BYTES);
+    if (!meta_reserve(COLLECTOR_RESERVE))
+        return MAP_REFUSED;
+    enum map_result result = memory_map_at(chunk_address(first), count * CHUNK_BYTES);
     if (result != MAP_DONE)
         return result;
-    // Dirty tracking would split them again, and the first touch of one is a stall of its own.
-    bool use_huge_pages = heap.settings.huge_pages && !heap.tracks_writes;
-    meta_use_huge_pages(use_huge_pages);
-    size_t huge = use_huge_pages ? max_size(first, SMALL_PAGE_CHUNKS) : SIZE_MAX;
-    if (huge < first + count)
-        memory_prefer_huge_pages(unit_start(huge * CHUNK_UNITS), (first + count - huge) * CHUNK_BYTES);
     if (!cover((first + count) * CHUNK_UNITS)) {
-        memory_unmap(unit_start(first * CHUNK_UNITS), count * CHUNK_BYTES);
+        memory_unmap(chunk_address(first), count * CHUNK_BYTES);
         return MAP_REFUSED;
     }
-    for (size_t i = first; i < first + count; i++) {
+    for (size_t i = first; i < first + count; i++)
         pages.chunks[i].state = CHUNK_MAPPED;
-        pages.chunks[i].huge = i >= huge;
-    }
     heap.mapped += count * CHUNK_BYTES;
     return MAP_DONE;
 }
@@ -161,7 +153,7 @@ static bool is_mapped(size_t index) {
 
 static enum map_result map_run(size_t first, size_t units) {
     size_t end = round_up(first + units, CHUNK_UNITS) / CHUNK_UNITS;
-    if (end > ZONE_BYTES / CHUNK_BYTES)
+    if (end > meta_heap_bytes() / CHUNK_BYTES)
         return MAP_REFUSED;
     for (size_t index = first / CHUNK_UNITS; index < end; index++) {
         size_t count = 0;
@@ -175,15 +167,6 @@ static enum map_result map_run(size_t first, size_t units) {
         index += count;
     }
     return MAP_DONE;
-}
-
-// In the background the kernel turns any chunk that may be huge back into a whole page, holes and all.
-static void set_holed(size_t index, bool holed) {
-    struct chunk *chunk = &pages.chunks[index];
-    if (chunk->huge && chunk->holed != holed) {
-        chunk->holed = holed;
-        (holed ? memory_avoid_huge_pages : memory_prefer_huge_pages)(unit_start(index * CHUNK_UNITS), CHUNK_BYTES);
-    }
 }
 
 // Keeps fragmentation out of the resident size: fresh pages were taken, so give back as many from holes.
@@ -207,16 +190,18 @@ enum take_result pages_take(size_t first, size_t units) {
     enum map_result mapped = map_run(first, units);
     if (mapped != MAP_DONE)
         return mapped == MAP_OCCUPIED ? TAKE_AGAIN : TAKE_REFUSED;
+    huge_pages_choose(first, units);
     size_t resident = 0;
     EACH_CHUNK(index, first, units) {
         struct chunk *chunk = &pages.chunks[index];
         uint64_t bits = bits_in_chunk(index, first, units);
+        ASSERT(chunk->state == CHUNK_MAPPED && !(chunk->used & bits));
         resident += count_bits(chunk->resident & bits);
         chunk->used |= bits;
         chunk->resident |= bits;
         chunk->aged &= ~bits;
         if (chunk->resident == ~(uint64_t)0)
-            set_holed(index, false);
+            huge_pages_set_holed(index, false);
     }
     heap.used += units * UNIT_BYTES;
     heap.idle -= resident * UNIT_BYTES;
@@ -229,34 +214,59 @@ enum take_result pages_take(size_t first, size_t units) {
     return resident ? TAKEN_RESIDENT : TAKEN_ZEROED;
 }
 
-// `bits` are idle units of the chunk.
+static void note_purged(struct chunk *chunk, uint64_t bits) {
+    ASSERT(!(chunk->used & bits));
+    heap.idle -= (size_t)count_bits(bits & chunk->resident) * UNIT_BYTES;
+    chunk->resident &= ~bits;
+    chunk->aged &= ~bits;
+}
+
+// `bits` are unused units of the chunk.
 static void purge(size_t index, uint64_t bits) {
     struct chunk *chunk = &pages.chunks[index];
     if (!bits)
         return;
     // A huge page also made resident the units that were never taken.
-    if (may_be_huge(chunk))
+    if (chunk_may_be_huge(chunk))
         bits |= ~chunk->resident & ~chunk->used;
     while (bits) {
         uint64_t run = lowest_run(bits);
         bits &= ~run;
         // It fails for locked memory.
-        if (!memory_purge(unit_start(index * CHUNK_UNITS + lowest_bit(run)), (size_t)count_bits(run) * UNIT_BYTES))
-            continue;
-        heap.idle -= (size_t)count_bits(run & chunk->resident) * UNIT_BYTES;
-        chunk->resident &= ~run;
-        chunk->aged &= ~run;
+        if (memory_purge(unit_start(index * CHUNK_UNITS + lowest_bit(run)), (size_t)count_bits(run) * UNIT_BYTES))
+            note_purged(chunk, run);
     }
-    set_holed(index, chunk->resident != 0);
+    huge_pages_set_holed(index, chunk->resident != 0);
+}
+
+void pages_note_purged(size_t first, size_t units) {
+    EACH_CHUNK(index, first, units) {
+        struct chunk *chunk = &pages.chunks[index];
+        uint64_t bits = bits_in_chunk(index, first, units);
+        if (chunk_may_be_huge(chunk) && ~bits)
+            purge(index, bits);
+        note_purged(chunk, bits);
+    }
+}
+
+bool pages_renew(size_t first, size_t units) {
+    if (!memory_renew(unit_start(first), units * UNIT_BYTES))
+        return false;
+    huge_pages_advise_again(unit_start(first), units * UNIT_BYTES);
+    EACH_CHUNK(index, first, units) {
+        RELAXED_STORE(pages.chunks[index].tracked, false);
+    }
+    return true;
 }
 
 static void unmap_if_vacant(size_t index) {
     struct chunk *chunk = &pages.chunks[index];
     if (chunk->state != CHUNK_MAPPED || chunk->used || chunk->resident ||
-        !memory_unmap(unit_start(index * CHUNK_UNITS), CHUNK_BYTES))
+        !memory_unmap(chunk_address(index), CHUNK_BYTES))
         return;
     chunk->state = CHUNK_UNMAPPED;
     chunk->tracked = false;
+    huge_pages_forget(index);
     heap.mapped -= CHUNK_BYTES;
 }
 
@@ -268,12 +278,18 @@ void pages_give(size_t first, size_t units) {
     bool limited = bytes >= 2 * (size_t)CHUNK_BYTES && memory_mappings_are_limited();
     EACH_CHUNK(index, first, units) {
         uint64_t bits = bits_in_chunk(index, first, units);
-        pages.chunks[index].used &= ~bits;
-        __atomic_fetch_and(&pages.chunks[index].young, ~bits, __ATOMIC_RELAXED);
-        if (limited || bytes >= PURGE_AT_ONCE)
-            purge(index, bits);
-        if (limited)
+        struct chunk *chunk = &pages.chunks[index];
+        ASSERT((chunk->used & bits) == bits);
+        chunk->used &= ~bits;
+        if (RELAXED_LOAD(chunk->young) & bits)
+            __atomic_fetch_and(&chunk->young, ~bits, __ATOMIC_RELAXED);
+    }
+    if ((limited || bytes >= PURGE_AT_ONCE) && memory_purge(unit_start(first), bytes))
+        pages_note_purged(first, units);
+    if (limited) {
+        EACH_CHUNK(index, first, units) {
             unmap_if_vacant(index);
+        }
     }
     for (size_t i = 0; i < HINTS; i++) {
         size_t earliest = first > i ? first - i : 0;
@@ -329,8 +345,8 @@ bool heap_owns(uintptr_t address, uintptr_t *end) {
     }
     size_t index = chunk_number(address);
     bool ours = is_mapped(index);
-    while (index < pages.count && is_mapped(index) == ours && unit_start(index * CHUNK_UNITS) < *end)
+    while (index < pages.count && is_mapped(index) == ours && chunk_address(index) < *end)
         index++;
-    *end = min_size(*end, unit_start(index * CHUNK_UNITS));
+    *end = min_size(*end, chunk_address(index));
     return ours;
 }

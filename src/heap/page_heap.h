@@ -10,6 +10,8 @@ enum { CHUNK_UNITS = 64, CHUNK_BYTES = CHUNK_UNITS * UNIT_BYTES };
 _Static_assert((int)CHUNK_BYTES == (int)HUGE_PAGE_BYTES, "a chunk is a huge page");
 
 enum chunk_state { CHUNK_UNMAPPED, CHUNK_MAPPED, CHUNK_FOREIGN };
+// What the kernel has been told about huge pages.
+enum advice { ADVICE_NONE, ADVICE_HUGE, ADVICE_SMALL };
 
 //   - heap.idle = UNIT_BYTES * the number of units that are resident and not used; aged is a subset of those.
 //   - A unit that is not resident reads as zero.
@@ -23,8 +25,9 @@ struct chunk {
     uint64_t young;    // first units of blocks that may hold young labels. Set atomically under an arena's lock
     uint64_t shielded; // units that the write barrier may have protected. Changed atomically
     uint8_t state;
-    bool huge;    // the kernel has been asked for a huge page here
-    bool holed;   // and then told not to use one, because part of the chunk was given back
+    uint8_t advice;
+    bool huge;    // it is expected to be dense enough for a huge page
+    bool holed;   // but should not be one for now, because part of it was given back
     bool tracked; // registered for dirty tracking
 };
 
@@ -35,19 +38,25 @@ static inline size_t chunk_number(uintptr_t address) {
     return (address - heap.base) / CHUNK_BYTES;
 }
 
+static inline uintptr_t chunk_address(size_t index) {
+    return heap.base + index * CHUNK_BYTES;
+}
+
 bool pages_start(void);
 
 // The lowest free run whose address is a multiple of `alignment`. It may lie beyond all that is mapped.
 size_t pages_find(size_t units, size_t alignment, bool shun_blacklist);
 bool pages_are_free(size_t first, size_t units);
 bool pages_are_resident(size_t first, size_t units);
-// Whether this unit will be faulted in a page at a time, in a heap big enough for that to matter.
-bool pages_are_worth_populating(size_t unit);
 
 enum take_result { TAKEN_RESIDENT, TAKEN_ZEROED, TAKE_AGAIN, TAKE_REFUSED };
 // Takes a free run. TAKE_AGAIN means that part of it turned out to be foreign.
 enum take_result pages_take(size_t first, size_t units);
 void pages_give(size_t first, size_t units);
+// Maps zeroes over a used run, which ends all that its mapping carried. False if the kernel refuses.
+bool pages_renew(size_t first, size_t units);
+// Records that an unused run reads as zero and takes no memory.
+void pages_note_purged(size_t first, size_t units);
 
 // Gives back up to `bytes` of idle memory, highest first.
 void pages_purge(size_t bytes);

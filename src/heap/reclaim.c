@@ -3,6 +3,7 @@
 #include "heap/arena_pool.h"
 #include "heap/block_lists.h"
 #include "heap/block_supply.h"
+#include "heap/huge_pages.h"
 #include "heap/page_heap.h"
 
 static size_t relabel(const struct block *block, struct replacement rule) {
@@ -15,7 +16,7 @@ static void poison_if_dying(const struct object *object, void *context) {
     bool dies = (label & LABEL_QUARANTINED) || reclaim->action == ACTION_RECLAIM ||
                 (reclaim->action == ACTION_LIMBO && label_is_lost(label));
     // Only the start of a big one, most of which may never have been touched.
-    if (dies && label_in(label, reclaim->condemned) && !object->block->protected)
+    if (dies && label_in(label, reclaim->condemned) && !object->block->altered)
         memset(object->start, POISON_BYTE, min_size(object->size, MB));
 }
 
@@ -83,12 +84,17 @@ static void report_arenas(void) {
 }
 
 void reclaim_heap(struct reclaim *reclaim) {
+    huge_pages_after_marking();
     for (struct block *block = NULL; (block = heap_next_block(block));)
         reclaim_block(reclaim, block);
     report_arenas();
 }
 
 void reclaim_young(struct reclaim *reclaim) {
+    if (heap.has_cached) {
+        reclaim_heap(reclaim);
+        return;
+    }
     for (size_t index = 0; index < pages_chunk_count(); index++) {
         uint64_t young = pages_chunk(index)->young;
         pages_chunk(index)->young = 0;
@@ -99,6 +105,7 @@ void reclaim_young(struct reclaim *reclaim) {
 }
 
 void heap_unmark(label_set labels) {
+    huge_pages_after_marking();
     for (struct block *block = NULL; (block = heap_next_block(block));) {
         if (relabel(block, (struct replacement){labels, .keep = LABEL_QUARANTINED, .value = LABEL_NURSERY}))
             block_note_young(block);

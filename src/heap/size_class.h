@@ -11,17 +11,15 @@ enum {
     CLASSES_PER_DOUBLING = 8,
     SIZE_CLASSES = 81,
     MAX_SMALL = 72 << 10, // just over a power of two, which is a common request and then gains a byte of padding
-    MAX_TABLED = 1024,
+    MAX_TABLED = MAX_SMALL,
 };
 
-extern HIDDEN const uint8_t size_class_table[MAX_TABLED / GRANULE + 1];
+// By size in granules. One table for all sizes spares the fast path a branch that mixed sizes would mispredict.
+extern HIDDEN const uint8_t size_class_table[MAX_SMALL / GRANULE + 1];
 
 // The class of the smallest slot that holds `size` bytes, which is at most MAX_SMALL.
 ALWAYS_INLINE size_t size_class_of(size_t size) {
-    if (LIKELY(size <= MAX_TABLED))
-        return size_class_table[(size + GRANULE - 1) / GRANULE];
-    unsigned power = highest_bit(size - 1);
-    return (power - 7) * (size_t)CLASSES_PER_DOUBLING + ((size - 1) >> (power - 3));
+    return size_class_table[(size + GRANULE - 1) / GRANULE];
 }
 
 size_t size_class_bytes(size_t size_class);

@@ -1,4 +1,4 @@
-// The heap verifier: the invariants in block.h, arena.h and pages.h, checked one by one.
+// The heap verifier: the invariants in block.h, arena.h and page_heap.h, checked one by one.
 #include "heap/arena_pool.h"
 #include "heap/block_supply.h"
 #include "heap/page_heap.h"
@@ -18,14 +18,15 @@ static bool has_bit(uint64_t set, size_t unit) {
 }
 
 static const char *verify_labels(const struct block *block) {
-    bool young = has_bit(pages_chunk(unit_of(block) / CHUNK_UNITS)->young, unit_of(block));
+    bool young = heap.has_cached || has_bit(pages_chunk(unit_of(block) / CHUNK_UNITS)->young, unit_of(block));
     bool permanent = heap.kinds[block->kind].permanent;
     for (size_t slot = 0; slot < block_label_bytes(block); slot++) {
         uint8_t label = block->labels[slot];
         REQUIRE((label == LABEL_VOID) == (slot >= block->slots));
+        REQUIRE(label <= LABEL_DEAD || label == LABEL_VOID ||
+                (block->state != BLOCK_DEAD && block->state != BLOCK_LEAVING));
         if (!label_is_taken(label))
             continue;
-        REQUIRE(block->state != BLOCK_DEAD && block->state != BLOCK_LEAVING);
         REQUIRE(label_train(label) >= LABEL_LIMBO);
         REQUIRE((label_train(label) == LABEL_PERMANENT) == permanent);
         REQUIRE(young || !label_in(label, YOUNG_LABELS));
@@ -58,6 +59,17 @@ static const char *verify_block(const struct block *block, struct totals *totals
     return verify_labels(block);
 }
 
+// A thread that is stopped inside its fast path has a cached label too many, but never a wrong entry.
+static const char *verify_cache(const struct free_list *list, size_t index) {
+    REQUIRE(list->bottom <= list->top && list->top <= list->limit);
+    for (const struct cached_slot *slot = list->bottom; slot < list->top; slot++) {
+        struct object object;
+        REQUIRE(heap_find(slot->object, &object) && object.start == slot->object && object.block->list == index);
+        REQUIRE(object.label == slot->label && *slot->label == LABEL_CACHED);
+    }
+    return NULL;
+}
+
 static const char *verify_arena(const struct arena *arena, struct totals *totals) {
     totals->in_use -= (size_t)arena->in_use;
     for (size_t index = 0; index < arena_list_count(); index++) {
@@ -65,6 +77,9 @@ static const char *verify_arena(const struct arena *arena, struct totals *totals
         const struct block *current = &heap.blocks[list->block];
         REQUIRE(list->block ? current->state == BLOCK_CURRENT && current->arena == arena : !list->slots);
         totals->current -= list->block != 0;
+        const char *fault = verify_cache(list, index);
+        if (fault)
+            return fault;
         // Another thread may be stopped half-way through changing its list.
         if (list->block && arena == arena_of_thread) {
             REQUIRE(list->start == block_slot_start(current, (size_t)(list->labels - current->labels)));

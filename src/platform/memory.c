@@ -10,40 +10,8 @@
 
 _Static_assert(ACCESS_READ == PROT_READ && ACCESS_WRITE == PROT_WRITE && ACCESS_EXECUTE == PROT_EXEC, "same bits");
 
-enum { ZONE_SHIFT = 40, METADATA_DISTANCE = 0x20 };
-
-// The process that this memory belongs to. Any fork that copies the memory clears it.
-static int *owner;
-
-bool memory_claim_zone(struct zone *zone) {
-    // Above the sanitizers' shadow memory; below executables and both of the kernel's layouts for mappings.
-    static const uint8_t rare_bytes[] = {0x1d, 0x1c, 0x1e, 0x19, 0x1a, 0x17};
-    uint64_t dice = os_random();
-    for (size_t i = 0; i < sizeof rare_bytes; i++) {
-        uintptr_t heap = (uintptr_t)rare_bytes[i] << ZONE_SHIFT;
-        uintptr_t metadata = heap + ((uintptr_t)METADATA_DISTANCE << ZONE_SHIFT);
-        // One page at a known address tells later copies that this zone is taken.
-        if (memory_map_at(metadata, PAGE_BYTES) != MAP_DONE)
-            continue;
-        if (SYS_CALL(SYS_madvise, metadata, PAGE_BYTES, MADV_WIPEONFORK) == 0) {
-            owner = (int *)metadata;
-            *owner = os_process_id();
-        }
-        // Byte 4 starts in 0x0e..0x1d, which is no text either, and byte 3 well away from 0x00 and 0xff.
-        zone->heap = heap + ((0x0e + (dice & 0xf)) << 32) + (0x200 + ((dice >> 8) & 0x1ff)) * HUGE_PAGE_BYTES;
-        zone->metadata = metadata + (1 + ((dice >> 32) & 0xffff)) * HUGE_PAGE_BYTES;
-        return true;
-    }
-    return false;
-}
-
-bool memory_is_parents(void) {
-    if (!owner)
-        return false;
-    if (*owner == 0)
-        *owner = os_process_id();
-    return *owner != os_process_id();
-}
+// A range in more pieces than this is better copied, which makes it one again.
+enum { MOST_MAPPINGS_MOVED = 6 };
 
 static long map(uintptr_t address, size_t size, int flags) {
     return SYS_CALL(SYS_mmap, address, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | flags, -1, 0);
@@ -63,6 +31,10 @@ enum map_result memory_map_at(uintptr_t address, size_t size) {
 void *memory_map(size_t size) {
     long result = map(0, size, 0);
     return sys_failed(result) ? NULL : (void *)result;
+}
+
+bool memory_renew(uintptr_t address, size_t size) {
+    return !sys_failed(map(address, size, MAP_FIXED));
 }
 
 bool memory_unmap(uintptr_t address, size_t size) {
@@ -85,8 +57,54 @@ void memory_avoid_huge_pages(uintptr_t address, size_t size) {
     SYS_CALL(SYS_madvise, address, size, MADV_NOHUGEPAGE);
 }
 
-bool memory_move(uintptr_t from, uintptr_t to, size_t size) {
-    return SYS_CALL(SYS_mremap, from, size, size, MREMAP_MAYMOVE | MREMAP_FIXED | MREMAP_DONTUNMAP, to) == (long)to;
+size_t memory_resident_bytes(uintptr_t address, size_t size) {
+    unsigned char pages[HUGE_PAGE_BYTES / PAGE_BYTES] = {0};
+    size_t resident = 0;
+    if (size <= HUGE_PAGE_BYTES && SYS_CALL(SYS_mincore, address, size, pages) == 0)
+        for (size_t i = 0; i < size / PAGE_BYTES; i++)
+            resident += pages[i] & 1;
+    return resident * PAGE_BYTES;
+}
+
+// A move that also grows is all or nothing, as the kernel insists on one mapping for it and says EFAULT otherwise.
+// Since Linux 6.17 one that keeps its size may span several, and can fail with no word of how far it got.
+static long move_and_grow(uintptr_t from, size_t size, uintptr_t to, size_t room) {
+    return SYS_CALL(SYS_mremap, from, size, room, MREMAP_MAYMOVE | MREMAP_FIXED, to);
+}
+
+// Moves one mapping or more from the start of a range that has several. Its length is found a bit at a time.
+static size_t move_first_mapping(uintptr_t from, size_t size, uintptr_t to) {
+    size_t moved = 0;
+    for (size_t step = (size_t)1 << (63 - __builtin_clzl(size)); step >= PAGE_BYTES; step /= 2)
+        if (moved + step < size && !sys_failed(move_and_grow(from + moved, step, to + moved, step + PAGE_BYTES)))
+            moved += step;
+    return moved;
+}
+
+static bool is_mapped(uintptr_t address, size_t size) {
+    return SYS_CALL(SYS_madvise, address, size, MADV_NORMAL) != -ENOMEM;
+}
+
+size_t memory_move(uintptr_t from, size_t size, uintptr_t to, size_t room) {
+    // A move that fails may have unmapped its target. This shows that the limits allow mapping it again.
+    if (!memory_renew(to, room))
+        return 0;
+    size_t moved = 0;
+    for (int mappings = 0; mappings < MOST_MAPPINGS_MOVED && moved < size; mappings++) {
+        long result = move_and_grow(from + moved, size - moved, to + moved, room - moved);
+        if (!sys_failed(result))
+            moved = size;
+        else if (result == -EFAULT)
+            moved += move_first_mapping(from + moved, size - moved, to + moved);
+        else
+            break;
+    }
+    // Only another thread can have used up the limit meanwhile.
+    while (moved < size && !memory_renew(to + moved, room - moved) && !is_mapped(to + moved, room - moved))
+        os_yield();
+    if (moved)
+        memory_map_at(from, moved);
+    return moved;
 }
 
 bool memory_protect(uintptr_t address, size_t size, int access) {

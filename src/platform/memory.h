@@ -6,14 +6,17 @@
 #include <stddef.h>
 #include <stdint.h>
 
-// Two stretches of addresses that the kernel does not hand out unasked. Nothing is reserved in them, so they cost
-// nothing under `ulimit -v`, and a stranger may yet map something there.
-//   - Every heap address has the same byte 5, a control character that is rare in text and in integers.
-//   - Each copy of the collector in a process gets its own pair.
+// A stretch of addresses that the kernel does not hand out unasked. Nothing is reserved in it, so it costs nothing
+// under `ulimit -v`, and a stranger may yet map something there.
+//   - Every heap address has the same byte 5. Where the address space has room, it is a control character that is rare
+//     in text and in integers.
+//   - Each copy of the collector in a process gets its own zone.
+//   - It lies at the same addresses in every run if, and only if, the kernel's address randomisation is off.
 struct zone {
-    uintptr_t heap;     // aligned to a huge page
-    uintptr_t metadata; // likewise
+    uintptr_t heap, metadata; // aligned to a huge page
+    size_t heap_bytes, metadata_bytes;
 };
+// The most that heap_bytes can be.
 #define ZONE_BYTES ((size_t)768 << 30)
 
 bool memory_claim_zone(struct zone *zone);
@@ -26,6 +29,8 @@ enum map_result { MAP_DONE, MAP_OCCUPIED, MAP_REFUSED };
 enum map_result memory_map_at(uintptr_t address, size_t size);
 // The same anywhere; NULL on failure.
 void *memory_map(size_t size);
+// The same over whatever is there.
+bool memory_renew(uintptr_t address, size_t size);
 bool memory_unmap(uintptr_t address, size_t size);
 // Gives the pages back, after which they read as zero.
 bool memory_purge(uintptr_t address, size_t size);
@@ -33,8 +38,13 @@ bool memory_purge(uintptr_t address, size_t size);
 void memory_populate(uintptr_t address, size_t size);
 void memory_prefer_huge_pages(uintptr_t address, size_t size);
 void memory_avoid_huge_pages(uintptr_t address, size_t size);
-// Moves pages over mapped ones without copying. The source stays mapped, and reads as zero.
-bool memory_move(uintptr_t from, uintptr_t to, size_t size);
+// How much of at most one huge page is in memory, or has been read; 0 if the kernel will not say.
+size_t memory_resident_bytes(uintptr_t address, size_t size);
+// Moves pages without copying, with all that their mappings carry, to the start of `room` mapped bytes, which is more
+// than `size`. Returns how many bytes from the start were moved: the caller copies the others. If all were, the rest of
+// the room is like the last page. What was moved reads as zero in the source, unless the kernel refuses to map it
+// again.
+size_t memory_move(uintptr_t from, size_t size, uintptr_t to, size_t room);
 
 enum { ACCESS_READ = 1, ACCESS_WRITE = 2, ACCESS_EXECUTE = 4 };
 bool memory_protect(uintptr_t address, size_t size, int access);

@@ -11,7 +11,7 @@
 enum { THREADS = 4, MAILBOXES = 512 };
 
 static void start(void) {
-    ck_assert(heap_start(&(struct heap_settings){.kinds = 1, .quick_free = true}));
+    ck_assert(heap_start(&(struct heap_settings){.kinds = 1, .quick_free = true, .caches_slots = true}));
 }
 
 static const char *verify(void) {
@@ -220,7 +220,7 @@ END_TEST
 enum { DAMAGES = 10 };
 
 START_TEST(the_verifier_notices_damage) {
-    start();
+    ck_assert(heap_start(&(struct heap_settings){.kinds = 1}));
     struct object small = object_at(allocate(48));
     struct block *large = object_at(allocate(MB)).block;
     struct chunk *chunk = pages_chunk(0);

@@ -3,10 +3,12 @@
 #include "base/bits.h"
 #include "platform/cpu.h"
 #include "platform/maps.h"
+#include "support/bytes.h"
 #include "support/suite.h"
 
 #include <stdio.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -27,15 +29,18 @@ START_TEST(each_copy_of_the_collector_gets_a_zone_with_one_top_byte) {
 }
 END_TEST
 
-START_TEST(moved_pages_leave_zeroes_behind) {
-    char *from = memory_map(MB);
-    char *to = memory_map(MB);
-    memset(from, 1, MB);
-    if (!memory_move((uintptr_t)from, (uintptr_t)to, MB)) {
-        fputs("skipped: this kernel lacks MREMAP_DONTUNMAP\n", stderr);
-        return;
+// The source is in _i + 1 mappings, and a move gives up after six.
+START_TEST(a_move_says_how_far_it_got_and_leaves_no_hole) {
+    char *from = memset(memory_map(MB), 1, MB);
+    char *to = memory_map(2 * MB);
+    for (int i = 1; i <= _i; i++) {
+        size_t seam = (size_t)i * 7 * PAGE_BYTES;
+        ck_assert_int_eq(madvise(from + seam, MB - seam, i % 2 ? MADV_DONTDUMP : MADV_DODUMP), 0);
     }
-    ck_assert(to[0] == 1 && to[MB - 1] == 1 && from[0] == 0 && from[MB - 1] == 0);
+    size_t moved = memory_move((uintptr_t)from, MB, (uintptr_t)to, 2 * MB);
+    ck_assert(_i < 6 ? moved == MB : moved > 0);
+    ck_assert(bytes_are(to, moved, 1) && bytes_are(to + moved, 2 * MB - moved, 0));
+    ck_assert(bytes_are(from, moved, 0) && bytes_are(from + moved, MB - moved, 1));
 }
 END_TEST
 
@@ -99,7 +104,7 @@ Suite *test_suite(void) {
     TCase *tests = tcase_create("address space");
     tcase_add_test(tests, nothing_is_ever_mapped_over_a_stranger);
     tcase_add_test(tests, each_copy_of_the_collector_gets_a_zone_with_one_top_byte);
-    tcase_add_test(tests, moved_pages_leave_zeroes_behind);
+    tcase_add_loop_test(tests, a_move_says_how_far_it_got_and_leaves_no_hole, 0, 30);
     tcase_add_test(tests, memory_is_parents_after_vfork_but_not_after_fork);
     tcase_add_loop_test(tests, a_mapping_is_known_by_its_flags_and_name, 0, COUNT_OF(lines));
     tcase_add_test(tests, a_line_that_is_cut_short_is_refused);
