@@ -1,18 +1,24 @@
 // The leaks of a saved report, which no longer fail a run.
 //
-// A leak is known by the names of the functions on its stack, which outlast edits, rebuilds and address randomisation.
-// Calls that share their names differ by position (line, or offset in a stripped module), and each known position
-// excuses one of today's: so a second leak in a function that already had one is new.
+// A leak is known by its trail (trail.h). Each saved trail excuses at most one of today's, the one that is most like
+// it: so a second leak in a function that already had one is new.
 #ifndef GLEANER_REPORT_BASELINE_H
 #define GLEANER_REPORT_BASELINE_H
 
 #include "report/report.h"
+#include "report/trail.h"
 
 enum { BASELINE_LIMIT_MB = 256 };
 
-// Sorted by names, then position.
+struct baseline_leak {
+    struct trail trail;
+    struct tally tally;
+    enum group_kind kind;
+};
+
+// Sorted by baseline_order, and no two are the same.
 struct baseline {
-    struct signature *leaks;
+    struct baseline_leak *leaks;
     size_t count;
 };
 
@@ -21,5 +27,8 @@ const char *baseline_parse(struct baseline *baseline, struct pool *pool, const c
 
 // Sets `known` in the report's records.
 void baseline_apply(const struct baseline *baseline, struct report *report);
+
+// For qsort. The trail's hash comes first.
+int baseline_order(const void *left, const void *right);
 
 #endif

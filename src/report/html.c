@@ -161,7 +161,7 @@ static void put_record(FILE *out, struct pool *pool, const struct record *record
     fprintf(out, "<details%s><summary><b class=%s>%s</b> ", open ? " open" : "", kind, kind);
     put_size(out, record_weight(record));
     fprintf(out, " in %" PRIu64 " object(s) <code>", (record_is_leak(record) ? record->tally : record->fresh).blocks);
-    put_escaped(out, stack->depth ? frame_label(stack_requester(stack), buffer) : "not sampled");
+    put_escaped(out, stack->depth ? frame_label(stack_blame(stack), buffer) : "not sampled");
     fprintf(out, "</code>%s</summary>", record->known ? " <small>known to the baseline</small>" : "");
     if (record->kind == GROUP_REACHABLE) {
         fputs("<p>Held by <code>", out);

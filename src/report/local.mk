@@ -1,12 +1,15 @@
 # The parsers, which the fuzz targets compile too.
 report_parser_sources = \
-	src/report/baseline.c src/report/baseline.h \
+	src/report/baseline.c src/report/baseline.h src/report/baseline_parse.c \
 	src/report/dump.c src/report/dump.h \
 	src/report/input.c src/report/input.h \
 	src/report/json_parse.c src/report/json_parse.h \
+	src/report/names.c src/report/names.h \
 	src/report/pool.c src/report/pool.h \
+	src/report/rust.h src/report/rust_legacy.c src/report/rust_v0.c \
 	src/report/stack.c src/report/stack.h \
 	src/report/suppressions.h src/report/suppressions_match.c src/report/suppressions_parse.c \
+	src/report/trail.c src/report/trail.h \
 	src/report/unicode.c src/report/unicode.h
 
 noinst_LTLIBRARIES += libreport.la
@@ -17,6 +20,7 @@ libreport_la_SOURCES = $(report_parser_sources) \
 	src/report/html.c \
 	src/report/json.c \
 	src/report/listener.c src/report/listener.h \
+	src/report/module.c src/report/module.h \
 	src/report/output.c src/report/output.h \
 	src/report/report.c src/report/report.h \
 	src/report/results.c src/report/results.h \

@@ -2,6 +2,8 @@
 // and their functions are indexed here, each unit when it is first needed.
 #include "report/source.h"
 
+#include "report/names.h"
+
 #include <dwarf.h>
 #include <string.h>
 
@@ -132,8 +134,15 @@ static const char *symbol_of(Dwarf_Die *die) {
     const char *linkage = text_of(die, DW_AT_linkage_name);
     if (!linkage)
         linkage = text_of(die, DW_AT_MIPS_linkage_name);
-    const char *name = linkage && strncmp(linkage, "_Z", 2) == 0 ? linkage : text_of(die, DW_AT_name);
+    const char *name = linkage && name_is_mangled(linkage) ? linkage : text_of(die, DW_AT_name);
     return name ? name : "";
+}
+
+// Link-time optimisation and dwz put an inlined function's description in another unit, where valgrind does not look.
+static bool is_described_nearby(Dwarf_Die *call) {
+    Dwarf_Attribute attribute;
+    Dwarf_Die origin;
+    return dwarf_formref_die(dwarf_attr(call, DW_AT_abstract_origin, &attribute), &origin) && origin.cu == call->cu;
 }
 
 static const char *full_path(struct source *source, struct unit *unit, const char *file) {
@@ -164,9 +173,12 @@ size_t source_describe(struct source *source, Dwarf_Addr address, struct frame f
     for (size_t i = 0; i < count; i++) {
         Dwarf_Die *call = &calls[count - 1 - i];
         frames[i].symbol = symbol_of(call);
+        const char *name = text_of(call, DW_AT_name);
+        frames[i].source_name = name ? name : "";
         frames[i].inlined = i + 1 < count;
         if (!frames[i].inlined)
             break;
+        frames[i].valgrind_name = is_described_nearby(call) ? frames[i].source_name : "";
         frames[i + 1].file =
             full_path(source, unit, dwarf_filesrc(files, number_of(call, DW_AT_call_file), NULL, NULL));
         frames[i + 1].line = number_of(call, DW_AT_call_line);

@@ -11,8 +11,8 @@ enum { INLINE_DEPTH_LIMIT = 64 };
 
 struct source *source_open(struct pool *pool, Dwarf *dwarf);
 
-// Sets symbol, file, line, column and inlined in frames that are otherwise ready, innermost first. Returns how many
-// the address stands for: at least one.
+// Sets what DWARF knows in frames that are otherwise ready, innermost first. Returns how many the address stands for:
+// at least one.
 size_t source_describe(struct source *source, Dwarf_Addr address, struct frame frames[INLINE_DEPTH_LIMIT]);
 
 #endif

@@ -1,6 +1,6 @@
 #include "report/stack.h"
 
-#include "report/pool.h"
+#include "report/names.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -32,18 +32,44 @@ int stack_compare(const struct stack *a, const struct stack *b) {
     return COMPARE(a->depth, b->depth);
 }
 
-// Without libc's debug file most of these have no name, so they are known by their module.
-bool frame_is_startup(const struct frame *frame) {
-    return strcmp(frame->function, "_start") == 0 || strcmp(base_name(frame->module), "libc.so.6") == 0;
+// `prefixes` ends in NULL.
+static bool starts_with_any(const char *text, const char *const *prefixes) {
+    while (*prefixes && !starts_with(text, *prefixes))
+        prefixes++;
+    return *prefixes;
 }
 
+// Before glibc 2.34 threads and dlopen had libraries of their own, and the files had names such as libc-2.28.so.
+bool frame_is_libc(const struct frame *frame) {
+    static const char *const names[] = {"libc.so",       "libc-2.",  "ld-linux", "ld-2.", "libpthread.so",
+                                        "libpthread-2.", "libdl.so", "libdl-2.", NULL};
+    return starts_with_any(base_name(frame->module), names);
+}
+
+bool frame_is_standard(const struct frame *frame) {
+    static const char *const modules[] = {"libstdc++.", "libc++.", "libc++abi.", NULL};
+    static const char *const scopes[] = {"std::", "__gnu_cxx::", "operator new", "__rust", "__rdl_", NULL};
+    // C++ programs have namespaces of these names too, but their functions have parameters.
+    static const char *const rust_scopes[] = {
+        "alloc::", "core::", "hashbrown::", "<alloc::", "<core::", "<std::", NULL};
+    const char *name = name_qualified(frame->function).text;
+    return frame_is_libc(frame) || starts_with_any(base_name(frame->module), modules) ||
+           starts_with_any(name, scopes) ||
+           (starts_with_any(name, rust_scopes) && !name[name_qualified(name).length]) ||
+           strstr(frame->file, "/include/c++/") ||
+           (starts_with(frame->file, "/usr/include/") && strstr(frame->file, "/bits/")) ||
+           starts_with(frame->file, "/rustc/");
+}
+
+// Without libc's debug file most of these have no name, so they are known by their module.
 size_t stack_own_depth(const struct stack *stack) {
     size_t depth = stack->depth;
     const struct frame *frames = stack->frames;
     // A stripped program's entry point has no name either.
-    if (depth > 2 && strncmp(frames[depth - 2].function, "__libc_start_main", strlen("__libc_start_main")) == 0)
+    if (depth > 2 && (starts_with(frames[depth - 2].function, "__libc_start_main") ||
+                      strcmp(frames[depth - 1].function, "_start") == 0))
         depth--;
-    while (depth > 2 && frame_is_startup(&frames[depth - 1]))
+    while (depth > 2 && frame_is_libc(&frames[depth - 1]))
         depth--;
     return depth;
 }
@@ -56,18 +82,28 @@ const char *frame_label(const struct frame *frame, char buffer[FRAME_LABEL_SIZE]
     return buffer;
 }
 
+// As xmalloc, g_strdup, ngx_alloc and zmalloc_usable do. A test of one of those does not.
 static bool only_relays(const struct frame *frame) {
-    static const char *const wrappers[] = {"malloc", "calloc", "realloc", "strdup", "strndup"};
-    for (size_t i = 0; i < sizeof wrappers / sizeof *wrappers; i++)
-        if (memmem(frame->function, strcspn(frame->function, "(<"), wrappers[i], strlen(wrappers[i])))
+    static const char *const words[] = {"malloc", "calloc", "realloc", "_alloc", "strdup", "strndup", "memdup"};
+    struct slice name = name_bare(frame->function);
+    for (size_t i = 0; i < sizeof words / sizeof *words && !starts_with(name.text, "test"); i++)
+        if (memmem(name.text, name.length, words[i], strlen(words[i])))
             return true;
-    return frame_is_startup(frame) || strncmp(base_name(frame->module), "libstdc++", strlen("libstdc++")) == 0 ||
-           strstr(frame->file, "/include/c++/") || strncmp(frame->function, "std::", strlen("std::")) == 0;
+    return frame_is_standard(frame);
 }
 
-const struct frame *stack_requester(const struct stack *stack) {
-    size_t i = stack->depth > 1, depth = stack_own_depth(stack);
-    while (i + 1 < depth && only_relays(&stack->frames[i]))
-        i++;
-    return &stack->frames[i];
+static bool is_system_library(const struct frame *frame) {
+    static const char *const folders[] = {"/lib/", "/lib64/", "/usr/lib/", "/usr/lib64/", NULL};
+    return starts_with_any(frame->module, folders) && strstr(base_name(frame->module), ".so");
+}
+
+const struct frame *stack_blame(const struct stack *stack) {
+    const struct frame *last = &stack->frames[stack_own_depth(stack) - 1], *blame = stack->frames + (stack->depth > 1);
+    while (blame < last && only_relays(blame))
+        blame++;
+    // Where the program has source lines, its call is of more use than a place inside a library that it did not write.
+    for (const struct frame *caller = blame; is_system_library(blame) && caller <= last; caller++)
+        if (caller->line && !is_system_library(caller) && !only_relays(caller))
+            return caller;
+    return blame;
 }

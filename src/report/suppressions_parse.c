@@ -1,5 +1,7 @@
 #include "report/suppressions.h"
 
+#include "report/names.h"
+
 #include <stdlib.h>
 #include <string.h>
 
@@ -11,6 +13,7 @@ struct parser {
     char *rest;
     size_t line;
     const char *error;
+    bool among_frames; // the only place where an extension is more than a comment
 };
 
 // With the spaces that come from pasting out of a web page: no-break, zero-width, narrow and ideographic.
@@ -50,7 +53,7 @@ static char *next_line(struct parser *parser) {
             break;
         }
         line = trim(line);
-        if (line[0] && line[0] != '#')
+        if (line[0] && (line[0] != '#' || (parser->among_frames && starts_with(line, SUPPRESSION_EXTENSION))))
             return line;
     }
     return NULL;
@@ -91,8 +94,9 @@ static unsigned parse_kinds(struct parser *parser, char *list) {
     return kinds;
 }
 
-static void parse_step(struct parser *parser, struct suppression *entry, const char *line) {
-    static const char *const keys[] = {[STEP_FUNCTION] = "fun", [STEP_OBJECT] = "obj", [STEP_SOURCE] = "src"};
+static struct step *parse_step(struct parser *parser, struct suppression *entry, const char *line) {
+    static const char *const keys[] = {
+        [STEP_FUNCTION] = "fun", [STEP_OBJECT] = "obj", [STEP_SOURCE] = "src", [STEP_OFFSET] = "offset"};
     if (entry->step_count == SUPPRESSION_STEP_LIMIT)
         refuse_line(parser, pool_format(parser->pool, "} after the limit of %d frames", SUPPRESSION_STEP_LIMIT), line);
     struct step *step = POOL_APPEND(parser->pool, entry->steps, entry->step_count);
@@ -101,12 +105,36 @@ static void parse_step(struct parser *parser, struct suppression *entry, const c
         step->kind++;
     if (pattern ? !pattern[0] : strcmp(line, "...") != 0 && strcmp(line, "\u2026") != 0)
         refuse_line(parser, "fun:NAME, obj:FILE, src:FILE, ... or }", line);
-    char *colon = pattern && step->kind == STEP_SOURCE ? strrchr(pattern, ':') : NULL;
-    if (colon && colon[1] && !colon[1 + strspn(colon + 1, "0123456789")]) {
-        step->line = (unsigned)strtoul(colon + 1, NULL, 10);
+    if (!(step->pattern = pattern))
+        return step;
+    char *colon = strrchr(pattern, ':'), *end;
+    if (step->kind == STEP_SOURCE && colon && colon[1] && !colon[1 + strspn(colon + 1, "0123456789")]) {
+        step->number = strtoul(colon + 1, NULL, 10);
         *colon = '\0';
+    } else if (step->kind == STEP_OFFSET) {
+        step->number = strtoull(pattern, &end, 16);
+        if (*end)
+            refuse_line(parser, "a hexadecimal offset", pattern);
+    } else if (step->kind == STEP_FUNCTION) {
+        // Cut short, *.constprop.* would match every function.
+        step->lasting = name_lasting(parser->pool, pattern);
+        if (pattern[strcspn(pattern, "*?")] && step->lasting[strcspn(step->lasting, "*?")])
+            step->lasting = pattern;
     }
-    step->pattern = pattern;
+    return step;
+}
+
+static void parse_extension(struct parser *parser, struct suppression *entry, char *line) {
+    char *rest = trim(line + strlen(SUPPRESSION_EXTENSION));
+    bool after_frame = entry->step_count && entry->steps[entry->step_count - 1].kind != STEP_ANY_FRAMES;
+    if (strcmp(rest, "exact") == 0)
+        entry->exact = true;
+    else if (starts_with(rest, "then "))
+        parse_step(parser, entry, trim(rest + strlen("then ")));
+    else if (starts_with(rest, "and ") && after_frame)
+        parse_step(parser, entry, trim(rest + strlen("and ")))->same_frame = true;
+    else
+        refuse_line(parser, "'exact', 'then FRAME', or 'and FRAME' below a frame", line);
 }
 
 // TOOL[,TOOL...]:KIND
@@ -120,20 +148,29 @@ static bool is_about_leaks(struct parser *parser, char *line) {
     return strcasestr(line, "Memcheck") && strcasecmp(trim(colon + 1), "Leak") == 0;
 }
 
+static const char *origin_here(struct parser *parser) {
+    return pool_format(parser->pool, "%s:%zu", parser->name, parser->line);
+}
+
 // Entries for other kinds of error are passed over: a valgrind file usually has some.
 static void parse_valgrind_entry(struct parser *parser, struct suppressions *set) {
     size_t opened = parser->line;
-    struct suppression entry = {.name = next_line(parser), .kinds = ALL_KINDS};
+    struct suppression entry = {.origin = origin_here(parser), .kinds = ALL_KINDS};
+    entry.name = next_line(parser);
     char *line = next_line(parser), *kinds;
     bool wanted = line && is_about_leaks(parser, line);
+    parser->among_frames = wanted;
     while ((line = next_line(parser)) && strcmp(line, "}") != 0) {
         if (strcmp(line, "{") == 0)
             refuse_line(parser, "} first", line);
+        else if (line[0] == '#')
+            parse_extension(parser, &entry, line);
         else if (wanted && !entry.step_count && (kinds = value_of(parser, line, "match-leak-kinds")))
             entry.kinds = parse_kinds(parser, kinds);
         else if (wanted)
             parse_step(parser, &entry, line);
     }
+    parser->among_frames = false;
     if (!line && !parser->error)
         parser->error = pool_format(parser->pool, "%s:%zu: this { is never closed", parser->name, opened);
     else if (line && wanted && !entry.step_count)
@@ -156,8 +193,10 @@ const char *suppressions_parse(struct suppressions *set, struct pool *pool, cons
     for (char *line; (line = next_line(&parser));) {
         const char *pattern = value_of(&parser, line, "leak");
         if (pattern && pattern[0])
-            *POOL_APPEND(pool, set->all, set->count) =
-                (struct suppression){.name = pattern, .pattern = anchored(pool, pattern), .kinds = ALL_KINDS};
+            *POOL_APPEND(pool, set->all, set->count) = (struct suppression){.name = pattern,
+                                                                            .origin = origin_here(&parser),
+                                                                            .pattern = anchored(pool, pattern),
+                                                                            .kinds = ALL_KINDS};
         else if (strcmp(line, "{") == 0)
             parse_valgrind_entry(&parser, set);
         else

@@ -1,7 +1,8 @@
-// UTF-8.
+// The encodings of Unicode.
 #ifndef GLEANER_REPORT_UNICODE_H
 #define GLEANER_REPORT_UNICODE_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -13,5 +14,9 @@ size_t utf8_length(const char *text);
 
 // The character that two UTF-16 units stand for, or 0 if they are not a surrogate pair.
 uint32_t utf16_pair(uint32_t high, uint32_t low);
+
+// Punycode as Rust writes it, with _ for the delimiter. False if the text is malformed or over the limit.
+enum { PUNYCODE_LIMIT = 256, PUNYCODE_TEXT_SIZE = 4 * PUNYCODE_LIMIT + 1 };
+bool punycode_decode(const char *text, size_t length, char decoded[PUNYCODE_TEXT_SIZE]);
 
 #endif

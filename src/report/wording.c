@@ -26,7 +26,7 @@ const char *record_title(const struct record *record) {
 
 static const char *step_text(struct pool *pool, const struct stack *stack) {
     char buffer[FRAME_LABEL_SIZE];
-    return stack->depth ? pool_format(pool, "block from %s", frame_label(stack_requester(stack), buffer))
+    return stack->depth ? pool_format(pool, "block from %s", frame_label(stack_blame(stack), buffer))
                         : "block not sampled";
 }
 

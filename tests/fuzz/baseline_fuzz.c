@@ -7,7 +7,8 @@
 #include <string.h>
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
-    static struct frame frames[] = {{.function = "malloc", .module = ""}, {.function = "main", .module = ""}};
+    static struct frame frames[] = {{.function = "malloc", .module = ""},
+                                    {.function = "main", .file = "", .module = "", .build_id = ""}};
     struct pool pool = {0};
     struct baseline baseline = {0};
     struct record record = {.kind = GROUP_DIRECT, .stack = {frames, 2}};

@@ -12,6 +12,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         {.function = "f(int)", .symbol = "_Z1fi", .file = "a.c", .module = "", .line = 1, .inlined = true},
         {.function = "main", .symbol = "main", .file = "/b.c", .module = ""},
     };
+    for (size_t i = 0; i < 3; i++)
+        frames[i].source_name = frames[i].real_module = "";
     struct pool pool = {0};
     struct suppressions set = {0};
     char *text;

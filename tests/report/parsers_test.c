@@ -11,8 +11,8 @@ static struct pool pool;
 
 #define FRAME(name, mangled, source, library, is_inlined)                                                              \
     {                                                                                                                  \
-        .function = (name), .symbol = (mangled), .file = (source), .module = (library), .line = 7,                     \
-        .inlined = (is_inlined)                                                                                        \
+        .function = (name), .symbol = (mangled), .source_name = "", .file = (source), .module = (library),             \
+        .real_module = (library), .build_id = "", .line = 7, .inlined = (is_inlined)                                   \
     }
 
 static struct frame frames[] = {
