@@ -18,4 +18,15 @@
 #include <gc/javaxfc.h>
 #include <gleaner.h>
 
+// bdwgc exports these too, and its own tests and tools link against them, but no public header declares them.
+GC_API GC_push_other_roots_proc GC_push_other_roots;
+GC_API GC_abort_func GC_on_abort;
+GC_API void GC_printf(const char *format, ...) GLEANER_ATTRIBUTE((__format__(__printf__, 1, 2)));
+GC_API void GC_err_printf(const char *format, ...) GLEANER_ATTRIBUTE((__format__(__printf__, 1, 2)));
+GC_API void GC_log_printf(const char *format, ...) GLEANER_ATTRIBUTE((__format__(__printf__, 1, 2)));
+GC_API void GC_incr_bytes_allocd(size_t bytes);
+GC_API void GC_incr_bytes_freed(size_t bytes);
+GC_API void **const GC_objfreelist_ptr, **const GC_aobjfreelist_ptr;
+GC_API void **const GC_uobjfreelist_ptr, **const GC_auobjfreelist_ptr;
+
 #endif

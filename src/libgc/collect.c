@@ -1,55 +1,72 @@
 // The calls with which a program asks for collection, or forbids it.
-#include "libgc/collect.h"
-
 #include "collector/stats.h"
 #include "libgc/finalization/finalizers.h"
 #include "libgc/roots/threads.h"
+#include "libgc/roots/world.h"
 #include "libgc/settings.h"
 #include "libgc/start.h"
 #include "libgc/stats.h"
+#include "libgc/stop_function.h"
+#include "platform/os.h"
 
-#include <string.h>
+// A program counts as idle while it allocates less than this share of the free memory between two requests to collect.
+// Pages that it then has to fault in again are few beside those that it gets back.
+enum { IDLE_DIVISOR = 8 };
+// Less free memory than this is not worth a system call.
+#define LEAST_TO_RETURN (1 * MB)
 
-void collect_lock(void) {
+// Returns whether this thread may collect.
+static bool lock_to_collect(void) {
     threads_adopt();
-    collector_lock();
+    gc_lock();
+    return !GC_dont_gc && !gc_in_hook() && !world_is_stopped();
 }
 
-bool collect_and_unlock(GC_stop_func stop) {
-    bool completed = !GC_dont_gc && collector_collect(stop == settings_never_stop ? NULL : stop);
-    collector_unlock();
-    if (completed && settings.force_unmap)
+// Free memory goes back by a clock that allocation looks at, which is no help to a program that has stopped allocating.
+// With the lock held, after a collection that the program asked for.
+static bool has_been_idle(void) {
+    static size_t total_before, idle_collections;
+    size_t total = GC_get_total_bytes(), free_bytes = gc_stats_resident_free_bytes();
+    bool idle = free_bytes >= LEAST_TO_RETURN && total - total_before < free_bytes / IDLE_DIVISOR;
+    total_before = total;
+    idle_collections = idle ? idle_collections + 1 : 0;
+    return settings.unmap_threshold && idle_collections >= settings.unmap_threshold;
+}
+
+int GC_try_to_collect(GC_stop_func stop) {
+    bool completed = lock_to_collect() && stop_function_collect(stop ? stop : GC_get_stop_func());
+    bool trim = completed && (has_been_idle() || settings.force_unmap);
+    gc_unlock();
+    if (trim)
         heap_trim();
+    else if (completed)
+        heap_decay(os_now());
     finalizers_dispatch();
     return completed;
 }
 
-int GC_try_to_collect(GC_stop_func stop) {
-    collect_lock();
-    return collect_and_unlock(stop);
-}
-
 void GC_gcollect(void) {
-    collect_lock();
-    collect_and_unlock(settings.stop);
+    GC_try_to_collect(NULL);
 }
 
 void GC_gcollect_and_unmap(void) {
     GC_gcollect();
+    if (gc_in_hook())
+        return;
     gc_stats_forget_expansion();
     heap_trim();
 }
 
 void GC_disable(void) {
-    collector_lock();
+    gc_lock();
     GC_dont_gc++;
-    collector_unlock();
+    gc_unlock();
 }
 
 void GC_enable(void) {
-    collector_lock();
+    gc_lock();
     GC_dont_gc--;
-    collector_unlock();
+    gc_unlock();
 }
 
 int GC_is_disabled(void) {
@@ -57,12 +74,13 @@ int GC_is_disabled(void) {
 }
 
 void GC_enable_incremental(void) {
-    collect_lock();
-    if (!settings.never_incremental && !GC_find_leak) {
+    threads_adopt();
+    gc_lock();
+    if (!settings.never_incremental && !GC_find_leak && !gc_in_hook()) {
         settings_apply();
         collector_enable_incremental();
     }
-    collector_unlock();
+    gc_unlock();
 }
 
 int GC_is_incremental_mode(void) {
@@ -70,7 +88,7 @@ int GC_is_incremental_mode(void) {
 }
 
 int GC_incremental_protection_needs(void) {
-    bool protects = GC_is_incremental_mode() && strcmp(stats.dirty_tracking, "mprotect") == 0;
+    bool protects = GC_is_incremental_mode() && __builtin_strcmp(stats.dirty_tracking, "mprotect") == 0;
     return protects ? GC_PROTECTS_POINTER_HEAP : GC_PROTECTS_NONE;
 }
 
@@ -80,11 +98,11 @@ static uint64_t steps_ended(void) {
 
 // Programs loop until there is no more, so the end of a step says so even if another is already due.
 static bool work_a_little(bool begin) {
-    collect_lock();
+    bool allowed = lock_to_collect();
     settings_apply();
     uint64_t ended = steps_ended();
-    bool more = !GC_dont_gc && collector_work_a_little(begin) && steps_ended() == ended;
-    collector_unlock();
+    bool more = allowed && collector_work_a_little(begin) && steps_ended() == ended;
+    gc_unlock();
     finalizers_dispatch();
     return more;
 }

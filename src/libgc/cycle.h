@@ -3,15 +3,13 @@
 #define GLEANER_LIBGC_CYCLE_H
 
 #include "collector/collector.h"
-#include "libgc/api.h"
 
 bool cycle_may_begin(void);
 unsigned cycle_growth_per_mille(void);
 void cycle_on_event(enum event event);
+const char *cycle_stop_world(void);
+void cycle_start_world(void);
 const char *cycle_mark_roots(struct marker *marker);
 void cycle_after_mark(struct marker *marker);
-
-// Calls the program's event callback, if it has one.
-void cycle_tell(GC_EventType event);
 
 #endif

@@ -5,7 +5,7 @@ src_libgc_libface_la_CPPFLAGS = $(AM_CPPFLAGS) $(LIBGC_CPPFLAGS)
 src_libgc_libface_la_LIBTOOLFLAGS = --tag=disable-static
 src_libgc_libface_la_SOURCES = \
 	src/libgc/api.h \
-	src/libgc/collect.c src/libgc/collect.h \
+	src/libgc/collect.c \
 	src/libgc/cycle.c src/libgc/cycle.h \
 	src/libgc/dump.c \
 	src/libgc/environment.c src/libgc/environment.h \
@@ -13,10 +13,15 @@ src_libgc_libface_la_SOURCES = \
 	src/libgc/finalization/finalizers.c src/libgc/finalization/finalizers.h \
 	src/libgc/finalization/find_leak.c src/libgc/finalization/find_leak.h \
 	src/libgc/finalization/links.c src/libgc/finalization/links.h \
+	src/libgc/finalization/pressure.c src/libgc/finalization/pressure.h \
+	src/libgc/finalization/queues.c \
+	src/libgc/finalization/reference.h \
+	src/libgc/finalization/references.c src/libgc/finalization/references.h \
 	src/libgc/finalization/resurrect.c src/libgc/finalization/resurrect.h \
-	src/libgc/finalization/soft.c \
 	src/libgc/finalization/toggles.c src/libgc/finalization/toggles.h \
 	src/libgc/list.c src/libgc/list.h \
+	src/libgc/lock.c src/libgc/lock.h \
+	src/libgc/log.c src/libgc/log.h \
 	src/libgc/marks.c src/libgc/marks.h \
 	src/libgc/messages.c src/libgc/messages.h \
 	src/libgc/objects/allocate.c src/libgc/objects/allocate.h \
@@ -26,6 +31,7 @@ src_libgc_libface_la_SOURCES = \
 	src/libgc/objects/kinds.c src/libgc/objects/kinds.h \
 	src/libgc/objects/objects.c \
 	src/libgc/objects/typed.c src/libgc/objects/typed.h \
+	src/libgc/roots/frames.c src/libgc/roots/frames.h \
 	src/libgc/roots/pthreads.c \
 	src/libgc/roots/stacks.c \
 	src/libgc/roots/static_roots.c src/libgc/roots/static_roots.h \
@@ -35,7 +41,12 @@ src_libgc_libface_la_SOURCES = \
 	src/libgc/settings.c src/libgc/settings.h \
 	src/libgc/start.c src/libgc/start.h \
 	src/libgc/stats.c src/libgc/stats.h \
+	src/libgc/stop_function.c src/libgc/stop_function.h \
 	src/libgc/table.c src/libgc/table.h \
+	src/libgc/traffic.c src/libgc/traffic.h \
+	src/platform/descriptor_use.c src/platform/descriptor_use.h \
+	src/platform/readable.h \
+	src/platform/thread_storage.c src/platform/thread_storage.h \
 	src/platform/own_stack.c src/platform/own_stack.h
 
 # In a folder of their own, so that installing does not shadow the system's libgc. The file versions are Debian's.

@@ -6,6 +6,7 @@
 
 THREAD_LOCAL struct marker *marker_in_use;
 const void *marked_in_name_only;
+bool marks_are_unfinished;
 
 // Between collections a label names a train, and must not change. What the program does to marks then is kept here.
 struct change {
@@ -24,6 +25,8 @@ static bool is_marked(const struct object *object) {
         return false;
     if (marker_in_use)
         return !mark_is_condemned(marker_in_use, object);
+    if (marks_are_unfinished)
+        return true;
     const struct change *change = table_find(&changes, (uintptr_t)object->start);
     return change ? change->marked : !label_in(label, YOUNG_LABELS);
 }

@@ -10,6 +10,9 @@ extern HIDDEN THREAD_LOCAL struct marker *marker_in_use;
 // Under the lock: an object that is marked only so that its disclaim procedure can look at it, or null.
 extern HIDDEN const void *marked_in_name_only;
 
+// Under the lock: marking has begun and is not complete. Until it is, a callback is told that every object is marked.
+extern HIDDEN bool marks_are_unfinished;
+
 // Whether `address` is in an object that this collection will reclaim, or in heap memory that is already free.
 static inline bool marks_say_dead(const struct marker *marker, uintptr_t address) {
     struct object object;

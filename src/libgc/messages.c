@@ -1,13 +1,14 @@
 #include "libgc/messages.h"
 
 #include "base/print.h"
+#include "libgc/log.h"
 #include "libgc/settings.h"
 
 #include <stdlib.h>
 #include <unistd.h>
 
 static void print_error(const char *format, ...) {
-    struct printer out = {.fd = STDERR_FILENO};
+    struct printer out = {.fd = outputs.error};
     va_list arguments;
     va_start(arguments, format);
     print_list(&out, format, arguments);
@@ -21,7 +22,10 @@ void message_print_warning(char *format, GC_word argument) {
 
 void message_print_abort(const char *reason) {
     if (reason)
-        print_warning("%s", reason);
+        print_error("gleaner: %s\n", reason);
+    // So that a debugger can attach.
+    while (settings.loop_on_abort)
+        pause();
 }
 
 void message_warn(char *format, GC_word argument) {
@@ -29,7 +33,7 @@ void message_warn(char *format, GC_word argument) {
 }
 
 void message_abort(const char *reason) {
-    RELAXED_LOAD(settings.abort)(reason);
+    RELAXED_LOAD(GC_on_abort)(reason);
     abort();
 }
 

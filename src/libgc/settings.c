@@ -7,12 +7,6 @@
 #include "libgc/start.h"
 #include "platform/os.h"
 
-#include <unistd.h>
-
-int settings_never_stop(void) {
-    return 0;
-}
-
 static void *return_null(size_t bytes) {
     (void)bytes;
     return NULL;
@@ -25,20 +19,20 @@ struct settings settings = {
     .handle_fork = true,
     .suspend_signal = SIGPWR,
     .restart_signal = SIGXCPU,
-    .log_fd = STDERR_FILENO,
+    .unmap_threshold = 1,
     .min_bytes_allocd = 1,
-    .stop = settings_never_stop,
     .warn = message_print_warning,
-    .abort = message_print_abort,
 };
 
+// Every default is bdwgc's, since programs read them and scale them.
 int GC_all_interior_pointers = 1;
 int GC_java_finalization = 1;
 int GC_full_freq = 19;
 int GC_dont_expand, GC_dont_gc, GC_dont_precollect, GC_finalize_on_demand, GC_find_leak, GC_no_dls, GC_use_entire_heap;
 GC_word GC_free_space_divisor = 3;
-GC_word GC_max_retries, GC_non_gc_bytes;
+GC_word GC_max_retries;
 unsigned long GC_time_limit = GC_TIME_UNLIMITED;
+GC_abort_func GC_on_abort = message_print_abort;
 GC_oom_func GC_oom_fn = return_null;
 GC_push_other_roots_proc GC_push_other_roots = push_nothing;
 GC_finalizer_notifier_proc GC_finalizer_notifier;
@@ -46,8 +40,8 @@ GC_on_heap_resize_proc GC_on_heap_resize;
 
 // Hints that are only given back.
 static int rate = 10, max_prior_attempts = 1, manual_vdb_allowed;
-static GC_word allocd_bytes_per_finalizer = 10000;
 
+static GC_word allocd_bytes_per_finalizer = 10000;
 static bool displacements[MAX_DISPLACEMENT + 1] = {true};
 
 #define GETTER(type, name, place)                                                                                      \
@@ -63,9 +57,9 @@ static bool displacements[MAX_DISPLACEMENT + 1] = {true};
 #define CALLBACK(type, name, place)                                                                                    \
     GETTER(type, name, place)                                                                                          \
     void GC_set_##name(type value) {                                                                                   \
-        collector_lock();                                                                                              \
+        gc_lock();                                                                                                     \
         RELAXED_STORE(place, value);                                                                                   \
-        collector_unlock();                                                                                            \
+        gc_unlock();                                                                                                   \
     }
 
 SETTING(GC_word, allocd_bytes_per_finalizer, allocd_bytes_per_finalizer)
@@ -83,21 +77,20 @@ SETTING(int, max_prior_attempts, max_prior_attempts)
 SETTING(GC_word, max_retries, GC_max_retries)
 SETTING(size_t, min_bytes_allocd, settings.min_bytes_allocd)
 SETTING(int, no_dls, GC_no_dls)
-SETTING(GC_word, non_gc_bytes, GC_non_gc_bytes)
 SETTING(int, pages_executable, settings.pages_executable)
 SETTING(GC_push_other_roots_proc, push_other_roots, GC_push_other_roots)
 SETTING(int, rate, rate)
 SETTING(unsigned long, time_limit, GC_time_limit)
 
-CALLBACK(GC_abort_func, abort_func, settings.abort)
+CALLBACK(GC_abort_func, abort_func, GC_on_abort)
 CALLBACK(GC_await_finalize_proc, await_finalize_proc, settings.on_finalizer_ready)
 CALLBACK(GC_finalizer_notifier_proc, finalizer_notifier, GC_finalizer_notifier)
 CALLBACK(GC_on_collection_event_proc, on_collection_event, settings.on_event)
 CALLBACK(GC_on_heap_resize_proc, on_heap_resize, GC_on_heap_resize)
 CALLBACK(GC_on_thread_event_proc, on_thread_event, settings.on_thread_event)
 CALLBACK(GC_oom_func, oom_fn, GC_oom_fn)
+CALLBACK(GC_sp_corrector_proc, sp_corrector, settings.correct_sp)
 CALLBACK(GC_start_callback_proc, start_callback, settings.on_start)
-CALLBACK(GC_stop_func, stop_func, settings.stop)
 CALLBACK(GC_toggleref_func, toggleref_func, settings.toggle)
 CALLBACK(GC_warn_proc, warn_proc, settings.warn)
 
@@ -113,11 +106,11 @@ void settings_apply(void) {
 }
 
 void GC_set_all_interior_pointers(int on) {
-    collector_lock();
+    gc_lock();
     GC_all_interior_pointers = on != 0;
     if (libgc_started)
         settings_apply();
-    collector_unlock();
+    gc_unlock();
 }
 
 void GC_register_displacement(size_t offset) {
@@ -152,10 +145,6 @@ void GC_set_handle_fork(int on) {
 
 void GC_set_markers_count(unsigned count) {
     settings.markers = count;
-}
-
-void GC_set_log_fd(int fd) {
-    settings.log_fd = fd;
 }
 
 void GC_register_has_static_roots_callback(GC_has_static_roots_func filter) {

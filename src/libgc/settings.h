@@ -10,31 +10,25 @@
 // Callbacks are written under the collector's lock. The rest are single words, for which any recent value will do.
 struct settings {
     bool pages_executable, handle_fork, force_unmap, never_automatic, never_incremental, logging;
+    bool abort_on_leak, loop_on_abort, dump_regularly, print_address_map, ignore_gcj_info;
     int suspend_signal, restart_signal;
-    int log_fd;
-    unsigned markers;    // with the collecting thread; 0 for one on each processor
-    unsigned processors; // 0 to ask the kernel
+    size_t unmap_threshold; // idle collections on request before free memory goes back; 0 for never
+    unsigned markers;       // with the collecting thread; 0 for one on each processor
+    unsigned processors;    // 0 to ask the kernel
     size_t min_bytes_allocd;
     unsigned long time_limit_ns;
 
-    GC_stop_func stop;
     GC_warn_proc warn;
-    GC_abort_func abort;
     GC_start_callback_proc on_start;
     GC_on_collection_event_proc on_event;
     GC_on_thread_event_proc on_thread_event;
     GC_await_finalize_proc on_finalizer_ready;
     GC_toggleref_func toggle;
+    GC_sp_corrector_proc correct_sp;
     GC_has_static_roots_func has_static_roots;
 };
 
 extern HIDDEN struct settings settings;
-
-// In no public header, but ECL stores to it.
-GC_API GC_push_other_roots_proc GC_push_other_roots;
-
-// The default stop function, which a collection need not ask.
-int settings_never_stop(void);
 
 // With the lock held: tells the core of any variable that the program may have stored to.
 void settings_apply(void);

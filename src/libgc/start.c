@@ -5,10 +5,10 @@
 #include "libgc/messages.h"
 #include "libgc/objects/kinds.h"
 #include "libgc/roots/threads.h"
-#include "libgc/roots/world.h"
 #include "libgc/settings.h"
 #include "libgc/stats.h"
 #include "platform/memory.h"
+#include "platform/thread_storage.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -17,8 +17,9 @@ struct policy libgc_policy = {
     .heap = {.kinds = MAX_KINDS, .quick_free = true},
     .reclaimable = RECLAIM_LOST,
     .expects_garbage = true,
-    .stop_world = world_stop,
-    .start_world = world_start,
+    .may_keep_thread = true,
+    .stop_world = cycle_stop_world,
+    .start_world = cycle_start_world,
     .mark_roots = cycle_mark_roots,
     .after_mark = cycle_after_mark,
     .on_event = cycle_on_event,
@@ -56,6 +57,8 @@ static void start_core(struct environment *environment) {
 void libgc_start(void) {
     static struct lock starting;
     struct environment environment;
+    // It asks the loader, whose lock may be held by a thread that is about to allocate, so no lock of ours may be held.
+    thread_storage_start();
     lock_acquire(&starting);
     if (libgc_started) {
         lock_release(&starting);
@@ -96,8 +99,11 @@ int GC_is_init_called(void) {
 
 void GC_deinit(void) {}
 
-unsigned GC_get_version(void) {
-    return GC_VERSION_MAJOR << 16 | GC_VERSION_MINOR << 8 | GC_VERSION_MICRO;
+// Some programs insist that this is the release of the headers that they were built with. Those that were built with
+// ours have the answer compiled in, so the function serves the binaries that were built on the reference system.
+unsigned(GC_get_version)(void) {
+    enum { DEBIAN_12_MICRO = 2 };
+    return GC_VERSION_MAJOR << 16 | GC_VERSION_MINOR << 8 | DEBIAN_12_MICRO;
 }
 
 void GC_atfork_prepare(void) {

@@ -3,6 +3,7 @@
 #define GLEANER_LIBGC_START_H
 
 #include "collector/collector.h"
+#include "libgc/lock.h"
 
 extern HIDDEN struct policy libgc_policy;
 extern HIDDEN bool libgc_started;
@@ -18,7 +19,7 @@ static inline void libgc_ensure_started(void) {
 // Starts the collector if need be, and takes its lock.
 static inline void libgc_lock(void) {
     libgc_ensure_started();
-    collector_lock();
+    gc_lock();
 }
 
 #endif

@@ -1,10 +1,10 @@
 #include "libgc/stats.h"
 
 #include "collector/stats.h"
-#include "heap/arena.h"
-#include "libgc/objects/kinds.h"
+#include "libgc/log.h"
 #include "libgc/settings.h"
 #include "libgc/start.h"
+#include "libgc/traffic.h"
 #include "platform/memory.h"
 #include "platform/os.h"
 
@@ -14,22 +14,21 @@
 enum { FIRST_SIZE = 64 << 10 };
 
 GC_word GC_gc_no;
-THREAD_LOCAL size_t freed_by_this_thread;
 
-// Written under the lock, except `freed` and `highest_total`, and read without it.
+// Written under the lock, and read without it.
 static struct {
     size_t expanded; // the size that GC_expand_hp has promised; no memory stands behind it until it is used
     size_t operators_limit;
-    size_t announced; // to GC_on_heap_resize
-    size_t freed;     // by the program since the last collection
-    size_t highest_total, handed_out_before, reclaimed_before, last_reclaimed;
+    size_t announced;                      // to GC_on_heap_resize
+    size_t allocated_before, freed_before; // the totals at the last collection
+    size_t reclaimed_before, last_reclaimed;
     uint64_t pause_began, full_time;
     uint64_t full_collections, reclaimed; // the collector's counts, as last seen
     bool timing;
-} figures;
+} counts;
 
 size_t GC_get_heap_size(void) {
-    return max_size(RELAXED_LOAD(heap.used) + RELAXED_LOAD(heap.idle), RELAXED_LOAD(figures.expanded));
+    return max_size(RELAXED_LOAD(heap.used) + RELAXED_LOAD(heap.idle), RELAXED_LOAD(counts.expanded));
 }
 
 size_t GC_get_free_bytes(void) {
@@ -43,42 +42,33 @@ size_t GC_get_unmapped_bytes(void) {
 }
 
 size_t GC_get_obtained_from_os_bytes(void) {
-    return max_size(RELAXED_LOAD(heap.mapped), RELAXED_LOAD(figures.expanded));
+    return max_size(RELAXED_LOAD(heap.mapped), RELAXED_LOAD(counts.expanded));
 }
 
-// Bytes that a list has yet to give out of its block.
-static size_t unspent(const struct free_list *list) {
-    const struct block *block = &heap.blocks[list->block];
-    size_t slots = count_bits(list->slots);
-    for (const uint8_t *window = list->labels + WINDOW; window < block->labels + block->slots; window += WINDOW)
-        slots += count_bits(cpu_bytes_at_most(window, LABEL_DEAD));
-    return slots * list->size;
+size_t gc_stats_resident_free_bytes(void) {
+    size_t resident = RELAXED_LOAD(heap.used) + RELAXED_LOAD(heap.idle);
+    return resident - min_size(RELAXED_LOAD(heap.in_use), resident);
 }
 
-// The heap counts a block at a time. A program that measures one call deserves better, at least for its own thread.
+bool gc_stats_has_expanded_room(void) {
+    size_t expanded = RELAXED_LOAD(counts.expanded);
+    return expanded > FIRST_SIZE && RELAXED_LOAD(heap.in_use) < expanded;
+}
+
 size_t GC_get_total_bytes(void) {
-    struct arena *arena = arena_of_thread;
-    size_t total = RELAXED_LOAD(heap.handed_out);
-    if (libgc_started && lock_try(&arena->lock)) {
-        total = RELAXED_LOAD(heap.handed_out) + arena->handed_out;
-        for (size_t i = 0; i < (size_t)kind_count * SIZE_CLASSES; i++)
-            if (arena->lists[i].block)
-                total -= min_size(unspent(&arena->lists[i]), total);
-        lock_release(&arena->lock);
-    }
-    // Freeing makes slots unspent again, but the total never falls.
-    total = max_size(total, RELAXED_LOAD(figures.highest_total));
-    RELAXED_STORE(figures.highest_total, total);
-    return total;
+    return traffic_allocated();
+}
+
+static size_t growth(size_t before, size_t now) {
+    return max_size(now, before) - before;
 }
 
 size_t GC_get_bytes_since_gc(void) {
-    size_t before = RELAXED_LOAD(figures.handed_out_before);
-    return max_size(GC_get_total_bytes(), before) - before;
+    return growth(RELAXED_LOAD(counts.allocated_before), traffic_allocated());
 }
 
 size_t GC_get_expl_freed_bytes_since_gc(void) {
-    return RELAXED_LOAD(figures.freed) + freed_by_this_thread;
+    return growth(RELAXED_LOAD(counts.freed_before), traffic_freed());
 }
 
 GC_word GC_get_gc_no(void) {
@@ -96,12 +86,12 @@ size_t GC_get_prof_stats_unsafe(struct GC_prof_stats_s *result, size_t size) {
         .free_bytes_full = GC_get_free_bytes() + unmapped,
         .unmapped_bytes = unmapped,
         .bytes_allocd_since_gc = GC_get_bytes_since_gc(),
-        .allocd_bytes_before_gc = figures.handed_out_before,
-        .non_gc_bytes = GC_non_gc_bytes,
+        .allocd_bytes_before_gc = counts.allocated_before,
+        .non_gc_bytes = GC_get_non_gc_bytes(),
         .gc_no = GC_gc_no,
         .markers_m1 = (GC_word)GC_parallel,
-        .bytes_reclaimed_since_gc = figures.last_reclaimed,
-        .reclaimed_bytes_before_gc = figures.reclaimed_before,
+        .bytes_reclaimed_since_gc = counts.last_reclaimed,
+        .reclaimed_bytes_before_gc = counts.reclaimed_before,
         .expl_freed_bytes_since_gc = GC_get_expl_freed_bytes_since_gc(),
         .obtained_from_os_bytes = GC_get_obtained_from_os_bytes(),
     };
@@ -111,9 +101,9 @@ size_t GC_get_prof_stats_unsafe(struct GC_prof_stats_s *result, size_t size) {
 }
 
 size_t GC_get_prof_stats(struct GC_prof_stats_s *result, size_t size) {
-    collector_lock();
+    gc_lock();
     size_t filled = GC_get_prof_stats_unsafe(result, size);
-    collector_unlock();
+    gc_unlock();
     return filled;
 }
 
@@ -134,33 +124,33 @@ void GC_get_heap_usage_safe(GC_word *heap_size, GC_word *free_bytes, GC_word *un
 }
 
 void GC_start_performance_measurement(void) {
-    figures.timing = true;
+    counts.timing = true;
 }
 
 unsigned long GC_get_full_gc_total_time(void) {
-    return RELAXED_LOAD(figures.full_time) / NS_PER_MS;
+    return RELAXED_LOAD(counts.full_time) / NS_PER_MS;
 }
 
 void GC_set_max_heap_size(GC_word bytes) {
-    size_t most = figures.operators_limit;
+    size_t most = counts.operators_limit;
     RELAXED_STORE(heap.limit, most && (!bytes || bytes > most) ? most : bytes);
 }
 
 void gc_stats_start(size_t limit, size_t operators_limit) {
-    figures.expanded = FIRST_SIZE;
-    figures.operators_limit = operators_limit;
+    counts.expanded = FIRST_SIZE;
+    counts.operators_limit = operators_limit;
     GC_set_max_heap_size(limit);
 }
 
 static void announce_growth(void) {
     size_t size = GC_get_heap_size();
-    if (size > figures.announced && GC_on_heap_resize)
+    if (size > counts.announced && GC_on_heap_resize)
         GC_on_heap_resize(size);
-    RELAXED_STORE(figures.announced, size);
+    RELAXED_STORE(counts.announced, size);
 }
 
 static void set_expansion(size_t bytes) {
-    RELAXED_STORE(figures.expanded, bytes);
+    RELAXED_STORE(counts.expanded, bytes);
     collector_set_floor(bytes);
 }
 
@@ -172,55 +162,48 @@ int GC_expand_hp(size_t bytes) {
         set_expansion(size + bytes);
         announce_growth();
     }
-    collector_unlock();
+    gc_unlock();
     return fits;
 }
 
 void gc_stats_forget_expansion(void) {
-    collector_lock();
+    gc_lock();
     set_expansion(FIRST_SIZE);
-    collector_unlock();
-}
-
-void gc_stats_flush_frees(void) {
-    if (freed_by_this_thread)
-        __atomic_fetch_add(&figures.freed, freed_by_this_thread, __ATOMIC_RELAXED);
-    freed_by_this_thread = 0;
+    gc_unlock();
 }
 
 void gc_stats_after_allocation(void) {
-    gc_stats_flush_frees();
-    if (UNLIKELY(GC_on_heap_resize) && GC_get_heap_size() > RELAXED_LOAD(figures.announced)) {
-        collector_lock();
+    if (UNLIKELY(GC_on_heap_resize) && GC_get_heap_size() > RELAXED_LOAD(counts.announced)) {
+        gc_lock();
         announce_growth();
-        collector_unlock();
+        gc_unlock();
     }
 }
 
 void gc_stats_after_fork(void) {
-    figures.full_collections = figures.reclaimed = 0;
+    counts.full_collections = counts.reclaimed = 0;
 }
 
 void gc_stats_begin_pause(void) {
-    figures.pause_began = os_now();
+    counts.pause_began = os_now();
 }
 
 void gc_stats_end_collection(void) {
-    uint64_t pause = os_now() - figures.pause_began;
-    if (figures.timing && stats.collections[COLLECTION_FULL] != figures.full_collections)
-        figures.full_time += pause;
-    figures.full_collections = stats.collections[COLLECTION_FULL];
-    figures.reclaimed_before += figures.last_reclaimed;
-    figures.last_reclaimed = stats_reclaimed() - figures.reclaimed;
-    figures.reclaimed = stats_reclaimed();
+    uint64_t pause = os_now() - counts.pause_began;
+    if (counts.timing && stats.collections[COLLECTION_FULL] != counts.full_collections)
+        counts.full_time += pause;
+    counts.full_collections = stats.collections[COLLECTION_FULL];
+    counts.reclaimed_before += counts.last_reclaimed;
+    counts.last_reclaimed = stats_reclaimed() - counts.reclaimed;
+    counts.reclaimed = stats_reclaimed();
     if (settings.logging) {
-        struct printer log = {.fd = settings.log_fd};
+        struct printer log = {.fd = outputs.log};
         print(&log, "Collection %lu: %zu KiB allocated, %zu reclaimed, %zu in use, heap %zu KiB, %.3f ms\n", GC_gc_no,
-              GC_get_bytes_since_gc() / KB, figures.last_reclaimed / KB, GC_get_memory_use() / KB,
+              GC_get_bytes_since_gc() / KB, counts.last_reclaimed / KB, GC_get_memory_use() / KB,
               GC_get_heap_size() / KB, (double)pause / NS_PER_MS);
         print_flush(&log);
     }
-    RELAXED_STORE(figures.handed_out_before, GC_get_total_bytes());
-    RELAXED_STORE(figures.freed, 0);
-    freed_by_this_thread = 0;
+    traffic_flush();
+    RELAXED_STORE(counts.allocated_before, traffic_allocated());
+    RELAXED_STORE(counts.freed_before, traffic_freed());
 }

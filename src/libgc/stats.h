@@ -2,18 +2,17 @@
 #ifndef GLEANER_LIBGC_STATS_H
 #define GLEANER_LIBGC_STATS_H
 
-#include "platform/cpu.h"
-
+#include <stdbool.h>
 #include <stddef.h>
-
-// Bytes that this thread has freed and not yet added to the total.
-extern HIDDEN THREAD_LOCAL size_t freed_by_this_thread;
-void gc_stats_flush_frees(void);
 
 // The program's limit on the heap and the operator's, either 0 for none. The lower one applies.
 void gc_stats_start(size_t limit, size_t operators_limit);
 
-// With no lock held.
+// Free memory that has not gone back to the kernel.
+size_t gc_stats_resident_free_bytes(void);
+// Whether GC_expand_hp has promised more room than is in use.
+bool gc_stats_has_expanded_room(void);
+
 void gc_stats_after_allocation(void);
 void gc_stats_forget_expansion(void);
 

@@ -1,6 +1,6 @@
 /* Gleaner's libgc interface. Allocate with GC_MALLOC and never free: an object is reclaimed once no root, and no
- * object reachable from one, points to it. The roots are static data and the stacks and registers of registered
- * threads. Memory from malloc or mmap, and thread-local variables, are not roots.
+ * object reachable from one, points to it. The roots are static data and the stacks, registers and thread-local
+ * variables of registered threads. Memory from malloc or mmap is not a root.
  *
  * Define before including: GC_THREADS in a program with threads, GC_DEBUG for guarded objects that know where they
  * were allocated. */

@@ -76,6 +76,13 @@
 #define GC_NOEXCEPT throw()
 #endif
 #endif
+#ifndef GC_CONSTEXPR
+#if __cplusplus >= 202002L
+#define GC_CONSTEXPR constexpr
+#else
+#define GC_CONSTEXPR
+#endif
+#endif
 #if defined(__GNUC__) && !defined(__EXCEPTIONS) && !defined(GC_NEW_ABORTS_ON_OOM)
 #define GC_NEW_ABORTS_ON_OOM
 #endif

@@ -25,7 +25,7 @@ GLEANER_BEGIN_C
 #define GC_MAX_MARK_PROCS 64
 #define GC_RESERVED_MARK_PROCS 8
 #define GC_GCJ_RESERVED_MARK_PROC_INDEX 0
-#define GC_MAKE_PROC(index, environment) ((environment) << 8 | (index) << GC_DS_TAG_BITS | GC_DS_PROC)
+#define GC_MAKE_PROC(index, environment) ((GC_word)(environment) << 8 | (index) << GC_DS_TAG_BITS | GC_DS_PROC)
 
 /* A mark procedure passes each of the object's pointers to GC_MARK_AND_PUSH, threading `top` through the calls, and
  * returns the last `top`. It may push any number. It runs with the lock held, perhaps on several threads at once, and

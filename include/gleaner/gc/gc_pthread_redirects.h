@@ -10,6 +10,14 @@
 #include <pthread.h>
 #include <signal.h>
 
+/* For programs that declare or wrap these calls themselves. */
+#ifndef GC_PTHREAD_CREATE_CONST
+#define GC_PTHREAD_CREATE_CONST const
+#endif
+#define GC_HAVE_PTHREAD_EXIT
+#define GC_PTHREAD_EXIT_DECLARED
+#define GC_PTHREAD_EXIT_ATTRIBUTE GLEANER_ATTRIBUTE((__noreturn__))
+
 GLEANER_BEGIN_C
 /* The new thread is registered from its first instruction to its last destructor. Its argument and its result are
  * roots for as long as something can still receive them. */
@@ -18,7 +26,7 @@ GC_API int GC_pthread_create(pthread_t *thread, const pthread_attr_t *attributes
 GC_API int GC_pthread_join(pthread_t thread, void **result);
 GC_API int GC_pthread_detach(pthread_t thread);
 GC_API int GC_pthread_cancel(pthread_t thread);
-GC_API GLEANER_ATTRIBUTE((__noreturn__)) void GC_pthread_exit(void *result);
+GC_API GC_PTHREAD_EXIT_ATTRIBUTE void GC_pthread_exit(void *result);
 GC_API void *GC_dlopen(const char *path, int flags);
 #if defined(SIG_BLOCK) && !defined(GC_NO_PTHREAD_SIGMASK)
 /* Never blocks the suspend signal. */

@@ -28,6 +28,7 @@ static __inline__ size_t gleaner_array_bytes(size_t count, size_t each) {
 #undef strndup
 #undef memalign
 #undef posix_memalign
+#undef malloc_usable_size
 #define malloc(bytes) GC_MALLOC(bytes)
 #define calloc(count, each) GC_MALLOC(gleaner_array_bytes(count, each))
 #define realloc(block, bytes) GC_REALLOC(block, bytes)
@@ -36,6 +37,7 @@ static __inline__ size_t gleaner_array_bytes(size_t count, size_t each) {
 #define strndup(text, most) GC_STRNDUP(text, most)
 #define memalign(alignment, bytes) GC_memalign(alignment, bytes)
 #define posix_memalign(result, alignment, bytes) GC_posix_memalign(result, alignment, bytes)
+#define malloc_usable_size(block) GC_size(block)
 
 #ifdef GC_REQUIRE_WCSDUP
 #include <wchar.h>

@@ -40,9 +40,9 @@ static void set_procedure(unsigned kind, GC_disclaim_proc disclaim, bool ordered
 }
 
 void GC_register_disclaim_proc(int kind, GC_disclaim_proc disclaim, int mark_from_all) {
-    collector_lock();
+    gc_lock();
     set_procedure(kind_checked(kind), disclaim, mark_from_all);
-    collector_unlock();
+    gc_unlock();
 }
 
 static int run_closure(void *object) {
@@ -60,7 +60,7 @@ void GC_init_finalized_malloc(void) {
         set_procedure(kind, run_closure, true);
         __atomic_store_n(&finalized_kind, kind, __ATOMIC_RELEASE);
     }
-    collector_unlock();
+    gc_unlock();
 }
 
 void *GC_finalized_malloc(size_t bytes, const struct GC_finalizer_closure *closure) {

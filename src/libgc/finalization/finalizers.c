@@ -1,5 +1,6 @@
 #include "libgc/finalization/finalizers.h"
 
+#include "libgc/finalization/pressure.h"
 #include "libgc/list.h"
 #include "libgc/marks.h"
 #include "libgc/messages.h"
@@ -123,7 +124,7 @@ bool finalizers_are_ready(void) {
 }
 
 static bool dequeue(struct finalizer *next) {
-    collector_lock();
+    gc_lock();
     bool found = first < queue.count;
     if (found)
         *next = *queued(first++);
@@ -131,7 +132,7 @@ static bool dequeue(struct finalizer *next) {
         list_clear(&queue);
         first = first_unannounced = 0;
     }
-    collector_unlock();
+    gc_unlock();
     return found;
 }
 
@@ -149,23 +150,25 @@ int GC_should_invoke_finalizers(void) {
     return finalizers_are_ready();
 }
 
-// A finaliser that allocates comes back here. It may also have jumped out for good, so a nested call is not refused
-// outright: it gets through ever more rarely, which bounds the depth.
+// A finaliser that allocates comes back here, and running the next one inside it could overflow the stack. But it may
+// also have left by longjmp, and then refusing nested calls would stop finalisers for good. So one gets through after
+// a number of refusals that doubles with each level, which keeps the depth logarithmic.
 static void run_unless_nested(void) {
+    enum { FIRST_REFUSALS = 16, MOST_DOUBLINGS = 32 };
     static THREAD_LOCAL unsigned depth;
     static THREAD_LOCAL size_t refusals;
-    if (depth && ++refusals < (size_t)16 << depth)
+    if (depth && ++refusals < (size_t)FIRST_REFUSALS << depth)
         return;
     int saved_errno = errno;
     refusals = 0;
-    depth += depth < 32;
+    depth += depth < MOST_DOUBLINGS;
     GC_invoke_finalizers();
     depth = 0;
     errno = saved_errno;
 }
 
 void finalizers_dispatch(void) {
-    if (LIKELY(!finalizers_are_ready()))
+    if (LIKELY(!finalizers_are_ready()) || gc_lock_is_mine())
         return;
     GC_finalizer_notifier_proc notify = GC_finalizer_notifier;
     if (!GC_finalize_on_demand)
@@ -176,11 +179,11 @@ void finalizers_dispatch(void) {
 
 void GC_finalize_all(void) {
     for (bool more = true; more; GC_invoke_finalizers()) {
-        collector_lock();
+        gc_lock();
         more = false;
         TABLE_EACH (struct finalizer, finalizer, &registered, false)
             more |= enqueue(finalizer);
-        collector_unlock();
+        gc_unlock();
     }
 }
 
@@ -191,7 +194,7 @@ static void replace(void *address, struct finalizer wanted, GC_finalization_proc
     if (heap_find(address, &object) && !GC_find_leak) {
         wanted.object = (uintptr_t)object.start;
         wanted.offset = (uint32_t)((char *)address - object.start);
-        collector_lock();
+        gc_lock();
         struct finalizer *entry =
             (wanted.run ? table_put(&registered, wanted.object) : table_find(&registered, wanted.object));
         if (entry) {
@@ -201,7 +204,9 @@ static void replace(void *address, struct finalizer wanted, GC_finalization_proc
         }
         if (entry && !wanted.run)
             table_remove(&registered, entry);
-        collector_unlock();
+        else if (entry && !old.run)
+            pressure_note_finalizer();
+        gc_unlock();
         stored = entry || !wanted.run;
     }
     if (!stored)
@@ -225,6 +230,10 @@ REGISTRAR(register_finalizer, ORDER_FULL)
 REGISTRAR(register_finalizer_ignore_self, ORDER_IGNORE_SELF)
 REGISTRAR(register_finalizer_no_order, ORDER_NONE)
 REGISTRAR(register_finalizer_unreachable, ORDER_UNREACHABLE)
+
+size_t finalizers_count(void) {
+    return registered.count;
+}
 
 void finalizers_print(struct printer *out) {
     TABLE_EACH (struct finalizer, finalizer, &registered, false)

@@ -10,11 +10,12 @@ void finalizers_mark_roots(struct marker *marker);
 void finalizers_queue_condemned(struct marker *marker);
 void finalizers_announce(void);
 
-// With no lock held: runs those that are queued, or notifies the program of them.
+// Runs those that are queued, or notifies the program of them. Under the lock, it does nothing.
 void finalizers_dispatch(void);
 bool finalizers_are_ready(void);
 
 // With the lock held.
+size_t finalizers_count(void);
 void finalizers_print(struct printer *out);
 
 #endif

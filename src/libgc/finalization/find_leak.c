@@ -1,13 +1,14 @@
 #include "libgc/finalization/find_leak.h"
 
 #include "libgc/finalization/resurrect.h"
+#include "libgc/log.h"
+#include "libgc/messages.h"
 #include "libgc/objects/debug.h"
-
-#include <unistd.h>
+#include "libgc/settings.h"
 
 // Under the lock.
 static struct list gathered;
-static struct printer out = {.fd = STDERR_FILENO};
+static struct printer out;
 
 void find_leak_gather(struct marker *marker) {
     resurrect_condemned(marker, ~(uint64_t)0, &gathered);
@@ -20,9 +21,13 @@ static bool report(const struct object *object) {
 }
 
 void find_leak_report(void) {
-    if (gathered.count == 0)
-        return;
-    print(&out, "Found %zu leaked objects:\n", gathered.count);
-    resurrect_end(&gathered, report);
-    print_flush(&out);
+    bool found = gathered.count > 0;
+    if (found) {
+        out.fd = outputs.error;
+        print(&out, "Found %zu leaked objects:\n", gathered.count);
+        resurrect_end(&gathered, report);
+        print_flush(&out);
+    }
+    if (settings.abort_on_leak && (found || debug_has_seen_damage()))
+        message_abort("objects were leaked or smashed, and GC_ABORT_ON_LEAK is set");
 }

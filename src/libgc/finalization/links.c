@@ -75,16 +75,16 @@ static int add(struct table *table, void **word, const void *target) {
             link->target = (uintptr_t)target;
         result = !link ? GC_NO_MEMORY : table->count == before ? GC_DUPLICATE : GC_SUCCESS;
     }
-    collector_unlock();
+    gc_unlock();
     return result;
 }
 
 static int drop(struct table *table, void **word) {
-    collector_lock();
+    gc_lock();
     struct link *link = table_find(table, (uintptr_t)word);
     if (link)
         table_remove(table, link);
-    collector_unlock();
+    gc_unlock();
     return link != NULL;
 }
 
@@ -107,9 +107,9 @@ static int move_locked(struct table *table, uintptr_t from, uintptr_t to) {
 
 static int move(struct table *table, void **from, void **to) {
     uintptr_t key = checked(to);
-    collector_lock();
+    gc_lock();
     int result = move_locked(table, (uintptr_t)from, key);
-    collector_unlock();
+    gc_unlock();
     return result;
 }
 

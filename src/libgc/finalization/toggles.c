@@ -53,6 +53,6 @@ int GC_toggleref_add(void *object, int is_strong) {
         else
             result = GC_NO_MEMORY;
     }
-    collector_unlock();
+    gc_unlock();
     return result;
 }

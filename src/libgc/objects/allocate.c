@@ -1,6 +1,8 @@
 #include "libgc/objects/allocate.h"
 
 #include "libgc/finalization/finalizers.h"
+#include "libgc/finalization/pressure.h"
+#include "libgc/finalization/references.h"
 #include "libgc/messages.h"
 #include "libgc/roots/threads.h"
 #include "libgc/settings.h"
@@ -28,27 +30,45 @@ static void make_executable(const void *address) {
                        ACCESS_READ | ACCESS_WRITE | ACCESS_EXECUTE);
 }
 
-// The core has already collected as a last resort, but finalisers may let go of more.
+// The core has already collected as a last resort. But finalisers may let go of more, and so can soft references.
 static void *try_again(size_t size, size_t alignment, unsigned kind) {
     void *object = NULL;
-    GC_word retries = GC_max_retries + (finalizers_are_ready() && !GC_finalize_on_demand);
-    while (!object && retries-- > 0 && !GC_dont_gc) {
+    GC_word retries = GC_max_retries;
+    for (unsigned quarters = 1; !object && !GC_dont_gc; quarters += quarters < ALL_QUARTERS) {
+        bool finalizing = quarters == 1 && finalizers_are_ready() && !GC_finalize_on_demand;
+        bool releasing = soft_quarters_wanted < ALL_QUARTERS && references_any_soft();
+        if (!finalizing && !releasing && retries-- == 0)
+            break;
         finalizers_dispatch();
+        soft_quarters_wanted = quarters;
         object = collector_allocate(size, alignment, kind, false);
     }
+    soft_quarters_wanted = 0;
     return object;
+}
+
+static void *allocate_or_collect(size_t size, size_t alignment, unsigned kind) {
+    // No collection may happen while the program holds the lock.
+    if (UNLIKELY(gc_lock_is_mine()))
+        return heap_allocate(size, alignment, kind, false);
+    pressure_relieve();
+    void *object = collector_allocate(size, alignment, kind, false);
+    return LIKELY(object) || size > ZONE_BYTES ? object : try_again(size, alignment, kind);
 }
 
 static NOINLINE void *allocate_from_core(size_t size, size_t alignment, unsigned kind) {
     if (UNLIKELY(!this_thread))
         threads_adopt();
-    void *object = collector_allocate(size, alignment, kind, false);
-    if (UNLIKELY(!object) && !(object = try_again(size, alignment, kind))) {
+    void *object = allocate_or_collect(size, alignment, kind);
+    if (UNLIKELY(!object)) {
         WARN("Out of memory: cannot allocate %lu bytes", size);
         return NULL;
     }
     if (UNLIKELY(settings.pages_executable))
         make_executable(object);
+    count_allocation(unit_at((uintptr_t)object)->size, kind);
+    if (traffic.allowance <= 0)
+        traffic_renew();
     gc_stats_after_allocation();
     finalizers_dispatch();
     return object;
@@ -57,8 +77,10 @@ static NOINLINE void *allocate_from_core(size_t size, size_t alignment, unsigned
 void *allocate_or_null(size_t size, size_t alignment, unsigned kind) {
     if (size <= MAX_SMALL && alignment <= GRANULE) {
         struct free_list *list = free_list_for(size, kind);
-        if (list->slots)
+        if (traffic.allowance > 0 && list->slots) {
+            count_allocation(list->size, kind);
             return free_list_take(list, label_of(kind), heap.kinds[kind].cleared);
+        }
     }
     return allocate_from_core(size, alignment, kind);
 }
@@ -73,23 +95,27 @@ void *allocate_slowly(size_t request, unsigned kind, size_t size) {
 }
 
 void *allocate(size_t request, unsigned kind) {
-    return allocate_as(request, kind, label_of(kind), heap.kinds[kind].cleared);
+    if (UNLIKELY(heap.kinds[kind].permanent))
+        return allocate_slowly(request, kind, add_sizes(request, spare_byte));
+    return allocate_as(request, kind, heap.kinds[kind].cleared);
 }
 
 void *GC_malloc(size_t bytes) {
-    return allocate_as(bytes, KIND_NORMAL, LABEL_NURSERY, true);
+    return allocate_as(bytes, KIND_NORMAL, true);
 }
 
 void *GC_malloc_atomic(size_t bytes) {
-    return allocate_as(bytes, KIND_ATOMIC, LABEL_NURSERY, false);
+    return allocate_as(bytes, KIND_ATOMIC, false);
 }
 
 // Nothing needs to hold these, so they have no spare byte.
 ALWAYS_INLINE void *allocate_permanent(size_t request, unsigned kind, bool clear) {
     if (LIKELY(request <= MAX_TABLED)) {
         struct free_list *list = free_list_for(request, kind);
-        if (LIKELY(list->slots))
+        if (may_take(list)) {
+            traffic.permanent += list->size;
             return free_list_take(list, LABEL_PERMANENT, clear);
+        }
     }
     return allocate_slowly(request, kind, request);
 }
@@ -124,6 +150,8 @@ void GC_generic_malloc_many(size_t bytes, int kind, void **head) {
     void **first = allocate_or_null(bytes, GRANULE, kind_checked(kind));
     if (first && bytes < CHAIN_BYTES) {
         heap_extend_chain(first, CHAIN_BYTES - bytes, head);
+        for (void **link = *first; link; link = *link)
+            count_allocation(unit_at((uintptr_t)first)->size, kind);
         return;
     }
     if (first)

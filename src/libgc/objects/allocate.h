@@ -4,6 +4,7 @@
 
 #include "heap/arena.h"
 #include "libgc/objects/kinds.h"
+#include "libgc/traffic.h"
 
 // 1 while interior pointers count, so that a pointer just past an object is still inside its slot.
 extern HIDDEN size_t spare_byte;
@@ -13,20 +14,34 @@ extern HIDDEN size_t spare_byte;
 void *allocate_or_null(size_t size, size_t alignment, unsigned kind);
 void *allocate_slowly(size_t request, unsigned kind, size_t size);
 
+// Adds to what this thread has allocated.
+static inline void count_allocation(size_t bytes, unsigned kind) {
+    traffic.allowance -= (ptrdiff_t)bytes;
+    traffic.permanent += heap.kinds[kind].permanent ? bytes : 0;
+}
+
 // A size that no allocation can meet stands for a sum that overflows.
 static inline size_t add_sizes(size_t a, size_t b) {
     return a + b < a ? SIZE_MAX : a + b;
 }
 
-// For a kind whose label and clearing are known where this is compiled.
-ALWAYS_INLINE void *allocate_as(size_t request, unsigned kind, uint8_t label, bool clear) {
+// Whether an object can be taken from the list with no more ado. If so, it is counted.
+ALWAYS_INLINE bool may_take(const struct free_list *list) {
+    if (UNLIKELY(!list->slots || traffic.allowance <= 0))
+        return false;
+    traffic.allowance -= list->size;
+    return true;
+}
+
+// For a collectable kind whose clearing is known where this is compiled.
+ALWAYS_INLINE void *allocate_as(size_t request, unsigned kind, bool clear) {
     size_t spare = RELAXED_LOAD(spare_byte);
     if (LIKELY(request < MAX_TABLED)) {
         struct free_list *list =
             &arena_of_thread
                  ->lists[(size_t)kind * SIZE_CLASSES + size_class_table[(request + spare + GRANULE - 1) / GRANULE]];
-        if (LIKELY(list->slots))
-            return free_list_take(list, label, clear);
+        if (may_take(list))
+            return free_list_take(list, LABEL_NURSERY, clear);
     }
     return allocate_slowly(request, kind, add_sizes(request, spare));
 }

@@ -1,11 +1,11 @@
 #include "libgc/objects/debug.h"
 
+#include "libgc/log.h"
 #include "libgc/marks.h"
 #include "libgc/objects/allocate.h"
 #include "libgc/start.h"
 #include "libgc/table.h"
 
-#include <unistd.h>
 #include <wchar.h>
 
 // A slot holds the header, the program's bytes and the trailer. Both guards are filled with a byte that is in no
@@ -21,6 +21,7 @@ struct origin {
 };
 
 static struct table origins = TABLE_OF(struct origin); // under the lock
+static bool damage_seen;                               // likewise
 
 size_t GC_debug_header_size = HEADER_BYTES;
 
@@ -63,11 +64,16 @@ static void check_guards(struct origin *origin) {
     bool before = !is_intact(origin->base, HEADER_BYTES);
     if (!before && is_intact(origin->base + HEADER_BYTES + origin->bytes, TRAILER_BYTES))
         return;
-    struct printer out = {.fd = STDERR_FILENO};
+    struct printer out = {.fd = outputs.error};
     print(&out, "gleaner: smashed guard: the program wrote %s ", before ? "before the start of" : "past the end of");
     debug_describe(&out, &object);
     print_flush(&out);
     write_guards(origin);
+    damage_seen = true;
+}
+
+bool debug_has_seen_damage(void) {
+    return damage_seen;
 }
 
 void debug_check_guards(void) {
@@ -97,11 +103,11 @@ void *debug_allocate(size_t bytes, unsigned kind, const char *file, int line) {
         return GC_oom_fn(bytes);
     struct origin new = {(uintptr_t)base, bytes, file ? file : "unknown", line};
     write_guards(&new);
-    collector_lock();
+    gc_lock();
     struct origin *origin = table_put(&origins, new.base);
     if (origin)
         *origin = new;
-    collector_unlock();
+    gc_unlock();
     return origin ? base + HEADER_BYTES : GC_oom_fn(bytes);
 }
 
@@ -109,10 +115,10 @@ void *debug_allocate(size_t bytes, unsigned kind, const char *file, int line) {
 static bool find_debug_object(void *address, struct object *object, size_t *bytes) {
     if (!heap_find(address, object) || object->start + HEADER_BYTES != address)
         return false;
-    collector_lock();
+    gc_lock();
     const struct origin *origin = table_find(&origins, (uintptr_t)object->start);
     *bytes = origin ? origin->bytes : 0;
-    collector_unlock();
+    gc_unlock();
     return origin != NULL;
 }
 
@@ -120,11 +126,11 @@ static bool find_debug_object(void *address, struct object *object, size_t *byte
 void GC_debug_free(void *address) {
     struct object object;
     if (heap_find(address, &object) && object.start + HEADER_BYTES == address) {
-        collector_lock();
+        gc_lock();
         if (table_find(&origins, (uintptr_t)object.start) || !label_is_taken(RELAXED_LOAD(*object.label)))
             address = object.start;
         debug_forget(&object);
-        collector_unlock();
+        gc_unlock();
     }
     GC_free(address);
 }

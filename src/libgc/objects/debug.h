@@ -11,6 +11,7 @@ void *debug_allocate(size_t bytes, unsigned kind, const char *file, int line);
 void debug_drop_dead(struct marker *marker);
 // Reports each damaged guard on standard error, once.
 void debug_check_guards(void);
+bool debug_has_seen_damage(void);
 
 // For any object, debug or not: prints one line about it; drops its record.
 void debug_describe(struct printer *out, const struct object *object);

@@ -107,7 +107,7 @@ unsigned kind_made_permanent(unsigned kind) {
         heap.kinds[twin] = heap.kinds[kind];
         heap.kinds[twin].permanent = true;
     }
-    collector_unlock();
+    gc_unlock();
     return layouts[kind].twin;
 }
 
@@ -141,10 +141,14 @@ void GC_register_describe_type_fn(int kind, GC_describe_type_fn describe) {
     layouts[kind_checked(kind)].describe = describe;
 }
 
-// The core keeps the real lists, so every kind can be given the same empty ones.
+// The core keeps the real lists, so every kind can be given the same empty ones. Code that pops from them inline finds
+// nothing, and calls the allocator.
+static void *empty_lists[MAX_DISPLACEMENT / GRANULE];
+void **const GC_objfreelist_ptr = empty_lists, **const GC_aobjfreelist_ptr = empty_lists;
+void **const GC_uobjfreelist_ptr = empty_lists, **const GC_auobjfreelist_ptr = empty_lists;
+
 void **GC_new_free_list_inner(void) {
-    static void *heads[MAX_DISPLACEMENT / GRANULE];
-    return heads;
+    return empty_lists;
 }
 
 void **GC_new_free_list(void) {
@@ -157,9 +161,9 @@ unsigned GC_new_kind_inner(void **free_list, GC_word descriptor, int add_size, i
 }
 
 unsigned GC_new_kind(void **free_list, GC_word descriptor, int add_size, int clear) {
-    collector_lock();
+    gc_lock();
     unsigned kind = GC_new_kind_inner(free_list, descriptor, add_size, clear);
-    collector_unlock();
+    gc_unlock();
     return kind;
 }
 
@@ -169,8 +173,8 @@ unsigned GC_new_proc_inner(GC_mark_proc procedure) {
 }
 
 unsigned GC_new_proc(GC_mark_proc procedure) {
-    collector_lock();
+    gc_lock();
     unsigned index = GC_new_proc_inner(procedure);
-    collector_unlock();
+    gc_unlock();
     return index;
 }

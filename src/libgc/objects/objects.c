@@ -3,7 +3,6 @@
 #include "libgc/messages.h"
 #include "libgc/objects/allocate.h"
 #include "libgc/settings.h"
-#include "libgc/stats.h"
 
 void *GC_base(void *address) {
     struct object object;
@@ -53,7 +52,8 @@ static bool find_to_free(void *address, struct object *object) {
 static NOINLINE void free_slowly(void *address) {
     struct object object;
     if (address && find_to_free(address, &object)) {
-        freed_by_this_thread += object.size;
+        traffic.freed[heap.kinds[object.block->kind].permanent] += object.size;
+        traffic_flush();
         heap_free(&object);
     }
 }
@@ -65,7 +65,7 @@ void GC_free(void *object) {
         free_slowly(object);
         return;
     }
-    freed_by_this_thread += unit->size;
+    traffic.freed[*label == LABEL_PERMANENT] += unit->size;
     arena_free(unit, label, object);
 }
 
@@ -79,6 +79,10 @@ static bool resize_in_place(struct object *object, size_t request, bool cleared)
     if (old_size <= MAX_SMALL || settings.pages_executable || !heap_resize(object, size))
         return false;
     heap_find(object->start, object);
+    if (object->size > old_size)
+        count_allocation(object->size - old_size, object->block->kind);
+    else
+        traffic.freed[heap.kinds[object->block->kind].permanent] += old_size - object->size;
     size_t kept = min_size(request, old_size);
     if (cleared)
         memset(object->start + kept, 0, object->size - kept);

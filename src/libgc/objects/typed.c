@@ -53,7 +53,7 @@ static NOINLINE unsigned make_kind(void) {
         unsigned kind = kind_add(-sizeof(GC_word) | GC_DS_PER_OBJECT, true, true);
         __atomic_store_n(&typed_kind, kind, __ATOMIC_RELEASE);
     }
-    collector_unlock();
+    gc_unlock();
     return typed_kind;
 }
 

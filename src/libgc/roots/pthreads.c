@@ -8,19 +8,19 @@
 static void unpin(struct thread *thread, bool still_joinable) {
     if (!thread)
         return;
-    collector_lock();
+    gc_lock();
     thread->joinable &= still_joinable;
     thread->pins--;
     thread_release(thread);
-    collector_unlock();
+    gc_unlock();
 }
 
 static struct thread *pin(pthread_t handle) {
-    collector_lock();
+    gc_lock();
     struct thread *thread = thread_find(handle);
     if (thread)
         thread->pins++;
-    collector_unlock();
+    gc_unlock();
     return thread;
 }
 
@@ -46,7 +46,7 @@ int GC_pthread_create(pthread_t *handle, const pthread_attr_t *attributes, void 
     if (attributes)
         pthread_attr_getdetachstate(attributes, &state);
     GC_start_mark_threads();
-    collector_lock();
+    gc_lock();
     struct thread *thread = thread_new();
     if (thread) {
         thread->start = start;
@@ -54,17 +54,17 @@ int GC_pthread_create(pthread_t *handle, const pthread_attr_t *attributes, void 
         thread->joinable = state == PTHREAD_CREATE_JOINABLE;
         thread->pins = 2; // ours, and the new thread's until it runs
     }
-    collector_unlock();
+    gc_unlock();
     if (!thread)
         return EAGAIN;
 
     int error = pthread_create(handle, attributes, run_thread, thread);
-    collector_lock();
+    gc_lock();
     if (error)
         thread->pins--;
     else if (!thread->handle) // once it has run, it may have freed the place that `handle` points to
         thread->handle = *handle;
-    collector_unlock();
+    gc_unlock();
     unpin(thread, !error);
     return error;
 }

@@ -1,10 +1,12 @@
 // What a program tells us of its stacks: where they end, and when a thread is not using objects.
 #include "libgc/roots/threads.h"
 #include "libgc/start.h"
+#include "libgc/traffic.h"
 
 #include <errno.h>
 #include <string.h>
 
+// What GC_clear_stack wipes: deeper than a collection's frames go, yet safe on a coroutine's small stack.
 enum { WIPED_BYTES = 8 << 10 };
 
 int GC_get_stack_base(struct GC_stack_base *base) {
@@ -40,9 +42,9 @@ void GC_register_altstack(void *stack, GC_word stack_size, void *altstack, GC_wo
     // The system has already said where the ordinary stack is.
     (void)stack, (void)stack_size;
     threads_adopt();
-    collector_lock();
+    gc_lock();
     this_thread->alternate = (struct stack_bounds){(uintptr_t)altstack, (uintptr_t)altstack + altstack_size};
-    collector_unlock();
+    gc_unlock();
 }
 
 // Returns the state before. A thread that GC_suspend_thread caught while it was blocked goes no further.
@@ -51,15 +53,16 @@ static uintptr_t set_blocked(uintptr_t at) {
     if (!thread)
         return 0;
     int saved_errno = errno;
-    collector_lock();
+    traffic_flush();
+    gc_lock();
     while (!at && thread->blocked_at && thread->held) {
-        collector_unlock();
+        gc_unlock();
         word_wait(&thread->held, true, 0);
-        collector_lock();
+        gc_lock();
     }
     uintptr_t before = thread->blocked_at;
     thread->blocked_at = at;
-    collector_unlock();
+    gc_unlock();
     errno = saved_errno;
     return before;
 }

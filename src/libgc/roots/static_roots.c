@@ -19,6 +19,7 @@ struct range {
 // Under the lock. Added ranges may overlap, but no two begin together. Exclusions are in order, and never touch.
 static struct table added = TABLE_OF(struct range);
 static struct list excluded;
+static size_t marked_bytes;
 
 // The first exclusion that ends at or after the address.
 static size_t exclusion_from(uintptr_t address) {
@@ -50,9 +51,11 @@ static const char *mark_private_words(struct marker *marker, uintptr_t low, uint
 
 static void mark_around_holes(struct marker *marker, uintptr_t low, uintptr_t high, root_scanner *mark) {
     const struct range *holes = excluded.items;
+    marked_bytes += high - low;
     for (size_t i = exclusion_from(low); i < excluded.count && holes[i].low < high; i++) {
         if (low < holes[i].low)
             mark(marker, low, holes[i].low);
+        marked_bytes -= min_size(holes[i].high, high) - max_size(holes[i].low, low);
         low = holes[i].high;
     }
     if (low < high)
@@ -68,7 +71,12 @@ static void mark_segment(const char *library, uintptr_t begin, uintptr_t end, vo
         mark_around_holes(marker, round_up(begin, WORD), round_down(end, WORD), mark_private_words);
 }
 
+size_t static_roots_bytes(void) {
+    return marked_bytes;
+}
+
 void static_roots_mark(struct marker *marker) {
+    marked_bytes = 0;
     if (!GC_no_dls)
         segments_each(mark_segment, marker);
     TABLE_EACH (struct range, range, &added, false)
@@ -84,7 +92,7 @@ void GC_add_roots(void *low, void *high) {
     if (!range)
         message_abort("there is no memory to record a root");
     range->high = max_size(range->high, words.high);
-    collector_unlock();
+    gc_unlock();
 }
 
 static void remove_if_within(struct range *range, uintptr_t low, uintptr_t high) {
@@ -94,7 +102,7 @@ static void remove_if_within(struct range *range, uintptr_t low, uintptr_t high)
 
 void GC_remove_roots(void *low, void *high) {
     uintptr_t begin = round_up((uintptr_t)low, WORD), end = (uintptr_t)high;
-    collector_lock();
+    gc_lock();
     // Some programs add and remove single words all the time.
     if (end - begin < added.used) {
         for (uintptr_t word = begin; word < end; word += WORD)
@@ -104,20 +112,20 @@ void GC_remove_roots(void *low, void *high) {
             remove_if_within(range, begin, end);
     }
     table_tidy(&added, false);
-    collector_unlock();
+    gc_unlock();
 }
 
 void GC_clear_roots(void) {
     libgc_lock();
     table_clear(&added);
-    collector_unlock();
+    gc_unlock();
 }
 
 void GC_exclude_static_roots(void *low, void *high) {
     struct range hole = {round_down((uintptr_t)low, WORD), round_up((uintptr_t)high, WORD)};
     if (low >= high)
         return;
-    collector_lock();
+    gc_lock();
     size_t first = exclusion_from(hole.low), end = first, count = excluded.count;
     // Without memory for the record, the range just stays a root.
     if (list_push(&excluded, sizeof hole)) {
@@ -128,13 +136,13 @@ void GC_exclude_static_roots(void *low, void *high) {
         holes[first] = hole;
         excluded.count = first + 1 + count - end;
     }
-    collector_unlock();
+    gc_unlock();
 }
 
 void GC_clear_exclusion_table(void) {
-    collector_lock();
+    gc_lock();
     list_clear(&excluded);
-    collector_unlock();
+    gc_unlock();
 }
 
 // Clears the address once it is found.

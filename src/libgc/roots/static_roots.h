@@ -5,8 +5,10 @@
 #include "base/print.h"
 #include "collector/marker.h"
 
-// Both with the lock held.
+// All with the lock held.
 void static_roots_mark(struct marker *marker);
+// The size of the roots at the last static_roots_mark.
+size_t static_roots_bytes(void);
 void static_roots_print(struct printer *out);
 
 #endif

@@ -8,7 +8,7 @@
 
 void GC_stop_world_external(void) {
     threads_adopt();
-    collector_lock();
+    gc_lock();
     const char *failure = collector_pause();
     if (failure)
         message_abort(failure);
@@ -16,7 +16,7 @@ void GC_stop_world_external(void) {
 
 void GC_start_world_external(void) {
     collector_resume();
-    collector_unlock();
+    gc_unlock();
 }
 
 // Handles the restart signal, which collections have no use for. They can still stop a thread that waits here.
@@ -50,32 +50,32 @@ static void halt(struct thread *thread) {
 }
 
 void GC_suspend_thread(pthread_t handle) {
-    collector_lock();
+    gc_lock();
     struct thread *thread = thread_find(handle);
     if (thread && !thread->held) {
         __atomic_store_n(&thread->held, true, __ATOMIC_RELEASE);
         if (thread->id && thread != this_thread && !thread->blocked_at)
             halt(thread);
     }
-    collector_unlock();
+    gc_unlock();
     if (thread && thread == this_thread)
         wait_while_held(0);
 }
 
 void GC_resume_thread(pthread_t handle) {
-    collector_lock();
+    gc_lock();
     struct thread *thread = thread_find(handle);
     if (thread) {
         __atomic_store_n(&thread->held, false, __ATOMIC_RELEASE);
         word_wake_all(&thread->held);
     }
-    collector_unlock();
+    gc_unlock();
 }
 
 int GC_is_thread_suspended(pthread_t handle) {
-    collector_lock();
+    gc_lock();
     const struct thread *thread = thread_find(handle);
     bool held = thread && thread->held;
-    collector_unlock();
+    gc_unlock();
     return held;
 }

@@ -4,11 +4,12 @@
 #include "libgc/messages.h"
 #include "libgc/settings.h"
 #include "libgc/start.h"
-#include "libgc/stats.h"
+#include "libgc/traffic.h"
 #include "platform/os.h"
 
 #include <limits.h>
 
+// As in bdwgc. Marking is bound by memory long before this.
 enum { MAX_MARKERS = 16 };
 
 struct thread *first_thread;
@@ -55,12 +56,12 @@ static void leave(void) {
     struct thread *thread = this_thread;
     if (!thread)
         return;
-    gc_stats_flush_frees();
-    collector_lock();
+    traffic_flush();
+    gc_lock();
     this_thread = NULL;
     thread->id = 0;
     thread_release(thread);
-    collector_unlock();
+    gc_unlock();
 }
 
 // Other destructors may use objects, so this one puts itself off until their last round.
@@ -95,19 +96,24 @@ void thread_enter(struct thread *thread, void *base) {
     struct stack_bounds home = {0};
     if (!own_stack_bounds(&home) && !base)
         message_abort("cannot find the stack of a thread");
+    struct thread_storage storage = thread_storage_own();
+    // glibc puts a new thread's storage at the top of its stack, and what lies beyond that may be unmapped later.
+    if (home.low <= storage.thread_pointer && storage.thread_pointer < home.high)
+        storage.high = min_size(storage.high, home.high);
     unblock_signals();
     pthread_setspecific(exit_key, (void *)1);
-    collector_lock();
+    gc_lock();
     if (!thread && !(thread = thread_new()))
         message_abort("there is no memory to register a thread");
     thread->handle = pthread_self();
     thread->id = os_thread_id();
     thread->home = home;
+    thread->storage = storage;
     thread->base = base ? base : (char *)home.high;
     thread->blocked_at = 0;
     this_thread = thread;
     forget_predecessor(thread);
-    collector_unlock();
+    gc_unlock();
 }
 
 void threads_start(void) {
@@ -143,7 +149,7 @@ void GC_start_mark_threads(void) {
         unsigned markers = settings.markers ? settings.markers : settings.processors;
         GC_parallel = (int)marker_start_helpers(min_size(markers ? markers : os_processors(), MAX_MARKERS) - 1);
     }
-    collector_unlock();
+    gc_unlock();
 }
 
 int GC_get_parallel(void) {
@@ -172,19 +178,4 @@ int GC_unregister_my_thread(void) {
 
 int GC_thread_is_registered(void) {
     return this_thread && !this_thread->adopted;
-}
-
-void GC_alloc_lock(void) {
-    collector_lock();
-}
-
-void GC_alloc_unlock(void) {
-    collector_unlock();
-}
-
-void *GC_call_with_alloc_lock(GC_fn_type callback, void *data) {
-    collector_lock();
-    void *result = callback(data);
-    collector_unlock();
-    return result;
 }

@@ -6,6 +6,7 @@
 #include "platform/cpu.h"
 #include "platform/own_stack.h"
 #include "platform/stop.h"
+#include "platform/thread_storage.h"
 
 // Under the collector's lock. A record is in the list, and allocated, while it is running, joinable or pinned.
 struct thread {
@@ -18,6 +19,7 @@ struct thread {
 
     char *base; // the high end of the stack in use; for `main_thread`, GC_stackbottom says
     struct stack_bounds home, alternate;
+    struct thread_storage storage;
     uintptr_t blocked_at;                 // its stack pointer on entering GC_do_blocking, or 0 when it is active
     const struct stopped_thread *stopped; // while the world is
 

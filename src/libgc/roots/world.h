@@ -1,15 +1,15 @@
-// Stopping the registered threads, and marking from their stacks. All with the lock held.
+// Stopping the registered threads, and marking from what they hold. All with the lock held.
 #ifndef GLEANER_LIBGC_ROOTS_WORLD_H
 #define GLEANER_LIBGC_ROOTS_WORLD_H
 
 #include "collector/marker.h"
 
-// The policy's hooks.
+// Returns NULL, or why the threads could not be stopped. Either way the caller owes a world_start.
 const char *world_stop(void);
 void world_start(void);
 bool world_is_stopped(void);
 
-// Returns NULL, or why a stack could not be scanned.
-const char *world_mark_stacks(struct marker *marker);
+// Marks from stacks, registers and thread-local variables. Returns NULL, or why some could not be scanned.
+const char *world_mark_threads(struct marker *marker);
 
 #endif

@@ -2,14 +2,17 @@
  * setter. */
 
 /* A full collection, followed by the finalisers that it made ready. The second also returns free memory to the
- * kernel, as the first does after GC_set_force_unmap_on_gcollect(1). */
+ * kernel, as the first does after GC_set_force_unmap_on_gcollect(1), or if the program has been idle since the call
+ * before. */
 GC_API void GC_gcollect(void);
 GC_API void GC_gcollect_and_unmap(void);
 GC_API void GC_set_force_unmap_on_gcollect(int on);
 GC_API int GC_get_force_unmap_on_gcollect(void);
 
-/* A stop function returns nonzero to call a collection off. It runs with the lock held. GC_try_to_collect returns 1
- * if the collection took place; GC_set_stop_func sets the function for all other collections. */
+/* A stop function returns nonzero to call a collection off. It runs with the lock held, now and then during the
+ * collection, and the thread's signal handlers may run just before it: they must not move pointers to objects.
+ * GC_try_to_collect returns 1 if the collection took place. GC_set_stop_func sets the function for all other
+ * collections, except the last resort before an allocation fails. */
 typedef int (*GC_stop_func)(void);
 GC_API int GC_try_to_collect(GC_stop_func stop);
 GC_API void GC_set_stop_func(GC_stop_func stop);
@@ -69,6 +72,11 @@ GC_API unsigned long GC_get_time_limit(void);
 GC_API void GC_set_time_limit_tv(struct GC_timeval_s limit);
 GC_API struct GC_timeval_s GC_get_time_limit_tv(void);
 
+/* The bytes in uncollectable objects, plus whatever the program adds. It has no effect on pacing. */
+GC_API GC_ATTR_DEPRECATED GC_word GC_non_gc_bytes;
+GC_API void GC_set_non_gc_bytes(GC_word bytes);
+GC_API GC_word GC_get_non_gc_bytes(void);
+
 /* Hints for another collector's pacing. Gleaner stores them and gives them back. */
 GC_API GC_ATTR_DEPRECATED int GC_dont_expand;
 GC_API void GC_set_dont_expand(int on);
@@ -77,9 +85,6 @@ GC_API GC_ATTR_DEPRECATED int GC_use_entire_heap;
 GC_API GC_ATTR_DEPRECATED int GC_full_freq;
 GC_API void GC_set_full_freq(int count);
 GC_API int GC_get_full_freq(void);
-GC_API GC_ATTR_DEPRECATED GC_word GC_non_gc_bytes;
-GC_API void GC_set_non_gc_bytes(GC_word bytes);
-GC_API GC_word GC_get_non_gc_bytes(void);
 GC_API void GC_set_rate(int rate);
 GC_API int GC_get_rate(void);
 GC_API void GC_set_max_prior_attempts(int count);

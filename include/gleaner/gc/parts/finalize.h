@@ -36,10 +36,13 @@ typedef void (*GC_await_finalize_proc)(void *object);
 GC_API void GC_set_await_finalize_proc(GC_await_finalize_proc observer);
 GC_API GC_await_finalize_proc GC_get_await_finalize_proc(void);
 
-/* Hints. Gleaner always keeps what a waiting object reaches, and paces by allocation alone. */
+/* A hint. Gleaner always keeps what a waiting object reaches. */
 GC_API GC_ATTR_DEPRECATED int GC_java_finalization;
 GC_API void GC_set_java_finalization(int on);
 GC_API int GC_get_java_finalization(void);
+
+/* Registering finalisers brings the next collection forward, the more so the larger this is, and at once when
+ * descriptors run short. The default is 10000; 0 turns both off. */
 GC_API void GC_set_allocd_bytes_per_finalizer(GC_word bytes);
 GC_API GC_word GC_get_allocd_bytes_per_finalizer(void);
 

@@ -1,7 +1,9 @@
-/* Part of gc.h: figures, events and messages. */
+/* Part of gc.h: statistics, events and messages. */
 
-/* The interface's release, as major << 16 | minor << 8 | micro. */
+/* The interface's release, as major << 16 | minor << 8 | micro. Gleaner serves programs built for any release of 8.2,
+ * and some insist on their own. So the macro gives that of these headers, and the function 8.2.2, as in Debian 12. */
 GC_API unsigned GC_get_version(void);
+#define GC_get_version() ((unsigned)GC_VERSION_MAJOR << 16 | GC_VERSION_MINOR << 8 | GC_VERSION_MICRO)
 
 /* These take no lock, so callbacks may use them. */
 GC_API GC_ATTR_DEPRECATED GC_word GC_gc_no;
@@ -14,7 +16,7 @@ GC_API size_t GC_get_bytes_since_gc(void);
 GC_API size_t GC_get_expl_freed_bytes_since_gc(void);
 GC_API size_t GC_get_total_bytes(void);
 
-/* These take the lock, so their figures agree with each other. Any output may be null. */
+/* These take the lock, so their values agree with each other. Any output may be null. */
 GC_API size_t GC_get_memory_use(void);
 GC_API void GC_get_heap_usage_safe(GC_word *heap_size, GC_word *free_bytes, GC_word *unmapped_bytes,
                                    GC_word *bytes_since_gc, GC_word *total_bytes);

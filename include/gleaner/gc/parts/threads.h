@@ -21,7 +21,8 @@ GC_API GC_ATTR_DEPRECATED char *GC_stackbottom;
 GC_API void *GC_do_blocking(GC_fn_type callback, void *data);
 GC_API void *GC_call_with_gc_active(GC_fn_type callback, void *data);
 
-/* No collection runs while the lock is held. Do not take it twice, or allocate under it. */
+/* No collection runs while the lock is held. Its holder may take it again; bdwgc allows that only while
+ * the program has one thread. */
 GC_API void *GC_call_with_alloc_lock(GC_fn_type callback, void *data);
 
 /* Starts the parallel markers, as the first new thread does. */
@@ -56,6 +57,12 @@ GC_API int GC_get_thr_restart_signal(void);
 /* Takes the lock and parks every other registered thread; then undoes both. */
 GC_API void GC_stop_world_external(void);
 GC_API void GC_start_world_external(void);
+
+/* In each collection, with the world stopped, the corrector is shown each thread's stack pointer and pthread_t. If it
+ * moves the pointer, the stack is also scanned from there up to its base. */
+typedef void (*GC_sp_corrector_proc)(void **sp, void *pthread);
+GC_API void GC_set_sp_corrector(GC_sp_corrector_proc corrector);
+GC_API GC_sp_corrector_proc GC_get_sp_corrector(void);
 
 /* The count to set, before GC_init, includes the collecting thread; 0 means one for each core. The count that is
  * returned leaves that thread out. */
