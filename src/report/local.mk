@@ -13,7 +13,7 @@ report_parser_sources = \
 	src/report/unicode.c src/report/unicode.h
 
 noinst_LTLIBRARIES += libreport.la
-libreport_la_SOURCES = $(report_parser_sources) \
+libreport_la_SOURCES = $(report_parser_sources) $(session_sources) \
 	src/platform/processes.c src/platform/processes.h \
 	src/report/folded.c \
 	src/report/formats.h \
