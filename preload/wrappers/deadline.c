@@ -5,12 +5,6 @@ enum { BILLION = 1000000000, MILLION = 1000000, THOUSAND = 1000 };
 // A century. Longer timeouts, which could overflow, are simply started again.
 static const int64_t LONGEST_SECONDS = INT64_C(100) * 365 * 24 * 3600;
 
-int64_t deadline_now(clockid_t clock) {
-    struct timespec now = {0};
-    clock_gettime(clock, &now);
-    return now.tv_sec * BILLION + now.tv_nsec;
-}
-
 struct timespec deadline_split(int64_t nanoseconds) {
     return nanoseconds > 0 ? (struct timespec){nanoseconds / BILLION, nanoseconds % BILLION} : (struct timespec){0, 0};
 }
@@ -19,13 +13,13 @@ struct timespec deadline_split(int64_t nanoseconds) {
 static bool advance(struct deadline *deadline, int64_t seconds, int64_t nanoseconds) {
     if (deadline->started) {
         if (deadline->end)
-            deadline->left = deadline_split(deadline->end - deadline_now(deadline->clock));
+            deadline->left = deadline_split(deadline->end - clock_read(deadline->clock));
         return deadline->end != 0;
     }
     deadline->started = true;
     if (seconds >= 0 && seconds < LONGEST_SECONDS && nanoseconds >= 0 && nanoseconds < BILLION &&
         (seconds || nanoseconds))
-        deadline->end = deadline_now(deadline->clock) + seconds * BILLION + nanoseconds;
+        deadline->end = clock_read(deadline->clock) + seconds * BILLION + nanoseconds;
     return false;
 }
 

@@ -6,6 +6,7 @@
 #include "base/bits.h"
 #include "platform/cpu.h"
 #include "platform/kernel_state.h"
+#include "platform/signal_stacks.h"
 #include "platform/stop.h"
 
 enum { SIGNAL_BITS = 8, SIGNALS_ALLOWED = 8, LAST_SIGNAL = 64 };
@@ -82,8 +83,10 @@ static THREAD_LOCAL void *volatile signal_stack;
 
 void kernel_refers_to_signal_stack(const stack_t *stack) {
     signal_stack = stack->ss_flags & SS_DISABLE ? NULL : stack->ss_sp;
-    if (signal_stack)
-        stop_note_alternate_stack(stack->ss_size);
+    if (signal_stack) {
+        signal_stacks_note(stack->ss_size);
+        stop_renew();
+    }
 }
 
 void kernel_refers_by_io(uintptr_t request, uintptr_t data, uintptr_t buffer) {

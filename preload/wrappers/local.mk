@@ -4,6 +4,7 @@ libgleaner_preload_la_SOURCES += \
 	preload/wrappers/epoll.c \
 	preload/wrappers/files.c \
 	preload/wrappers/fortified.c \
+	preload/wrappers/jumps.c \
 	preload/wrappers/kernel_reference_calls.c \
 	preload/wrappers/kernel_references.c preload/wrappers/kernel_references.h \
 	preload/wrappers/masks.c \
@@ -14,6 +15,7 @@ libgleaner_preload_la_SOURCES += \
 	preload/wrappers/sockets.c \
 	preload/wrappers/streams.c \
 	preload/wrappers/syscall.c \
+	preload/wrappers/threads.c \
 	preload/wrappers/transfer.c preload/wrappers/transfer.h \
 	preload/wrappers/userfault.c preload/wrappers/userfault.h \
 	preload/wrappers/waits.c

@@ -3,6 +3,8 @@
 #include "resume.h"
 
 #include "platform/divert.h"
+#include "platform/signal_action.h"
+#include "platform/signal_stacks.h"
 #include "platform/symbols.h"
 
 #include <string.h>
@@ -11,7 +13,7 @@
 
 const sigset_t *mask_without_stop(const sigset_t *set, sigset_t *spare) {
     // sigdelset refuses the signals that libc keeps for itself.
-    const uint64_t stop = UINT64_C(1) << (STOP_SIGNAL_RESERVED - 1);
+    const uint64_t stop = SIGNAL_BIT(STOP_SIGNAL_RESERVED);
     uint64_t word = 0;
     if (set)
         memcpy(&word, set, sizeof word);
@@ -37,8 +39,15 @@ WRAPPER int sigaction(int number, const struct sigaction *action, struct sigacti
     if (action) {
         copy = *action;
         mask_without_stop(&action->sa_mask, &copy.sa_mask);
+        if (signal_stacks_need_shield(action->sa_flags))
+            copy.sa_mask.__val[0] |= SIGNAL_BIT(STOP_SIGNAL_RESERVED);
     }
-    return NEXT(sigaction)(number, action ? &copy : NULL, old);
+    int outcome = NEXT(sigaction)(number, action ? &copy : NULL, old);
+    if (outcome == 0 && old)
+        mask_without_stop(&old->sa_mask, &old->sa_mask);
+    if (outcome == 0 && action && (copy.sa_flags & SA_ONSTACK))
+        stop_renew();
+    return outcome;
 }
 
 // A context is changed in place: it points into itself, and a copy would have to outlive the call.

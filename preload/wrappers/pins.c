@@ -15,17 +15,25 @@ struct pin_table {
     struct pin pins[];
 };
 
-uint64_t pins_lock(struct pins_lock *lock) {
-    uint64_t signals = os_block_signals();
+void pins_take_turn(struct pins_lock *lock) {
     uint32_t self = (uint32_t)os_process_id();
     // Another id is that of a parent, whose thread was not copied by the fork.
     while (__atomic_exchange_n(&lock->holder, self, __ATOMIC_ACQUIRE) == self)
         word_wait(&lock->holder, self, LOCK_RETRY_NS);
+}
+
+void pins_end_turn(struct pins_lock *lock) {
+    __atomic_store_n(&lock->holder, 0, __ATOMIC_RELEASE);
+}
+
+uint64_t pins_lock(struct pins_lock *lock) {
+    uint64_t signals = os_block_signals();
+    pins_take_turn(lock);
     return signals;
 }
 
 void pins_unlock(struct pins_lock *lock, uint64_t signals) {
-    __atomic_store_n(&lock->holder, 0, __ATOMIC_RELEASE);
+    pins_end_turn(lock);
     os_restore_signals(signals);
 }
 

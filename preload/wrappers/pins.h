@@ -29,6 +29,9 @@ struct pins_lock {
 // Returns what pins_unlock needs. Neither changes errno, and nor does anything below.
 uint64_t pins_lock(struct pins_lock *lock);
 void pins_unlock(struct pins_lock *lock, uint64_t signals);
+// The same without blocking signals, for work that no handler does.
+void pins_take_turn(struct pins_lock *lock);
+void pins_end_turn(struct pins_lock *lock);
 
 // False for the small integers that programs mostly give the kernel, which need no pin.
 static inline bool may_be_pointer(uintptr_t value) {

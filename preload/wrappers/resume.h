@@ -3,6 +3,7 @@
 #ifndef GLEANER_PRELOAD_WRAPPERS_RESUME_H
 #define GLEANER_PRELOAD_WRAPPERS_RESUME_H
 
+#include "platform/clock.h"
 #include "platform/stop.h"
 
 #include <errno.h>
@@ -48,7 +49,6 @@ const struct timespec *deadline_timespec(struct deadline *deadline, const struct
 struct timespec *deadline_update_timespec(struct deadline *deadline, struct timespec *timeout);
 struct timeval *deadline_update_timeval(struct deadline *deadline, struct timeval *timeout);
 
-int64_t deadline_now(clockid_t clock);
 struct timespec deadline_split(int64_t nanoseconds);
 
 // `set`, or if it holds the stop signal a copy in `spare` without it. sigfillset leaves that signal out, but memset

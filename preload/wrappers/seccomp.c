@@ -1,8 +1,11 @@
 #include "seccomp.h"
 
 #include "../shim.h"
+#include "pins.h"
 
 #include "collector/collector.h"
+#include "collector/whole_process.h"
+#include "platform/clock.h"
 #include "platform/divert.h"
 #include "platform/filter.h"
 #include "platform/memory.h"
@@ -26,12 +29,21 @@ long seccomp_install(long number, long operation, long mode_or_flags, long progr
     bool strict =
         number == SYS_seccomp ? (int)operation == SECCOMP_SET_MODE_STRICT : mode_or_flags == SECCOMP_MODE_STRICT;
     bool gives_descriptor = number == SYS_seccomp && (mode_or_flags & SECCOMP_FILTER_FLAG_NEW_LISTENER);
-    // A filter can be put on every thread at once, so none may be in the middle of a collection.
+    // A filter can be put on every thread at once, so a pause that is under way must end first. The collector's lock
+    // is not kept: letting it go takes calls that the filter may forbid.
+    static struct pins_lock turn;
+    pins_take_turn(&turn);
+    process_hold_off(true);
     collector_lock();
-    long outcome = NEXT(syscall)(number, operation, mode_or_flags, program, 0L, 0L);
-    if (outcome == 0 || (outcome > 0 && gives_descriptor))
-        filter_note(strict ? NULL : (const struct sock_fprog *)program);
     collector_unlock();
+    long outcome = NEXT(syscall)(number, operation, mode_or_flags, program, 0L, 0L);
+    if (outcome == 0 || (outcome > 0 && gives_descriptor)) {
+        filter_note(strict ? NULL : (const struct sock_fprog *)program);
+        if (strict)
+            clock_avoid_counter();
+    }
+    process_hold_off(false);
+    pins_end_turn(&turn);
     return outcome;
 }
 
@@ -39,7 +51,9 @@ static int install_by_prctl(int option, long mode, long program) {
     return (int)seccomp_install(SYS_prctl, option, mode, program);
 }
 
-static void *choose_prctl(int option) {
+static void *choose_prctl(int option, long setting) {
+    if (option == PR_SET_TSC && setting == PR_TSC_SIGSEGV)
+        clock_avoid_counter();
     return option == PR_SET_SECCOMP ? (void *)install_by_prctl : NEXT_ADDRESS("prctl");
 }
 DIVERT(prctl, choose_prctl);

@@ -265,8 +265,16 @@ static long treat(long number, long a, long b, long c, long d, long e, long f) {
     }
 }
 
+// Our _exit has the statistics and the leak report to write first.
+static long exit_all_threads(long number, int status) {
+    (void)number;
+    _exit(status);
+}
+
 // Other calls must not gain a frame: clone and vfork return twice.
 static void *choose_syscall(long number, long a, long operation, long c, long timeout) {
+    if (number == SYS_exit_group)
+        return (void *)exit_all_threads;
     if (seccomp_is_installing(number, a))
         return (void *)seccomp_install;
     if (number == SYS_ioctl)

@@ -30,11 +30,11 @@ bool transfer_wait(struct transfer *transfer) {
     if (!timeout)
         return true;
     if (!transfer->began)
-        transfer->began = deadline_now(CLOCK_MONOTONIC_COARSE);
+        transfer->began = clock_read(CLOCK_MONOTONIC_COARSE);
     int ready = 0;
     // Some sockets poll as ready and still block, so the tries after the timeout are limited to one.
     if (!transfer->expired) {
-        int64_t left = transfer->began + COARSE_LAG_NS + timeout - deadline_now(CLOCK_MONOTONIC);
+        int64_t left = transfer->began + COARSE_LAG_NS + timeout - clock_read(CLOCK_MONOTONIC);
         transfer->expired = left <= 0;
         struct timespec span = deadline_split(left);
         struct deadline deadline = DEADLINE_INIT;

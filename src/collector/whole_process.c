@@ -4,6 +4,8 @@
 #include "collector/core.h"
 #include "heap/size_class.h"
 #include "platform/memory.h"
+#include "platform/os.h"
+#include "platform/rings.h"
 #include "platform/stop.h"
 
 enum { READ_WRITE = ACCESS_READ | ACCESS_WRITE };
@@ -13,6 +15,7 @@ enum owner { OWNER_PROGRAM, OWNER_HEAP, OWNER_METADATA };
 // Reading the mappings takes memory, which is locked while the world is being stopped; so it waits until it is needed.
 static bool opened;
 static const char *open_failure;
+static bool held_off;
 
 // The kernel merges neighbouring mappings, so one may have several owners. Lowers *end to where this one's part ends.
 static enum owner owner_of(uintptr_t address, uintptr_t *end) {
@@ -45,6 +48,13 @@ static const char *open_heap_part(const struct mapping *mapping, uintptr_t begin
     return roots_expose(mapping, begin, end);
 }
 
+static bool uses_io_uring(void) {
+    for (size_t i = 0; i < roots_mapping_count(); i++)
+        if (roots_mapping(i)->backing == BACKING_QUEUE)
+            return true;
+    return rings_are_used();
+}
+
 static const char *open_process(void) {
     const char *failure = roots_open();
     size_t heap_bytes = 0;
@@ -52,9 +62,8 @@ static const char *open_process(void) {
         failure = each_part(OWNER_HEAP, open_heap_part, &heap_bytes);
     if (!failure && heap_bytes != heap.mapped)
         failure = "the program has unmapped part of the heap";
-    for (size_t i = 0; !failure && i < roots_mapping_count(); i++)
-        if (roots_mapping(i)->backing == BACKING_QUEUE && core_reclaimable() != RECLAIM_NOTHING)
-            collector_stop_reclaiming("asynchronous I/O keeps pointers in the kernel");
+    if (!failure && core_reclaimable() != RECLAIM_NOTHING && uses_io_uring())
+        collector_stop_reclaiming("asynchronous I/O keeps pointers in the kernel");
     mark_first_touched = roots_first_touched;
     return failure;
 }
@@ -66,8 +75,20 @@ const char *process_prepare(void) {
     return open_failure;
 }
 
+void process_hold_off(bool held) {
+    __atomic_store_n(&held_off, held, __ATOMIC_SEQ_CST);
+}
+
 const char *process_stop_world(void) {
-    return memory_is_parents() ? "a child of vfork cannot stop its parent's threads" : stop_every_thread();
+    // If a filter lets us block no signals, the program's handlers could run in the pause.
+    if (__atomic_load_n(&held_off, __ATOMIC_SEQ_CST) || !os_can_block_signals())
+        return "a seccomp filter forbids what a collection needs";
+    if (memory_is_parents())
+        return "a child of vfork cannot stop its parent's threads";
+    if (core_reclaimable() != RECLAIM_NOTHING)
+        rings_begin_asking();
+    rings_ask();
+    return stop_every_thread();
 }
 
 static void close_process(void) {

@@ -5,6 +5,9 @@
 #include "collector/marker.h"
 #include "roots/mappings.h"
 
+// While it is held off, as the program installs a seccomp filter, no new pause begins.
+void process_hold_off(bool held);
+
 const char *process_stop_world(void);
 // Reads the mappings, once in a pause, and opens any heap page that the program has made unreadable until the world
 // starts again. The calls below that visit roots begin with it.

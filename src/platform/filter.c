@@ -13,46 +13,15 @@
 enum { MOST_STEPS = 2 * BPF_MAXINSNS, MOST_PROGRAMS = 32 };
 
 // The calls that every mode makes, which a filter written for Gleaner lets through.
+// clang-format off
 static const short basic_calls[] = {
-    SYS_mmap,
-    SYS_munmap,
-    SYS_madvise,
-    SYS_mremap,
-    SYS_mprotect,
-    SYS_getrandom,
-    SYS_prlimit64,
-    SYS_sysinfo,
-    SYS_openat,
-    SYS_read,
-    SYS_getdents64,
-    SYS_newfstatat,
-    SYS_close,
-    SYS_ioctl,
-    SYS_pread64,
-    SYS_mincore,
-    SYS_process_vm_readv,
-    SYS_getpid,
-    SYS_gettid,
-    SYS_tgkill,
-    SYS_rt_sigaction,
-    SYS_rt_tgsigqueueinfo,
-    SYS_rt_sigprocmask,
-    SYS_rt_sigreturn,
-    SYS_futex,
-    SYS_sched_yield,
-    SYS_rt_sigpending,
-    SYS_ppoll,
-    SYS_getsockopt,
-    SYS_fcntl,
-    SYS_clone,
-    SYS_exit,
-    SYS_sched_getaffinity,
-    SYS_fstat,
-    SYS_geteuid,
-    SYS_fchmod,
-    SYS_ftruncate,
-    SYS_write,
+    SYS_mmap, SYS_munmap, SYS_madvise, SYS_mremap, SYS_mprotect, SYS_getrandom, SYS_prlimit64, SYS_sysinfo, SYS_openat,
+    SYS_read, SYS_getdents64, SYS_newfstatat, SYS_close, SYS_ioctl, SYS_pread64, SYS_mincore, SYS_process_vm_readv,
+    SYS_getpid, SYS_gettid, SYS_tgkill, SYS_rt_sigaction, SYS_rt_tgsigqueueinfo, SYS_rt_sigprocmask, SYS_rt_sigreturn,
+    SYS_futex, SYS_sched_yield, SYS_rt_sigpending, SYS_ppoll, SYS_getsockopt, SYS_fcntl, SYS_clone, SYS_exit,
+    SYS_sched_getaffinity, SYS_fstat, SYS_geteuid, SYS_fchmod, SYS_ftruncate, SYS_write,
 };
+// clang-format on
 
 // A filter belongs to a thread, but any thread may collect or be stopped, so each is taken to apply to all.
 // Programs are only added: the first `program_count` never change, and may be read without a lock.
@@ -98,6 +67,7 @@ static void keep(const struct sock_fprog *program) {
 }
 
 void filter_note(const struct sock_fprog *program) {
+    __atomic_store_n(&sys_guard, filter_passes, __ATOMIC_RELEASE);
     if (!program)
         RELAXED_STORE(filters.strict, true);
     else if (!is_noted(program))
@@ -105,7 +75,11 @@ void filter_note(const struct sock_fprog *program) {
     __atomic_fetch_add(&filters.most_known, 1, __ATOMIC_RELAXED);
 }
 
-bool filter_passes(long number, const long arguments[6]) {
+bool filter_is_programs_own(void) {
+    return __atomic_load_n(&sys_guard, __ATOMIC_ACQUIRE) || RELAXED_LOAD(filters.unseen);
+}
+
+bool filter_passes(long number, const long *arguments) {
     if (RELAXED_LOAD(filters.strict))
         return number == SYS_read || number == SYS_write || number == SYS_exit || number == SYS_rt_sigreturn;
     for (unsigned i = __atomic_load_n(&filters.program_count, __ATOMIC_ACQUIRE); i-- > 0;)
@@ -121,18 +95,12 @@ static bool is_basic(long number) {
     return false;
 }
 
-static void look_for_unseen(void) {
-    if (filter_passes(SYS_openat, NULL) && filter_passes(SYS_read, NULL) && filter_passes(SYS_close, NULL) &&
-        task_filter_count() > (int)RELAXED_LOAD(filters.most_known))
-        RELAXED_STORE(filters.unseen, true);
-}
-
 bool filter_allows(long number) {
     start();
     if (RELAXED_LOAD(filters.unseen) || !filter_passes(number, NULL))
         return false;
-    if (number == SYS_clone)
-        look_for_unseen();
+    if (number == SYS_clone && task_filter_count() > (int)RELAXED_LOAD(filters.most_known))
+        RELAXED_STORE(filters.unseen, true);
     if (RELAXED_LOAD(filters.unseen))
         return false;
     return !filters.inherited || is_basic(number) || filter_trial_survives(number);

@@ -14,11 +14,14 @@
 //     again, at the cost of reading a file in /proc; other answers are remembered.
 bool filter_allows(long number);
 
-// Tells of a filter that the program has just installed, on any thread; NULL is seccomp's strict mode. Callers take
-// turns.
+// Tells of a filter that the program has just installed, on any thread; NULL is seccomp's strict mode. From now on a
+// SYS_CALL that it would punish is not made, and fails with EPERM. Callers take turns.
 void filter_note(const struct sock_fprog *program);
 
-// Whether the filters given to filter_note let this very call through.
-bool filter_passes(long number, const long arguments[6]);
+// Whether the program is known to have installed one. Calls made through libc are then unsafe without filter_allows.
+bool filter_is_programs_own(void);
+
+// Whether the filters given to filter_note let a call through: with these six arguments, or for NULL with any.
+bool filter_passes(long number, const long *arguments);
 
 #endif

@@ -2,15 +2,11 @@
 
 #include "platform/cpu.h"
 
-#include <elf.h>
 #include <linux/audit.h>
 #include <linux/seccomp.h>
 #include <stddef.h>
 #include <stdint.h>
 #include <string.h>
-
-// This library's own ELF header, placed by the linker.
-extern HIDDEN const Elf64_Ehdr __ehdr_start;
 
 // A tracer or a supervisor might do anything, and an "error" of 0 would pass for success.
 static bool is_harmless(uint32_t answer) {
@@ -127,7 +123,7 @@ static bool load(const struct machine *machine, const struct sock_filter *step, 
 
 bool filter_program_is_harmless(const struct sock_fprog *program, long number, const long *arguments) {
     struct machine machine = {
-        .call = {.nr = (int)number, .arch = __ehdr_start.e_machine | __AUDIT_ARCH_64BIT | __AUDIT_ARCH_LE},
+        .call = {.nr = (int)number, .arch = ARCH_AUDIT},
         .arguments_known = arguments != NULL,
     };
     if (arguments)

@@ -15,16 +15,15 @@
 
 // Above the number of any system call so far.
 enum { CALL_LIMIT = 1024 };
-// close_range has this number on every architecture; older headers lack the name.
-enum { CLOSE_RANGE = 436 };
 
 enum verdict { UNTRIED, FATAL, SURVIVED };
 static uint8_t verdicts[CALL_LIMIT];
 
 // Copying a big process takes milliseconds, so one copy tries all that is likely to be asked. wait4 is first because
 // a copy cannot be reaped without it, and prctl next because it is the surest way to prevent a core dump.
-static const short usual_calls[] = {SYS_wait4,     SYS_prctl,     CLOSE_RANGE, SYS_getppid,  SYS_fstatfs,  SYS_pwrite64,
-                                    SYS_fdatasync, SYS_fadvise64, SYS_msync,   SYS_unlinkat, SYS_getrusage};
+static const short usual_calls[] = {SYS_wait4,   SYS_prctl,    SYS_close_range, SYS_getppid,
+                                    SYS_fstatfs, SYS_pwrite64, SYS_fdatasync,   SYS_fadvise64,
+                                    SYS_msync,   SYS_unlinkat, SYS_getrusage,   SYS_io_uring_enter};
 
 // A limit of one byte is too small for a core file, and is the one value that also keeps a core from a pipe.
 static bool forbid_core_dump(void) {

@@ -3,9 +3,15 @@
 #define GLEANER_PLATFORM_LINES_H
 
 #include <stdbool.h>
+#include <stddef.h>
 #include <stdint.h>
 
-// Calls `visit` with the first 79 bytes of each line. Returns whether the file was read to its end.
+// Calls `visit` with each line, as a string without its newline, until it returns false. Lines are read into `room`,
+// and one that does not fit is cut short. Returns whether the file was read to its end.
+typedef bool line_visitor(const char *line, size_t length, void *context);
+bool lines_read(const char *path, char *room, size_t size, line_visitor *visit, void *context);
+
+// The same with room for 511 bytes, and no stopping.
 bool lines_each(const char *path, void (*visit)(const char *line, void *context), void *context);
 
 // The number, in base 10 or 16, that follows `label` and any blanks. False if the label is not in the line.

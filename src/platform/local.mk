@@ -1,6 +1,7 @@
 libcore_la_SOURCES += \
 	src/platform/bare_thread.c src/platform/bare_thread.h \
 	src/platform/cgroup.c src/platform/cgroup.h \
+	src/platform/clock.c src/platform/clock.h \
 	src/platform/cpu.c src/platform/cpu.h \
 	src/platform/descriptor.c src/platform/descriptor.h \
 	src/platform/dirty.c src/platform/dirty.h \
@@ -14,7 +15,11 @@ libcore_la_SOURCES += \
 	src/platform/os.c src/platform/os.h \
 	src/platform/pagemap.c src/platform/pagemap.h \
 	src/platform/pagemap_scan.h \
+	src/platform/proc_file.c src/platform/proc_file.h \
+	src/platform/rings.c src/platform/rings.h \
 	src/platform/segments.c src/platform/segments.h \
+	src/platform/signal_action.h \
+	src/platform/signal_stacks.c src/platform/signal_stacks.h \
 	src/platform/stop.c src/platform/stop.h \
 	src/platform/stop_all.c \
 	src/platform/sys.h \

@@ -1,6 +1,9 @@
 #include "platform/os.h"
 
+#include "platform/clock.h"
 #include "platform/cpu.h"
+#include "platform/filter.h"
+#include "platform/signal_action.h"
 #include "platform/sys.h"
 
 #include <errno.h>
@@ -12,10 +15,10 @@
 #include <time.h>
 #include <unistd.h>
 
+int os_proc_directory = -1;
+
 uint64_t os_now(void) {
-    struct timespec now = {0};
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (uint64_t)now.tv_sec * NS_PER_S + (uint64_t)now.tv_nsec;
+    return (uint64_t)clock_read(CLOCK_MONOTONIC);
 }
 
 uint64_t os_random(void) {
@@ -52,7 +55,7 @@ unsigned os_processors(void) {
 
 uint64_t os_block_signals(void) {
     // A blocked fault would kill the process, and the write barrier may depend on one.
-    uint64_t all = ~(1ULL << (SIGSEGV - 1));
+    uint64_t all = ~SIGNAL_BIT(SIGSEGV);
     uint64_t old = ~0ULL;
     SYS_CALL(SYS_rt_sigprocmask, SIG_BLOCK, &all, &old, sizeof all);
     return old;
@@ -63,8 +66,27 @@ void os_restore_signals(uint64_t mask) {
     SYS_CALL(SYS_rt_sigprocmask, SIG_UNBLOCK, &opened, NULL, sizeof opened);
 }
 
+bool os_can_block_signals(void) {
+    return SYS_CALL(SYS_rt_sigprocmask, SIG_BLOCK, &(uint64_t){0}, NULL, sizeof(uint64_t)) == 0;
+}
+
+// The directory that *path is to be taken from.
+static int directory_for(const char **path) {
+    static const char proc[] = "/proc/";
+    if (os_proc_directory < 0 || strncmp(*path, proc, sizeof proc - 1) != 0)
+        return AT_FDCWD;
+    *path += sizeof proc - 1;
+    return os_proc_directory;
+}
+
 int os_open(const char *path) {
-    return (int)SYS_CALL(SYS_openat, AT_FDCWD, path, O_RDONLY | O_CLOEXEC);
+    int directory = directory_for(&path);
+    return (int)SYS_CALL(SYS_openat, directory, path, O_RDONLY | O_CLOEXEC);
+}
+
+bool os_stat(const char *path, struct stat *status) {
+    int directory = directory_for(&path);
+    return SYS_CALL(SYS_newfstatat, directory, path, status, 0) == 0;
 }
 
 int os_create(const char *path) {
@@ -118,15 +140,31 @@ long os_read(int fd, void *buffer, size_t size) {
     return (long)done;
 }
 
-bool os_write(int fd, const void *bytes, size_t size) {
+// Returns 0 or a negated errno value.
+static long write_all(int fd, const char *bytes, size_t size) {
     for (size_t done = 0; done < size;) {
-        long count = SYS_CALL(SYS_write, fd, (const char *)bytes + done, size - done);
+        long count = SYS_CALL(SYS_write, fd, bytes + done, size - done);
         if (count > 0)
             done += (size_t)count;
         else if (count != -EINTR)
-            return false;
+            return count ? count : -EIO;
     }
-    return true;
+    return 0;
+}
+
+bool os_write(int fd, const void *bytes, size_t size) {
+    uint64_t provoked = SIGNAL_BIT(SIGPIPE) | SIGNAL_BIT(SIGXFSZ) | SIGNAL_BIT(SIGTTOU);
+    uint64_t mask = ~0ULL, pending = 0;
+    SYS_CALL(SYS_rt_sigprocmask, SIG_BLOCK, &provoked, &mask, sizeof mask);
+    // One that was pending already is the program's own, and ours would merge with it.
+    if (mask & provoked)
+        SYS_CALL(SYS_rt_sigpending, &pending, sizeof pending);
+    long result = write_all(fd, bytes, size);
+    uint64_t raised = (result == -EPIPE ? SIGNAL_BIT(SIGPIPE) : result == -EFBIG ? SIGNAL_BIT(SIGXFSZ) : 0) & ~pending;
+    if (raised && filter_allows(SYS_rt_sigtimedwait))
+        SYS_CALL(SYS_rt_sigtimedwait, &raised, NULL, &(struct timespec){0}, sizeof raised);
+    os_restore_signals(mask | ~provoked);
+    return result == 0;
 }
 
 bool os_read_text(const char *path, char *text, size_t capacity) {

@@ -5,27 +5,23 @@
 #include "platform/lock.h"
 #include "platform/memory.h"
 #include "platform/os.h"
+#include "platform/rings.h"
+#include "platform/signal_action.h"
+#include "platform/signal_stacks.h"
 #include "platform/sys.h"
 #include "platform/tasks.h"
 
 #include <errno.h>
 #include <signal.h>
 
-enum { MAX_THREADS = 1 << 16, COOKIE = 0x676c6561, SPINS = 400, FLAG_RESTORER = 0x04000000 };
-enum { HANDLER_STACK_BYTES = 1024 };
+enum { MAX_THREADS = 1 << 16, FLAG_RESTORER = 0x04000000 };
+// In si_errno, it tells our requests from other uses of the signal.
+enum { COOKIE = 0x676c6561 };
+// A thread that is running parks within microseconds, sooner than this thread could sleep and wake.
+enum { SPINS = 400 };
 enum progress { ASKED, PARKING, PARKED, ENDED };
+// A thread that ends instead of parking wakes nobody, so a wait is this short.
 #define LOOK_AGAIN (NS_PER_MS / 2)
-
-// The kernel's struct sigaction, which is not glibc's.
-struct kernel_action {
-    union {
-        void (*plain)(int);
-        void (*informed)(int, siginfo_t *, void *);
-    };
-    unsigned long flags;
-    void (*restorer)(void);
-    uint64_t mask;
-};
 
 // Only the stopping thread writes these, except that a handler fills in its own record and counts itself.
 static struct {
@@ -34,8 +30,7 @@ static struct {
     uint32_t round; // threads stay parked while it keeps its value
     uint32_t arrivals;
     int signal;
-    struct kernel_action earlier;
-    bool small_stack_seen; // set by any thread
+    struct signal_action earlier;
 } stop;
 
 THREAD_LOCAL long stop_interrupted_result = STOP_NOT_INTERRUPTED;
@@ -51,15 +46,11 @@ static bool advance(struct stopped_thread *thread, uint32_t round, enum progress
                                        __ATOMIC_ACQUIRE);
 }
 
-static bool has_handler(const struct kernel_action *action) {
-    return action->plain != SIG_DFL && action->plain != SIG_IGN;
-}
-
 static bool any_has_handler(uint64_t signals) {
-    struct kernel_action action = {0};
-    for (; signals && !has_handler(&action); signals &= signals - 1)
-        SYS_CALL(SYS_rt_sigaction, __builtin_ctzll(signals) + 1, NULL, &action, sizeof action.mask);
-    return has_handler(&action);
+    struct signal_action action = {0};
+    for (; signals && !signal_action_is_handler(&action); signals &= signals - 1)
+        signal_action_swap(__builtin_ctzll(signals) + 1, NULL, &action);
+    return signal_action_is_handler(&action);
 }
 
 // Runs any handler of the program's that is due as soon as ours returns, and tells whether there was one. Looking at
@@ -67,7 +58,7 @@ static bool any_has_handler(uint64_t signals) {
 static bool run_program_handlers(const ucontext_t *context) {
     uint64_t pending = 0;
     SYS_CALL(SYS_rt_sigpending, &pending, sizeof pending);
-    pending &= ~context->uc_sigmask.__val[0] & ~(1ULL << (stop.signal - 1));
+    pending &= ~context->uc_sigmask.__val[0] & ~SIGNAL_BIT(stop.signal);
     if (!pending)
         return false;
     // An alternate stack may have no room for a second handler. There a guess must do.
@@ -89,6 +80,7 @@ static void park(struct stopped_thread *thread, uint32_t round, const ucontext_t
     thread->saved_end = context_end(context);
     thread->sp = context_sp(context);
     thread->thread_pointer = cpu_thread_descriptor();
+    rings_ask();
     __atomic_store_n(&thread->ticket, ticket(round, PARKED), __ATOMIC_RELEASE);
     __atomic_fetch_add(&stop.arrivals, 1, __ATOMIC_RELEASE);
     word_wake_all(&stop.arrivals);
@@ -100,9 +92,9 @@ static void handle(int signal, siginfo_t *info, void *context) {
     if (info->si_code != SI_TIMER || info->si_errno != COOKIE) {
         if (stop_on_other_signal && stop_on_other_signal(info, context))
             note_interruption(context);
-        else if (has_handler(&stop.earlier) && (stop.earlier.flags & SA_SIGINFO))
+        else if (signal_action_is_handler(&stop.earlier) && (stop.earlier.flags & SA_SIGINFO))
             stop.earlier.informed(signal, info, context);
-        else if (has_handler(&stop.earlier))
+        else if (signal_action_is_handler(&stop.earlier))
             stop.earlier.plain(signal);
         return;
     }
@@ -114,29 +106,27 @@ static void handle(int signal, siginfo_t *info, void *context) {
 }
 
 bool stop_install(int signal, bool on_alternate_stack) {
-    if (!stop.threads && !(stop.threads = memory_map(MAX_THREADS * sizeof *stop.threads)))
+    struct signal_action current = {0};
+    if (!signal_action_swap(signal, NULL, &current))
         return false;
-    struct kernel_action current = {0};
-    if (SYS_CALL(SYS_rt_sigaction, signal, NULL, &current, sizeof current.mask) != 0)
-        return false;
-    on_alternate_stack = on_alternate_stack && !RELAXED_LOAD(stop.small_stack_seen);
+    on_alternate_stack = on_alternate_stack && signal_stacks_are_sound();
     if (current.informed == handle && on_alternate_stack == !!(current.flags & SA_ONSTACK))
         return true;
     if (current.informed != handle)
         stop.earlier = current;
-    stop.signal = signal;
-    struct kernel_action ours = {
+    RELAXED_STORE(stop.signal, signal);
+    struct signal_action ours = {
         .informed = handle,
         .flags = SA_SIGINFO | SA_RESTART | FLAG_RESTORER | (on_alternate_stack ? SA_ONSTACK : 0),
         .restorer = context_return_from_signal,
         .mask = ~0ULL,
     };
-    return SYS_CALL(SYS_rt_sigaction, signal, &ours, NULL, sizeof ours.mask) == 0;
+    return signal_action_swap(signal, &ours, NULL);
 }
 
-void stop_note_alternate_stack(size_t size) {
-    if (size < context_frame_bytes() + HANDLER_STACK_BYTES)
-        RELAXED_STORE(stop.small_stack_seen, true);
+void stop_renew(void) {
+    if (RELAXED_LOAD(stop.signal) == STOP_SIGNAL_RESERVED)
+        stop_install(STOP_SIGNAL_RESERVED, true);
 }
 
 void stop_begin(void) {
@@ -144,6 +134,8 @@ void stop_begin(void) {
 }
 
 const struct stopped_thread *stop_request(int id) {
+    if (!stop.threads)
+        stop.threads = memory_map(MAX_THREADS * sizeof *stop.threads);
     if (!stop.threads || stop.count == MAX_THREADS)
         return NULL;
     struct stopped_thread *thread = &stop.threads[stop.count];

@@ -27,12 +27,14 @@ struct stopped_thread {
 };
 
 // Takes over a signal, if it has not already. Signals that stop_request did not send go to the earlier handler.
-// With `on_alternate_stack`, threads that have one park there.
+// With `on_alternate_stack`, threads that have one park there, if signal_stacks.h finds that safe.
 bool stop_install(int signal, bool on_alternate_stack);
-// After one that is too small for our handler, stop_install no longer uses alternate stacks.
-void stop_note_alternate_stack(size_t size);
+// If the reserved signal has been taken over, does so again. Call it when glibc may have taken the signal back, as it
+// does for the first thread, or when the answer of signal_stacks.h may have changed.
+void stop_renew(void);
 
-// If set, it sees those first, with all signals blocked, and returns whether it has dealt with one.
+// If set, it is the first to see a signal that stop_request did not send, with all signals blocked, and returns whether
+// it has dealt with one.
 extern HIDDEN bool (*stop_on_other_signal)(siginfo_t *info, void *context);
 
 void stop_begin(void);

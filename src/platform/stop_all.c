@@ -1,13 +1,18 @@
 // Stops threads that never told us of themselves.
+#include "platform/filter.h"
 #include "platform/os.h"
 #include "platform/stop.h"
+#include "platform/sys.h"
 #include "platform/tasks.h"
 
 // A thread that blocks the signal may be waiting for one that is parked, so everyone is soon let go to try again.
 // A thread that does not is only waiting for a processor or a disk.
 #define BLOCKER_PATIENCE (10 * NS_PER_MS)
 #define PATIENCE NS_PER_S
+// Only a program that starts threads without end needs many listings, and each finds fewer of them still running.
 enum { ATTEMPTS = 4, LISTINGS = 1000 };
+// io_uring allows a thread 4 workers for each processor, unless it asks for more.
+enum { MOST_WORKERS = 4096 };
 
 static const char unlisted[] = "the threads cannot be listed in /proc";
 static const char unsignalled[] = "a thread cannot be signalled";
@@ -16,11 +21,17 @@ static const char unwilling[] = "a thread did not stop in time";
 
 static struct {
     int self;
-    int blocker;        // the last thread that held up a round; while it blocks, no more signals are queued on it
     size_t asked;       // threads asked before this listing
-    unsigned accounted; // threads in this listing that cannot run
+    unsigned accounted; // threads in this listing that cannot run the program's code
     bool saw_self;
     const char *failure;
+    // The last thread that held up a round, and how. While it would do so again, no other thread is made to wait.
+    int laggard;
+    const char *laggards_fault;
+    // The kernel's workers in this listing. They take no signal. Nobody is suspected until one has held up a round.
+    bool expects_workers;
+    unsigned worker_count;
+    int workers[MOST_WORKERS];
 } all;
 
 static bool ask(int id) {
@@ -39,25 +50,45 @@ static bool ask(int id) {
         all.accounted++;
         return true;
     }
+    if (all.expects_workers && all.worker_count < MOST_WORKERS && task_is_kernel_worker(id)) {
+        all.workers[all.worker_count++] = id;
+        all.accounted++;
+        return true;
+    }
     if (!stop_request(id))
         all.failure = unsignalled;
     return !all.failure;
 }
 
+static const char *blame(int id, const char *fault) {
+    if (task_is_kernel_worker(id))
+        all.expects_workers = true;
+    else
+        all.laggard = id;
+    all.laggards_fault = fault;
+    return fault;
+}
+
 static const char *await_all(void) {
     for (uint64_t began = os_now(); !stop_await(BLOCKER_PATIENCE);) {
+        bool late = os_now() - began > PATIENCE;
         for (size_t i = 0; i < stop_count(); i++) {
             const struct stopped_thread *thread = stop_thread(i);
-            if (stop_is_pending(thread) && task_blocks_signal(thread->id, STOP_SIGNAL_RESERVED) &&
-                stop_is_pending(thread)) {
-                all.blocker = thread->id;
-                return blocked;
-            }
+            bool blocks = stop_is_pending(thread) && task_blocks_signal(thread->id, STOP_SIGNAL_RESERVED);
+            // Our own handler blocks it too, so look again.
+            if ((blocks || late) && stop_is_pending(thread))
+                return blame(thread->id, blocks ? blocked : unwilling);
         }
-        if (os_now() - began > PATIENCE)
-            return unwilling;
     }
     return NULL;
+}
+
+// Workers come and go during a pause. One that went before the count was taken could be hiding a thread from it.
+static bool workers_remain(void) {
+    for (unsigned i = 0; i < all.worker_count; i++)
+        if (!os_thread_exists(all.workers[i]))
+            return false;
+    return true;
 }
 
 // Lists and asks until the kernel's count of threads is the number known to be still.
@@ -66,6 +97,7 @@ static const char *attempt(void) {
     for (int listing = 0; listing < LISTINGS; listing++) {
         all.asked = stop_count();
         all.accounted = 1;
+        all.worker_count = 0;
         all.saw_self = false;
         all.failure = NULL;
         if (!tasks_each(ask) || !all.saw_self)
@@ -75,17 +107,17 @@ static const char *attempt(void) {
             return failure;
         for (size_t i = all.asked; i < stop_count(); i++)
             all.accounted += stop_is_parked(stop_thread(i));
-        if (tasks_count() == all.accounted)
+        if (tasks_count() == all.accounted && workers_remain())
             return NULL;
     }
     return unwilling;
 }
 
-static bool blocker_gives_way(void) {
-    for (uint64_t began = os_now(); all.blocker && task_blocks_signal(all.blocker, STOP_SIGNAL_RESERVED); os_yield())
+static bool laggard_has_caught_up(void) {
+    for (uint64_t began = os_now(); all.laggard && task_is_deaf_to(all.laggard, STOP_SIGNAL_RESERVED); os_yield())
         if (os_now() - began > BLOCKER_PATIENCE)
             return false;
-    all.blocker = 0;
+    all.laggard = 0;
     return true;
 }
 
@@ -94,11 +126,14 @@ const char *stop_every_thread(void) {
     unsigned count = tasks_count();
     if (count <= 1)
         return count ? NULL : unlisted;
-    if (!stop_install(STOP_SIGNAL_RESERVED, true))
+    // The return from a handler is the one call of a parked thread that cannot be held back from a filter.
+    if (!filter_allows(SYS_rt_sigreturn) || !stop_install(STOP_SIGNAL_RESERVED, true))
         return unsignalled;
     all.self = os_thread_id();
     const char *failure = blocked;
-    for (int i = 0; i < ATTEMPTS && failure == blocked && blocker_gives_way(); i++) {
+    for (int i = 0; i < ATTEMPTS && failure == blocked; i++) {
+        if (!laggard_has_caught_up())
+            return all.laggards_fault;
         failure = attempt();
         if (failure)
             stop_release();

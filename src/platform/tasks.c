@@ -2,10 +2,11 @@
 
 #include "platform/lines.h"
 #include "platform/os.h"
+#include "platform/proc_file.h"
+#include "platform/signal_action.h"
 #include "platform/sys.h"
 
 #include <dirent.h>
-#include <fcntl.h>
 #include <string.h>
 #include <sys/stat.h>
 
@@ -18,29 +19,35 @@ static unsigned long long decimal(const char *text) {
     return value;
 }
 
-bool tasks_each(bool (*visit)(int id)) {
-    int fd = os_open(TASKS);
-    if (fd < 0)
-        return false;
+struct listing {
+    bool (*visit)(int id);
+    int caller;
+};
+
+static bool list(int fd, void *context) {
+    const struct listing *listing = context;
+    int reader = os_thread_id(); // not the caller, and not to be listed, if proc_file_use has started a thread
     _Alignas(struct dirent64) char buffer[1024] = {0};
-    long length = 0;
-    bool going = true;
-    while (going && (length = SYS_CALL(SYS_getdents64, fd, buffer, sizeof buffer)) > 0) {
-        for (long at = 0; going && at < length;) {
+    long length;
+    while ((length = SYS_CALL(SYS_getdents64, fd, buffer, sizeof buffer)) > 0) {
+        for (long at = 0; at < length;) {
             const struct dirent64 *entry = (const void *)(buffer + at);
-            going = entry->d_name[0] == '.' || visit((int)decimal(entry->d_name));
+            int id = (int)decimal(entry->d_name);
+            if (id != 0 && (id != reader || id == listing->caller) && !listing->visit(id))
+                return false;
             at += entry->d_reclen;
         }
     }
-    os_close(fd);
-    return going && length == 0;
+    return length == 0;
+}
+
+bool tasks_each(bool (*visit)(int id)) {
+    return proc_file_use(TASKS, list, &(struct listing){visit, os_thread_id()});
 }
 
 unsigned tasks_count(void) {
     struct stat status = {0};
-    if (SYS_CALL(SYS_newfstatat, AT_FDCWD, TASKS, &status, 0) != 0 || status.st_nlink < 3)
-        return 0;
-    return (unsigned)status.st_nlink - 2;
+    return os_stat(TASKS, &status) && status.st_nlink > 2 ? (unsigned)status.st_nlink - 2 : 0;
 }
 
 const char *proc_path(char path[PROC_PATH_BYTES], const char *before, int number, const char *after) {
@@ -54,47 +61,77 @@ const char *proc_path(char path[PROC_PATH_BYTES], const char *before, int number
     return path;
 }
 
-// The text after "name:\t" in the thread's status file, or NULL.
-static const char *status_field(int id, const char *name, char *text, size_t capacity) {
+// What a thread's status file says. A field that is missing is 0.
+struct status {
+    bool zombie;
+    uint64_t pending, blocked;
+    uint64_t filters;
+};
+
+static void read_status_line(const char *line, void *context) {
+    struct status *status = context;
+    if (strncmp(line, "State:\tZ", strlen("State:\tZ")) == 0)
+        status->zombie = true;
+    // A thread's name could pass for a label.
+    if (line[0] != 'S')
+        return;
+    line_number_after(line, "SigPnd:", 16, &status->pending);
+    line_number_after(line, "SigBlk:", 16, &status->blocked);
+    // The count follows the mode, where the kernel gives one.
+    if (line_number_after(line, "Seccomp:", 10, &status->filters))
+        status->filters = status->filters != 0;
+    line_number_after(line, "Seccomp_filters:", 10, &status->filters);
+}
+
+static bool read_status(int id, struct status *status) {
     char path[PROC_PATH_BYTES];
-    const char *line = os_read_text(proc_path(path, TASKS, id, "/status"), text, capacity) ? strstr(text, name) : NULL;
-    return line ? line + strlen(name) : NULL;
+    *status = (struct status){0};
+    return lines_each(id ? proc_path(path, TASKS, id, "/status") : "/proc/thread-self/status", read_status_line,
+                      status);
 }
 
 bool task_has_ended(int id) {
-    if (!os_thread_exists(id))
-        return true;
-    char text[256];
-    const char *state = id == os_process_id() ? status_field(id, "\nState:\t", text, sizeof text) : NULL;
-    return state && *state == 'Z';
+    struct status status;
+    return !os_thread_exists(id) || (id == os_process_id() && read_status(id, &status) && status.zombie);
 }
 
 bool task_is_filtered(int id) {
-    char text[2048];
-    const char *mode = status_field(id, "\nSeccomp:\t", text, sizeof text);
-    return !mode || *mode != '0';
-}
-
-// The count follows the mode, where the kernel gives one.
-static void find_filters(const char *line, void *count) {
-    uint64_t number;
-    if (line_number_after(line, "Seccomp:", 10, &number))
-        *(int *)count = number != 0;
-    else if (line_number_after(line, "Seccomp_filters:", 10, &number))
-        *(int *)count = (int)number;
+    struct status status;
+    return !read_status(id, &status) || status.filters;
 }
 
 int task_filter_count(void) {
-    int count = 0;
-    return lines_each("/proc/thread-self/status", find_filters, &count) ? count : -1;
+    struct status status;
+    return read_status(0, &status) ? (int)status.filters : -1;
 }
 
 bool task_blocks_signal(int id, int signal) {
-    enum { MASK_DIGITS = 16 };
-    char text[2048];
-    const char *mask = status_field(id, "\nSigBlk:\t", text, sizeof text);
-    if (!mask || strlen(mask) < MASK_DIGITS)
-        return false;
-    char digit = mask[MASK_DIGITS - 1 - (signal - 1) / 4];
-    return (digit <= '9' ? digit - '0' : digit - 'a' + 10) >> ((signal - 1) % 4) & 1;
+    struct status status;
+    return read_status(id, &status) && (status.blocked & SIGNAL_BIT(signal));
+}
+
+bool task_is_deaf_to(int id, int signal) {
+    struct status status;
+    return read_status(id, &status) && !status.zombie && ((status.blocked | status.pending) & SIGNAL_BIT(signal));
+}
+
+// The flags are the seventh field after the name, which is in parentheses and may hold anything.
+static void find_flags(const char *line, void *flags) {
+    enum { FIELDS_TO_FLAGS = 7 };
+    const char *at = strrchr(line, ')');
+    for (int i = 0; at && i < FIELDS_TO_FLAGS; i++)
+        at = strchr(at + 1, ' ');
+    *(uint64_t *)flags = at ? decimal(at + 1) : 0;
+}
+
+bool task_is_kernel_worker(int id) {
+    // PF_IO_WORKER and PF_USER_WORKER. Both bits meant something else on kernels that had no such threads, so the
+    // mask, with which such a thread is born, must agree.
+    enum { WORKER_FLAGS = 0x10 | 0x4000 };
+    const uint64_t unblockable = SIGNAL_BIT(SIGKILL) | SIGNAL_BIT(SIGSTOP);
+    char path[PROC_PATH_BYTES];
+    uint64_t flags = 0;
+    struct status status;
+    return lines_each(proc_path(path, TASKS, id, "/stat"), find_flags, &flags) && (flags & WORKER_FLAGS) &&
+           read_status(id, &status) && (status.blocked | unblockable) == UINT64_MAX;
 }

@@ -20,5 +20,9 @@ bool task_is_filtered(int id);
 // How many filters the calling thread has, or -1 if that cannot be learnt. Before Linux 5.9 it is at most 1.
 int task_filter_count(void);
 bool task_blocks_signal(int id, int signal);
+// True if it blocks the signal, or has yet to take one that was sent to it.
+bool task_is_deaf_to(int id, int signal);
+// True of the threads that the kernel adds to a process for io_uring, vhost and KVM. They run none of its code.
+bool task_is_kernel_worker(int id);
 
 #endif

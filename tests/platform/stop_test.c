@@ -1,6 +1,7 @@
 #include "platform/stop.h"
 
 #include "platform/os.h"
+#include "platform/signal_stacks.h"
 #include "platform/tasks.h"
 #include "port/machine.h"
 #include "support/suite.h"
@@ -151,7 +152,7 @@ START_TEST(threads_park_on_their_alternate_stacks_until_one_is_too_small) {
     stop_all();
     ck_assert_uint_lt(stop_thread(0)->handler_sp - (uintptr_t)alternate, sizeof alternate);
     stop_release();
-    stop_note_alternate_stack(OLD_LEAST_ALTERNATE_STACK);
+    signal_stacks_note(OLD_LEAST_ALTERNATE_STACK);
     launch(use_an_alternate_stack, (void *)OLD_LEAST_ALTERNATE_STACK);
     stop_all();
     ck_assert_uint_ge(stop_thread(0)->handler_sp - (uintptr_t)alternate, sizeof alternate);
