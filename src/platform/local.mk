@@ -5,6 +5,7 @@ libcore_la_SOURCES += \
 	src/platform/cpu.c src/platform/cpu.h \
 	src/platform/descriptor.c src/platform/descriptor.h \
 	src/platform/dirty.c src/platform/dirty.h \
+	src/platform/file_systems.c src/platform/file_systems.h \
 	src/platform/filter.c src/platform/filter.h \
 	src/platform/filter_program.c src/platform/filter_program.h \
 	src/platform/filter_trial.c src/platform/filter_trial.h \

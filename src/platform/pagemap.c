@@ -4,15 +4,18 @@
 #include "platform/os.h"
 #include "platform/pagemap_scan.h"
 #include "platform/sys.h"
+#include "platform/userfault.h"
 
 #include <errno.h>
+#include <sys/mman.h>
 #include <sys/sysinfo.h>
 #include <sys/uio.h>
 
 #define ENTRY_PRESENT (1ULL << 63)
 #define ENTRY_SWAPPED (1ULL << 62)
 #define ENTRY_FILE (1ULL << 61)
-enum { ENTRIES = 512, RESIDENCY_PAGES = 4096, UNOPENED = -1000 };
+// Each buffer is one page. UNOPENED is below any negated errno value.
+enum { ENTRIES = 512, RESIDENCY_PAGES = 4096, UNOPENED = -5000 };
 
 // A process that has dropped privileges may open neither file.
 static struct {
@@ -20,7 +23,19 @@ static struct {
     int memory;
     bool can_scan;
     bool has_swap;
+    bool knows_written;
 } pages;
+
+// gVisor says that every page is resident, even one that has only just been mapped and cannot be touched.
+static bool mincore_is_truthful(void) {
+    long page = SYS_CALL(SYS_mmap, 0, PAGE_BYTES, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (sys_failed(page))
+        return false;
+    uint8_t resident = 1;
+    SYS_CALL(SYS_mincore, page, PAGE_BYTES, &resident);
+    SYS_CALL(SYS_munmap, page, PAGE_BYTES);
+    return !(resident & 1);
+}
 
 void pagemap_open(void) {
     pages.pagemap = os_open(PAGEMAP_PATH);
@@ -28,6 +43,11 @@ void pagemap_open(void) {
     pages.can_scan = pages.pagemap >= 0;
     struct sysinfo system = {0};
     pages.has_swap = SYS_CALL(SYS_sysinfo, &system) != 0 || system.totalswap != 0;
+    pages.knows_written = pages.pagemap >= 0 || (!pages.has_swap && mincore_is_truthful());
+}
+
+bool pagemap_is_readable(void) {
+    return pages.pagemap >= 0;
 }
 
 void pagemap_close(void) {
@@ -41,7 +61,7 @@ bool pagemap_can_be_swapped(void) {
 }
 
 bool pagemap_written_is_known(void) {
-    return pages.pagemap >= 0 || !pages.has_swap;
+    return pages.knows_written;
 }
 
 static bool by_scan(struct page_run *run, size_t most, bool files_too) {
@@ -126,7 +146,9 @@ static bool by_page_tables(struct page_run *run, size_t most, bool files_too) {
 
 struct page_run pagemap_next_written(uintptr_t begin, uintptr_t end, size_t most) {
     struct page_run run = {begin, end, false};
-    return by_page_tables(&run, most, false) || pages.has_swap ? run : pagemap_next_resident(run.begin, end);
+    return by_page_tables(&run, most, false) || pages.has_swap || !pages.knows_written
+               ? run
+               : pagemap_next_resident(run.begin, end);
 }
 
 struct page_run pagemap_next_used(uintptr_t begin, uintptr_t end) {
@@ -135,14 +157,16 @@ struct page_run pagemap_next_used(uintptr_t begin, uintptr_t end) {
 }
 
 long pagemap_copy(void *to, uintptr_t from, size_t size) {
-    if (pages.memory == UNOPENED) {
+    // process_vm_readv would wait for a userfaultfd's handler, which is stopped. A read of the file fails instead.
+    if (pages.memory == UNOPENED && !userfault_used_by_program()) {
         struct iovec local = {to, size};
         struct iovec remote = {(void *)from, size};
         long count = SYS_CALL(SYS_process_vm_readv, os_thread_id(), &local, 1, &remote, 1, 0);
         if (count >= 0 || count == -EFAULT)
             return count < 0 ? 0 : count;
-        pages.memory = os_open("/proc/thread-self/mem");
     }
+    if (pages.memory == UNOPENED)
+        pages.memory = os_open("/proc/thread-self/mem");
     long count = SYS_CALL(SYS_pread64, pages.memory, to, size, from);
     if (count == -EIO)
         return 0;

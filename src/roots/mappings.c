@@ -1,13 +1,16 @@
 #include "roots/mappings.h"
 
+#include "base/assert.h"
 #include "base/bits.h"
 #include "base/meta.h"
 #include "platform/cpu.h"
 #include "platform/memory.h"
 #include "platform/pagemap.h"
+#include "platform/userfault.h"
 
 #include <string.h>
 
+// Big enough to hide the cost of a system call, and small enough to stay in the cache until it is scanned.
 #define COPY_BYTES (64 * KB)
 // A shared file can hold a pointer in a page that has gone to disk. Mappings up to these sizes are read whole; of a
 // bigger one, which is a database and not a heap, only what is in memory.
@@ -50,7 +53,21 @@ static bool append(struct mapping_list *list, const struct mapping *mapping) {
 }
 
 static bool note_mapping(const struct mapping *mapping) {
+    ASSERT(roots.mappings.count == 0 || roots_mapping(roots.mappings.count - 1)->begin <= mapping->begin);
     return append(&roots.mappings, mapping);
+}
+
+static void note_unwritten(uintptr_t begin, uintptr_t end) {
+    struct mapping *mapping = (struct mapping *)roots_mapping_at(begin);
+    if (mapping && mapping->begin == begin && mapping->end <= end && mapping->backing <= BACKING_PRIVATE_FILE)
+        mapping->unwritten = true;
+}
+
+// Without page tables, every library's code would be read, and perhaps every reservation of addresses too.
+static void find_unwritten(void) {
+    if (!maps_each_unwritten(note_unwritten))
+        for (size_t i = 0; i < roots.mappings.count; i++)
+            roots.mappings.items[i].unwritten = false;
 }
 
 const char *roots_open(void) {
@@ -64,6 +81,8 @@ const char *roots_open(void) {
     pagemap_open();
     if (!listed)
         return "the mappings cannot be read from /proc";
+    if (!pagemap_is_readable())
+        find_unwritten();
     return roots.buffer ? NULL : no_memory;
 }
 
@@ -100,7 +119,7 @@ const struct mapping *roots_mapping_at(uintptr_t address) {
 const char *roots_expose(const struct mapping *mapping, uintptr_t begin, uintptr_t end) {
     if (mapping->access & ACCESS_READ)
         return NULL;
-    if (!append(&roots.exposed, &(struct mapping){begin, end, mapping->access, mapping->backing}))
+    if (!append(&roots.exposed, &(struct mapping){begin, end, mapping->access, mapping->backing, false}))
         return no_memory;
     return memory_protect(begin, end - begin, mapping->access | ACCESS_READ) ? NULL
                                                                              : "a protected page cannot be opened";
@@ -119,12 +138,20 @@ static void visit_piece(const char *bytes, size_t size, uintptr_t address, root_
     roots.last_end = address + size;
 }
 
+// Whether a page that cannot be read has contents all the same, which the program maps only when they are asked for.
+static bool is_withheld(const struct mapping *mapping, uintptr_t page) {
+    return userfault_used_by_program() && mapping->backing == BACKING_SHARED_MEMORY &&
+           pagemap_next_resident(page, page + PAGE_BYTES).begin == page;
+}
+
 static const char *scan_copies(const struct mapping *mapping, struct page_run run, root_visitor *visit, void *context) {
     char *copy = roots.buffer + OVERLAP;
     for (uintptr_t at = run.begin; at < run.end;) {
         long count = pagemap_copy(copy, at, min_size(run.end - at, COPY_BYTES));
         if (count < 0)
             return "a mapping cannot be read safely";
+        if (count == 0 && is_withheld(mapping, at))
+            return "the program's userfaultfd withholds a page that may hold pointers";
         if (count > 0)
             visit_piece(copy, (size_t)count, at, visit, context);
         at += count ? (size_t)count : PAGE_BYTES;
@@ -152,6 +179,8 @@ static struct page_run next_run(const struct mapping *mapping, uintptr_t begin, 
             return (struct page_run){begin, end, false};
         return mapping->access & ACCESS_WRITE ? pagemap_next_resident(begin, end)
                                               : to_be_read(pagemap_next_used(begin, end), false);
+    case BACKING_FOREIGN_MEMORY:
+        return pagemap_is_readable() ? to_be_read(pagemap_next_used(begin, end), false) : (struct page_run){0};
     case BACKING_PRIVATE_FILE:
         return to_be_read(pagemap_next_written(begin, end, 0), false);
     case BACKING_SECRET:
@@ -163,7 +192,8 @@ static struct page_run next_run(const struct mapping *mapping, uintptr_t begin, 
 
 const char *roots_scan(const struct mapping *mapping, uintptr_t begin, uintptr_t end, root_visitor *visit,
                        void *context) {
-    if (mapping->backing == BACKING_DEVICE || mapping->backing == BACKING_QUEUE)
+    ASSERT(mapping->begin <= begin && begin <= end && end <= mapping->end);
+    if (mapping->backing == BACKING_DEVICE || mapping->backing == BACKING_QUEUE || mapping->unwritten)
         return NULL;
     if (end - begin > BLIND_LIMIT && !pagemap_written_is_known())
         return "a huge mapping cannot be searched for the pages in use";
