@@ -51,9 +51,16 @@ static int install_by_prctl(int option, long mode, long program) {
     return (int)seccomp_install(SYS_prctl, option, mode, program);
 }
 
-static void *choose_prctl(int option, long setting) {
+void prctl_notice(int option, long setting, long address, long size) {
+    enum { NAME_MAPPING = 0x53564d41 }; // PR_SET_VMA, which older headers lack
+    if (option == NAME_MAPPING)
+        heap_note_alteration((const void *)address, (size_t)size);
     if (option == PR_SET_TSC && setting == PR_TSC_SIGSEGV)
         clock_avoid_counter();
+}
+
+static void *choose_prctl(int option, long setting, long address, long size) {
+    prctl_notice(option, setting, address, size);
     return option == PR_SET_SECCOMP ? (void *)install_by_prctl : NEXT_ADDRESS("prctl");
 }
 DIVERT(prctl, choose_prctl);

@@ -7,7 +7,6 @@
 #include "userfault.h"
 
 #include "base/bits.h"
-#include "heap/heap.h"
 #include "platform/divert.h"
 #include "platform/os.h"
 #include "platform/symbols.h"
@@ -19,7 +18,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-enum treatment { UNTOUCHED, WAIT, READ, WRITE, PINNING };
+enum treatment { UNTOUCHED, WAIT, READ, WRITE, PINNING, MAPPING };
 enum timeout_form { NO_TIMEOUT, MILLISECONDS, TIMESPEC, UPDATED_TIMESPEC, UPDATED_TIMEVAL };
 enum mask_form { NO_MASK, MASK, MASK_AND_SIZE, MASK_IN_ACTION };
 
@@ -69,9 +68,19 @@ static const struct rule rules[] = {
     [SYS_timer_create] = {.treatment = PINNING},
     [SYS_timer_delete] = {.treatment = PINNING},
     [SYS_io_submit] = {.treatment = PINNING},
-    [SYS_madvise] = {.treatment = PINNING},
-    [SYS_mprotect] = {.treatment = PINNING},
-    [SYS_pkey_mprotect] = {.treatment = PINNING},
+    [SYS_mmap] = {.treatment = MAPPING},
+    [SYS_munmap] = {.treatment = MAPPING},
+    [SYS_mremap] = {.treatment = MAPPING},
+    [SYS_mprotect] = {.treatment = MAPPING},
+    [SYS_pkey_mprotect] = {.treatment = MAPPING},
+    [SYS_madvise] = {.treatment = MAPPING},
+    [SYS_process_madvise] = {.treatment = MAPPING},
+    [SYS_mlock] = {.treatment = MAPPING},
+    [SYS_mlock2] = {.treatment = MAPPING},
+    [SYS_munlock] = {.treatment = MAPPING},
+    [SYS_mbind] = {.treatment = MAPPING},
+    [SYS_set_mempolicy_home_node] = {.treatment = MAPPING},
+    [SYS_shmat] = {.treatment = MAPPING},
     // clang-format off
     WITH_LEGACY_CALLS(
         [SYS_poll] = {.treatment = WAIT, MILLISECONDS, 2},
@@ -240,15 +249,8 @@ static long hand_over(const struct call *call) {
         if ((outcome = make(call)) == 0)
             kernel_refers_by_notifier(NOTIFIER_BARE_TIMER, *(unsigned *)a[2], (const struct sigevent *)a[1]);
         return outcome;
-    case SYS_timer_delete:
+    default: // SYS_timer_delete
         kernel_refers_by_notifier(NOTIFIER_BARE_TIMER, (unsigned)a[0], NULL);
-        return make(call);
-    case SYS_madvise:
-        if (is_guard_in_heap((void *)a[0], (size_t)a[1], (int)a[2]))
-            return guard_by_protection((void *)a[0], (size_t)a[1], (int)a[2]);
-        return make(call);
-    default:
-        heap_note_protection((void *)a[0], (size_t)a[1]);
         return make(call);
     }
 }
@@ -260,6 +262,8 @@ static long treat(long number, long a, long b, long c, long d, long e, long f) {
         return wait_out(&call, rules[number]);
     case PINNING:
         return hand_over(&call);
+    case MAPPING:
+        return mapping_system_call(number, call.arguments);
     default:
         return transfer(&call, rules[number].treatment == READ ? POLLIN : POLLOUT);
     }
@@ -275,6 +279,8 @@ static long exit_all_threads(long number, int status) {
 static void *choose_syscall(long number, long a, long operation, long c, long timeout) {
     if (number == SYS_exit_group)
         return (void *)exit_all_threads;
+    if (number == SYS_prctl)
+        prctl_notice((int)a, operation, c, timeout);
     if (seccomp_is_installing(number, a))
         return (void *)seccomp_install;
     if (number == SYS_ioctl)
