@@ -55,6 +55,9 @@ bool launch_use_preload(char **program) {
         prepend("LD_PRELOAD", path);
         free(path);
         free(folder);
+        // Before 2.76, GLib carves small objects out of slabs, in which one live object keeps all the lost ones.
+        if (!getenv("G_SLICE"))
+            set_variable("G_SLICE", "always-malloc");
     }
     return obstacle == OBSTACLE_NONE;
 }
