@@ -39,6 +39,7 @@ include tests/leaks/local.mk
 include tests/report/local.mk
 include tests/fuzz/local.mk
 include tests/install/local.mk
+include tests/release/local.mk
 include tests/benchmarks/local.mk
 include tests/docs/local.mk
 

@@ -39,7 +39,8 @@ class Exports(unittest.TestCase):
 
     def test_the_preload_brings_no_library_into_a_program(self) -> None:
         dynamic = subprocess.check_output(["readelf", "-d", LIBDIR / "libgleaner-preload.so"], text=True)
-        self.assertEqual(set(re.findall(r"\(NEEDED\).*\[(.*)\]", dynamic)) - {"ld-linux-x86-64.so.2", "ld-linux-aarch64.so.1"}, {"libc.so.6"})
+        needed = set(re.findall(r"\(NEEDED\).*\[(.*)\]", dynamic))
+        self.assertEqual(needed - {"ld-linux-x86-64.so.2", "ld-linux-aarch64.so.1"}, {"libc.so.6"})
 
 
 if __name__ == "__main__":
