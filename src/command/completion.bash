@@ -11,6 +11,14 @@ _gleaner_choices() {
     "$1" "$2" --help 2>/dev/null | sed -nE "/^  $3=/{n; /\\[/!s/,//gp}"
 }
 
+# Offers the processes that have one of Gleaner's libraries loaded.
+_gleaner_pids() {
+    local pids
+    pids=$(grep -lsE '/(libgleaner-preload|gleaner/libgc)\.so' /proc/[0-9]*/maps | cut -d/ -f3)
+    mapfile -t COMPREPLY < <(compgen -W "$pids" -- "$1")
+    compopt +o default 2>/dev/null
+}
+
 _gleaner() {
     local command=${COMP_WORDS[0]} verb=${COMP_WORDS[1]} word=${COMP_WORDS[COMP_CWORD]} flags flag='' i
     COMPREPLY=()
@@ -38,11 +46,15 @@ _gleaner() {
     done
     [[ $word != = ]] || flag=${COMP_WORDS[COMP_CWORD - 1]} word=
 
-    if [[ $flag && $flag =~ ^--[a-z-]+$ ]]; then
+    if [[ $flag == --pid ]]; then
+        _gleaner_pids "$word"
+    elif [[ $flag && $flag =~ ^--[a-z-]+$ ]]; then
         mapfile -t COMPREPLY < <(compgen -W "$(_gleaner_choices "$command" "$verb" "$flag")" -- "$word")
-    elif ((i == COMP_CWORD)) && [[ $word == -* ]]; then
+    elif [[ $word == -* && ($i == "$COMP_CWORD" || $verb == status) ]]; then
         mapfile -t COMPREPLY < <(compgen -W "$flags --help" -- "$word")
         [[ ${COMPREPLY[*]} != *= ]] || compopt -o nospace 2>/dev/null
+    elif [[ $verb == status ]]; then
+        _gleaner_pids "$word"
     elif declare -F _command_offset >/dev/null; then
         _command_offset "$i"
     elif ((i == COMP_CWORD)); then

@@ -3,6 +3,7 @@
 #include "base/meta.h"
 #include "heap/heap.h"
 #include "platform/channel.h"
+#include "platform/filter.h"
 #include "platform/memory.h"
 #include "platform/os.h"
 #include "platform/stop.h"
@@ -45,7 +46,7 @@ static bool on_signal(siginfo_t *info, void *context) {
     struct status_request request = {(uint32_t)info->si_pid, (uintptr_t)info->si_value.sival_ptr};
     if (status.take_census)
         status.take_census(status.beacon, request.census);
-    if (request.reply_to)
+    if (request.reply_to && !filter_is_programs_own())
         send_facts(request.reply_to);
     errno = program_errno;
     __atomic_store_n(&status.answering, 0, __ATOMIC_RELEASE);

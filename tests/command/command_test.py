@@ -83,6 +83,19 @@ class Arguments(unittest.TestCase):
     def test_a_flag_overrides_even_a_bad_variable(self) -> None:
         self.assertEqual(self.variables("--mode=collect", GLEANER_MODE="x"), {"GLEANER_MODE": "collect"})
 
+    def test_a_repeated_flag_adds_to_the_list_in_its_variable(self) -> None:
+        command = [str(BUILD / "gleaner"), "leaks", "--exit-code=0", "--skip=b*", "--skip", "c/d", "--skip=a"]
+        printed = subprocess.check_output([*command, "printenv", "GLEANER_SKIP"], text=True,
+                                          env={"PATH": "/usr/bin:/bin", "GLEANER_SKIP": "a"})
+        self.assertEqual(printed, "a\nb*\nc/d\n")
+
+    def test_glib_uses_malloc_unless_the_user_chose_otherwise(self) -> None:
+        self.assertEqual(gleaner("run", "printenv", "G_SLICE").stdout, "[preload]always-malloc\n")
+        for choice in ("debug-blocks", ""):
+            result = gleaner("run", "printenv", "G_SLICE", env={"G_SLICE": choice})
+            self.assertEqual(result.stdout, f"[preload]{choice}\n")
+        self.assertEqual(gleaner("libgc", "printenv", "G_SLICE").stdout, "")
+
     def test_paths_reach_the_program_absolute(self) -> None:
         self.assertEqual(self.variables("--stats=s.%p"), {"GLEANER_STATS": f"{scratch}/s.%p"})
         self.assertEqual(self.variables(GLEANER_STATS="s"), {"GLEANER_STATS": f"{scratch}/s"})
@@ -98,6 +111,7 @@ class Arguments(unittest.TestCase):
             "run --mode -- true": "--mode needs a value", "run --mode=fast true": "--mode: 'fast' is not one of",
             "run --max-heap 1X true": "--max-heap: '1X' is not a size", "run --stats= true": "--stats: '' is not",
             "run --pause-ms=-1 true": "--pause-ms: '-1'", "libgc --mode=collect true": "not an option of libgc",
+            "leaks --only= true": "--only: '' is not a pattern",
         }.items():
             with self.subTest(arguments):
                 result = gleaner(*arguments.split())
@@ -225,6 +239,17 @@ class Completion(unittest.TestCase):
         self.assertIn("printenv", self.complete("run", "--stats", "printen"))
         self.assertIn("printenv", self.complete("run", "--mode", "=", "collect", "--", "printen"))
         self.assertEqual(self.complete("run", "ls", "--m"), [])
+
+    def test_status_takes_a_process_on_gleaner_and_flags_after_it(self) -> None:
+        self.assertEqual(self.complete("status", "1", "--p"), ["--prometheus"])
+        with subprocess.Popen([scratch / "prefix/bin/gleaner", "run", "cat"], stdin=subprocess.PIPE,
+                              stdout=subprocess.PIPE) as program:
+            assert program.stdout
+            program.stdout.read(1)
+            for words in (["status", ""], ["leaks", "--pid", "="]):
+                offered = self.complete(*words)
+                self.assertIn(str(program.pid), offered)
+                self.assertNotIn(str(os.getpid()), offered)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,5 @@
-TESTS += tests/command/command_test.py
-EXTRA_DIST += tests/command/command_test.py
+TESTS += tests/command/command_test.py tests/command/limits_test.py
+EXTRA_DIST += tests/command/command_test.py tests/command/limits_test.py
 
 TESTS += tests/command/child_test
 check_PROGRAMS += tests/command/child_test
