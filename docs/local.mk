@@ -5,7 +5,7 @@ EXTRA_DIST += README.md README docs
 INSTALL_DATA_HOOKS += install-pages
 UNINSTALL_HOOKS += uninstall-pages
 list_pages = (cd $(srcdir)/docs && find . -type f ! -path './man/*' ! -name local.mk)
-api_names = gleaner_soft_new gleaner_soft_get gleaner_soft_collect
+api_names = $$(sed -n 's/^GC_API .*\(gleaner_[a-z_]*\)(.*/\1/p' $(srcdir)/include/gleaner.h)
 
 .PHONY: install-pages uninstall-pages
 install-pages:

@@ -4,7 +4,7 @@
 exports.txt      library, symbol, and "function" or the size of a variable
 options.txt      verb, flag, variable and default, with - for none
 files.txt        what it installed for others to use
-statistics.json  what --stats wrote for docs/examples/leaky.c
+statistics.json  what --stats wrote for `loser 100000`
 
 Saved reports and suppression files are tested in tests/report.
 """
@@ -20,11 +20,12 @@ from typing import Any
 
 HERE = Path(__file__).resolve().parent
 sys.path.insert(0, str(HERE.parent / "support"))
-from preloading import PLAIN, SOURCE, build  # noqa: E402
+from preloading import PLAIN, build  # noqa: E402
 
 PREFIX = Path(os.environ["staged_prefix"])
 LIBDIR = PREFIX / "bin" / os.environ["libdir_from_bindir"]
 RELEASES = sorted(HERE.glob("[0-9]*"))
+LOSER = build(HERE / "loser.c")
 VALUES = {"MODE": ["collect", "ignore-free", "quarantine", "leaks", "audit"], "MS": ["0.5", "10"], "FILE": ["a.%p"],
           "SIZE": ["0", "4096", "64K", "512M", "2G", "1T"], "N": ["0", "255"], "TIME": ["500ms", "10s", "5m", "1h"],
           "PID": ["1"]}
@@ -81,7 +82,7 @@ class Promises(unittest.TestCase):
 
     def test_the_statistics_keep_their_version_fields_and_types(self) -> None:
         with tempfile.TemporaryDirectory() as folder:
-            gleaner("run", build(SOURCE / "docs/examples/leaky.c"), GLEANER_STATS=f"{folder}/stats")
+            gleaner("run", LOSER, 100000, GLEANER_STATS=f"{folder}/stats")
             today = json.loads(Path(folder, "stats").read_text())
         for release in RELEASES:
             then = json.loads((release / "statistics.json").read_text())
@@ -90,9 +91,8 @@ class Promises(unittest.TestCase):
             self.assertAlmostEqual(today["reclaimed_bytes"] / then["reclaimed_bytes"], 1, delta=0.25)
 
     def test_exit_statuses(self) -> None:
-        lost = build(SOURCE / "docs/examples/lost.c")
-        for status, *arguments in ((0, "leaks", "true"), (2, "run", "--mode=x", "true"), (23, "leaks", lost),
-                                   (7, "leaks", "--exit-code=7", lost), (1, "audit", "false"), (126, "run", "/"),
+        for status, *arguments in ((0, "leaks", "true"), (2, "run", "--mode=x", "true"), (23, "leaks", LOSER, 100),
+                                   (7, "leaks", "--exit-code=7", LOSER, 100), (1, "audit", "false"), (126, "run", "/"),
                                    (127, "run", "/absent")):
             with self.subTest(arguments):
                 self.assertEqual(gleaner(*arguments).returncode, status)
