@@ -4,7 +4,10 @@
 #include "leaks/watch.h"
 #include "platform/symbols.h"
 
+#include <errno.h>
+#include <fcntl.h>
 #include <stdlib.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 static int quick_status;
@@ -21,7 +24,36 @@ __attribute__((constructor)) static void prepare_quick_exit(void) {
     at_quick_exit(finish_quickly);
 }
 
+static int detach_streams(void) {
+    struct stat status;
+    int null = open("/dev/null", O_RDWR);
+    if (null < 0)
+        return -1;
+    bool is_device = fstat(null, &status) == 0 && S_ISCHR(status.st_mode);
+    for (int stream = STDIN_FILENO; is_device && stream <= STDERR_FILENO; stream++)
+        dup2(null, stream);
+    if (!is_device || null > STDERR_FILENO)
+        close(null);
+    if (!is_device)
+        errno = ENODEV;
+    return is_device ? 0 : -1;
+}
+
 #pragma GCC visibility push(default)
+// libc's own ends the parent by a call that cannot be wrapped.
+int daemon(int keep_directory, int keep_streams) {
+    if (!shim.watching)
+        return NEXT(daemon)(keep_directory, keep_streams);
+    pid_t child = fork();
+    if (child > 0)
+        _exit(0);
+    if (child < 0 || setsid() < 0)
+        return -1;
+    if (!keep_directory)
+        (void)!chdir("/");
+    return keep_streams ? 0 : detach_streams();
+}
+
 void _exit(int status) {
     shim_finish();
     NEXT(_exit)(watch_exit(status));

@@ -2,6 +2,7 @@
 #include "shim.h"
 
 #include "collector/collector.h"
+#include "leaks/sample.h"
 #include "leaks/watch.h"
 #include "platform/symbols.h"
 
@@ -115,7 +116,7 @@ ALSO_NAMED(valloc, __libc_valloc, malloc, alloc_size(1));
 ALSO_NAMED(pvalloc, __libc_pvalloc, malloc);
 #pragma GCC visibility pop
 
-void *shim_allocate(size_t size, size_t alignment, bool clear) {
+static NOINLINE void *allocate_slowly(size_t size, size_t alignment, bool clear) {
     void *pointer = NULL;
     if (size <= PTRDIFF_MAX && (LIKELY(__atomic_load_n(&shim.started, __ATOMIC_ACQUIRE)) || shim_start()))
         pointer = collector_allocate(size + SHIM_PADDING, alignment, SHIM_KIND, clear);
@@ -124,6 +125,16 @@ void *shim_allocate(size_t size, size_t alignment, bool clear) {
     else if (shim.watching)
         watch_allocated(pointer, size);
     return pointer;
+}
+
+void *shim_allocate(size_t size, size_t alignment, bool clear) {
+    if (!shim.sampling)
+        return allocate_slowly(size, alignment, clear);
+    clear |= RELAXED_LOAD(shim.clears);
+    if (UNLIKELY(sample_is_due(size)))
+        return sample_allocate(size, size + SHIM_PADDING, alignment, clear);
+    void *pointer = alignment == GRANULE ? shim_take(size, clear) : NULL;
+    return LIKELY(pointer) ? pointer : allocate_slowly(size, alignment, clear);
 }
 
 void shim_start_clearing(void) {

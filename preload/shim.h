@@ -24,6 +24,7 @@ struct shim {
     bool clears;          // every block starts as zeroes
     bool started;
     bool watching; // the leaks and audit modes
+    bool sampling; // run --sample. quick_below and cleared_below are then 0, so that every request is counted
     struct options options;
 };
 

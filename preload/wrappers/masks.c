@@ -2,6 +2,7 @@
 // would make every collection be skipped, and one that waited for it would hand it to the program.
 #include "resume.h"
 
+#include "leaks/watch.h"
 #include "platform/divert.h"
 #include "platform/signal_action.h"
 #include "platform/signal_stacks.h"
@@ -43,8 +44,12 @@ WRAPPER int sigaction(int number, const struct sigaction *action, struct sigacti
             copy.sa_mask.__val[0] |= SIGNAL_BIT(STOP_SIGNAL_RESERVED);
     }
     int outcome = NEXT(sigaction)(number, action ? &copy : NULL, old);
-    if (outcome == 0 && old)
+    if (outcome == 0 && old) {
+        watch_action_read(number, old);
         mask_without_stop(&old->sa_mask, &old->sa_mask);
+    }
+    if (outcome == 0 && action)
+        watch_action_set(number);
     if (outcome == 0 && action && (copy.sa_flags & SA_ONSTACK))
         stop_renew();
     return outcome;

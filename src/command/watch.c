@@ -5,11 +5,12 @@
 #include "command/fail.h"
 #include "command/launch.h"
 #include "command/library.h"
-#include "findings/findings.h"
+#include "findings/notices.h"
 #include "platform/channel.h"
 
 #include <fcntl.h>
 #include <inttypes.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -51,10 +52,10 @@ static int start_reporter(const struct options *options) {
         become_reporter("serve", ends[1], options);
     }
     close(ends[1]);
-    uint64_t name;
-    if (!channel_receive(ends[0], &name, sizeof name))
+    uint64_t address[2]; // the socket's name, and the secret
+    if (!channel_receive(ends[0], address, sizeof address))
         exit(STATUS_REFUSED); // it has said why
-    char *text = format_text("%" PRIu64, name);
+    char *text = format_text("%" PRIu64 ":%" PRIu64, address[0], address[1]);
     set_variable(REPORTER_VARIABLE, text);
     free(text);
     return ends[0];
@@ -66,10 +67,12 @@ int watch_main(const struct options *options, char **program) {
     if (options->pid)
         become_reporter("ask", options->pid, options);
 
-    bool applies = launch_use_preload(program);
+    launch_use_preload(program);
     int control = start_reporter(options);
-    pid_t child = launch_spawn(program);
-    channel_send(control, &child, sizeof child);
+    struct notice spawned = {
+        .kind = NOTICE_SPAWNED, .pid = (uint32_t)getpid(), .child = (uint32_t)launch_spawn(program)};
+    snprintf(spawned.text, sizeof spawned.text, "%s", program[0]);
+    channel_send(control, &spawned, sizeof spawned);
     int status = launch_wait();
 
     channel_send(control, &status, sizeof status);
@@ -79,5 +82,5 @@ int watch_main(const struct options *options, char **program) {
     wait(NULL);
     if (status != 0)
         launch_exit_as(status);
-    return verdict || applies ? verdict : STATUS_REFUSED;
+    return verdict;
 }

@@ -14,6 +14,9 @@
 
 enum { FINDINGS_VERSION = 2, STACK_DEPTH_LIMIT = 256, BUILD_ID_LIMIT = 32 };
 
+// The exit status when a check could not be made.
+enum { STATUS_UNCHECKED = 2 };
+
 // Set by the command to NAME:SECRET, two decimal numbers. The first names the socket where its reporter listens.
 #define REPORTER_VARIABLE "GLEANER_REPORTER"
 #define REPORTER_PROGRAM "gleaner-report"
@@ -33,6 +36,7 @@ enum item_type {
     ITEM_END,
     ITEM_MODULE_FILE, // struct module_file, of the module just sent
     ITEM_MOMENT,      // struct moment, of an earlier live check; oldest first
+    ITEM_NOTICE,      // in place of a check: see findings/notices.h
 };
 
 struct item_head {

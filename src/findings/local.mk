@@ -2,4 +2,6 @@
 libcore_la_SOURCES += \
 	src/findings/findings.h \
 	src/findings/lsan_options.c src/findings/lsan_options.h \
+	src/findings/notices.h \
+	src/findings/selection.c src/findings/selection.h \
 	src/platform/channel.c src/platform/channel.h

@@ -42,7 +42,7 @@ static uint64_t checksum_of(const struct object *object) {
 
 static void record_hazard(const struct object *object, enum group_kind how) {
     note_of(object)->flags &= ~NOTE_JUDGED_LOST;
-    groups_add(&audit.hazards, how, 0, note_of(object)->site, requested_size(object));
+    groups_add(&audit.hazards, how, 0, note_of(object)->site, tally_of(object));
 }
 
 static bool stands(const struct judgement *judgement, struct object *object) {
@@ -125,7 +125,7 @@ void audit_allocated(const void *pointer, size_t size) {
     size_t longest = max_size(USUAL_GAP, RELAXED_LOAD(heap.in_use) / GAP_PART_OF_HEAP);
     size_t next = total + min_size(max_size(total / GAP_PART_OF_TOTAL, SHORTEST_GAP), longest);
     if (__atomic_compare_exchange_n(&audit.next, &due, next, false, __ATOMIC_RELAXED, __ATOMIC_RELAXED))
-        leak_roots_enter(FROM_HERE, NULL, 0, survey, NULL);
+        leak_roots_enter((struct vantage){.from = FROM_HERE}, survey, NULL);
     CPU_HOLD(pointer);
 }
 
@@ -155,7 +155,7 @@ void audit_conclude(struct findings *findings) {
         if (checksum_of(&object) != audit.judgements[i].checksum)
             record_hazard(&object, GROUP_WRITTEN);
         else
-            tally_add(&findings->check.unused, (struct tally){requested_size(&object), 1});
+            tally_add(&findings->check.unused, tally_of(&object));
     }
     findings->check.collections = audit.collections;
     findings->groups = &audit.hazards;

@@ -11,7 +11,7 @@ void audit_used(const void *pointer, enum group_kind how);
 
 void audit_after_fork(void);
 void audit_stop_collecting(void);
-// Within a scene: the last collection.
+// With the world stopped by leak_roots_enter: the last collection.
 void audit_conclude(struct findings *findings);
 
 #endif

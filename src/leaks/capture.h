@@ -7,11 +7,14 @@
 #include "platform/stacks.h"
 #include "platform/unwind.h"
 
+// Deep enough to reach main in all but recursive code.
+enum { CAPTURE_DEFAULT_DEPTH = 128 };
+
 // Loads libunwind, which allocates. Says so on stderr if it cannot, and stacks are then a frame or two deep.
 void capture_start(void);
 
 // The slow way to what capture_site returns.
-uint32_t capture_walk(uintptr_t base, size_t depth);
+uint32_t capture_walk(uintptr_t base, uintptr_t caller_sp, size_t depth);
 
 // The stack of the function that this is written in, from the call by which the program entered Gleaner. 0 if memory
 // is short, or if the thread is already inside a walk.
@@ -19,11 +22,15 @@ ALWAYS_INLINE uint32_t capture_site(size_t depth) {
     uintptr_t base = (uintptr_t)__builtin_frame_address(0);
     uint32_t site = unwind_cache_follow(base, depth);
     if (UNLIKELY(!site)) {
-        site = capture_walk(base, depth);
+        site = capture_walk(base, CPU_CALLER_SP(), depth);
         stack_scrub_page();
     }
     return site;
 }
+
+// The same for a program that is being kept alive, not examined. It is slower, but reads nothing that may be unmapped
+// however wrong the unwind tables are, and does not need to be told of frees.
+uint32_t capture_site_warily(size_t depth);
 
 // Whether the code is Gleaner's or libc's.
 bool capture_is_runtime(uintptr_t address);

@@ -3,19 +3,26 @@
 #include "base/bits.h"
 #include "base/meta.h"
 #include "base/print.h"
+#include "leaks/contact.h"
 #include "leaks/depot.h"
+#include "leaks/history.h"
+#include "leaks/standing.h"
 #include "platform/channel.h"
 #include "platform/descriptor.h"
 #include "platform/environment.h"
 #include "platform/os.h"
+#include "platform/self.h"
 #include "platform/spawn.h"
 
 #include <inttypes.h>
-#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-enum { ENVIRONMENT_LIMIT = 64, COMMAND_LIMIT = 1024, BUFFER_BYTES = 64 << 10 };
+enum {
+    ENVIRONMENT_LIMIT = 64,  // variables passed on to a reporter: room for every option, and a few more
+    COMMAND_LIMIT = 1024,    // of a command line, which is there only for a reader to know the process by
+    BUFFER_BYTES = 64 << 10, // well within what a socket takes at once
+};
 
 // LeakSanitizer's hooks, which a program may define.
 __attribute__((weak, visibility("default"))) const char *__lsan_default_options(void);
@@ -24,7 +31,6 @@ __attribute__((weak, visibility("default"))) const char *__lsan_default_suppress
 // Constant after the start.
 static struct {
     const struct options *options;
-    uint64_t reporter; // 0 under a bare preload
     struct kept_descriptor errors;
     const char *directory, *lsan_options, *suppressions;
     char *program;
@@ -71,8 +77,7 @@ void delivery_start(const struct options *options) {
     start.suppressions = joined(or_empty(__lsan_default_suppressions ? __lsan_default_suppressions() : NULL), "", "");
     start.program = find_reporter();
     keep_environment();
-    start.reporter = strtoull(or_empty(environment_get(REPORTER_VARIABLE)), NULL, 10);
-    if (!start.reporter)
+    if (!contact_reporter() && (options->mode == MODE_LEAKS || options->mode == MODE_AUDIT))
         descriptor_keep_copy(&start.errors, STDERR_FILENO);
     start.options = options;
 }
@@ -118,12 +123,25 @@ static void put_text(struct sender *sender, enum item_type type, const char *tex
     put_item(sender, type, text, strlen(text), NULL, 0);
 }
 
-static void put_context(struct sender *sender, struct check_item check) {
-    check.version = FINDINGS_VERSION;
-    check.pid = check.pid ? check.pid : (uint32_t)os_process_id();
-    check.sample_bytes = start.options->mode == MODE_LEAKS ? start.options->sample : 0;
-    put_item(sender, ITEM_CHECK, &check, sizeof check, NULL, 0);
-    spawn_command_line(sender->command, sizeof sender->command);
+static void complete(struct findings *findings) {
+    struct check_item *check = &findings->check;
+    check->version = FINDINGS_VERSION;
+    check->pid = check->pid ? check->pid : (uint32_t)os_process_id();
+    check->sample_bytes = start.options->mode == MODE_AUDIT ? 0 : start.options->sample;
+    check->secret = contact_secret();
+    check->moment.time_ms = self_wall_clock_ms();
+    if (!findings->failure) {
+        check->moment.lost = groups_total(findings->groups, GROUP_DIRECT);
+        tally_add(&check->moment.lost, groups_total(findings->groups, GROUP_INDIRECT));
+    }
+}
+
+static void put_context(struct sender *sender, const struct check_item *check) {
+    put_item(sender, ITEM_CHECK, check, sizeof *check, NULL, 0);
+    const struct history *history = history_get();
+    for (uint32_t i = 0; history && i < history->moment_count; i++)
+        put_item(sender, ITEM_MOMENT, &history->moments[i], sizeof history->moments[i], NULL, 0);
+    standing_command_line(sender->command, sizeof sender->command);
     put_text(sender, ITEM_COMMAND, sender->command);
     put_text(sender, ITEM_DIRECTORY, start.directory);
     put_text(sender, ITEM_LSAN_OPTIONS, start.lsan_options);
@@ -146,22 +164,26 @@ static void put_groups(struct sender *sender, const struct findings *findings) {
     for (uint32_t number = 1; findings->groups->count && number <= module_count(); number++) {
         const struct module *module = module_numbered(number);
         put_item(sender, ITEM_MODULE, &module->item, sizeof module->item, module->path, strlen(module->path));
+        put_item(sender, ITEM_MODULE_FILE, &module->file, sizeof module->file, NULL, 0);
     }
+    // Only a live check is compared with the one before.
+    const struct site_item *history = findings->check.occasion == OCCASION_LIVE ? history_get()->sites : NULL;
     for (uint32_t number = 1; number <= findings->groups->count; number++) {
         struct group_item group = findings->groups->items[number];
         if (!group_is_root(&group))
-            group.source = put_site(sender, (uint32_t)group.source, findings->history);
+            group.source = put_site(sender, (uint32_t)group.source, history);
         put_item(sender, ITEM_GROUP, &group, sizeof group, NULL, 0);
     }
 }
 
-bool deliver_to(int socket, const struct findings *findings, struct findings_reply *reply) {
+bool deliver_to(int socket, struct findings *findings, struct findings_reply *reply) {
     size_t size = sizeof(struct sender) + (depot_site_count() + 1) * sizeof(uint32_t);
     struct sender *sender = socket >= 0 ? meta_allocate(size) : NULL;
     bool answered = false;
     if (sender) {
         sender->socket = socket;
-        put_context(sender, findings->check);
+        complete(findings);
+        put_context(sender, &findings->check);
         if (findings->failure)
             put_text(sender, ITEM_FAILURE, findings->failure);
         else
@@ -178,31 +200,38 @@ bool deliver_to(int socket, const struct findings *findings, struct findings_rep
 static bool has_news(const struct findings *findings) {
     const struct options *options = start.options;
     return findings->failure || findings->groups->count || options->mode == MODE_AUDIT || options->json_file[0] ||
-           options->html_file[0] || options->folded_file[0] || options->new_suppressions_file[0];
+           options->html_file[0] || options->folded_file[0] || options->new_suppressions_file[0] ||
+           options->pprof_file[0] || options->sarif_file[0] || options->unused_suppressions;
 }
 
 // After a chroot, or under a filter that forbids exec.
 static struct findings_reply report_without_symbols(const struct findings *findings) {
     struct tally sum = {0};
     for (uint32_t number = 1; !findings->failure && number <= findings->groups->count; number++)
-        tally_add(&sum, findings->groups->items[number].tally);
+        if (findings->groups->items[number].kind != GROUP_REACHABLE)
+            tally_add(&sum, findings->groups->items[number].tally);
     struct printer out = {.fd = descriptor_or(&start.errors, STDERR_FILENO)};
     print(&out, "gleaner: no report for process %d, as %s cannot be run", os_process_id(), start.program);
     bool failed = sum.blocks && findings->check.occasion != OCCASION_MISUSE;
     if (failed)
         print(&out, "; it would show %" PRIu64 " byte(s) in %" PRIu64 " block(s), less any suppressed", sum.bytes,
               sum.blocks);
+    if (findings->failure)
+        print(&out, "; it could not be checked: %s", findings->failure);
     print(&out, "\n");
     print_flush(&out);
-    return (struct findings_reply){failed, failed ? (uint8_t)start.options->exit_code : 0};
+    return (struct findings_reply){failed, failed              ? (uint8_t)start.options->exit_code
+                                           : findings->failure ? STATUS_UNCHECKED
+                                                               : 0};
 }
 
-struct findings_reply deliver(const struct findings *findings) {
+struct findings_reply deliver(struct findings *findings) {
     struct findings_reply reply = {0};
     if (!start.options)
         return reply;
-    // Under the command a process keeps its status, so that a script goes on.
-    if (start.reporter && deliver_to(channel_connect(start.reporter), findings, &reply))
+    // Under the command a process keeps its status, so that a script goes on. If the command cannot be told, the status
+    // is the only way left to fail.
+    if (contact_reporter() && deliver_to(channel_connect(contact_reporter()), findings, &reply))
         return (struct findings_reply){reply.failed, 0};
     if (!has_news(findings))
         return reply;
@@ -215,5 +244,5 @@ struct findings_reply deliver(const struct findings *findings) {
         reply = report_without_symbols(findings);
     if (reporter > 0)
         spawn_reap(reporter, true);
-    return (struct findings_reply){reply.failed, start.reporter ? 0 : reply.status};
+    return reply;
 }

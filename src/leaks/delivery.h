@@ -6,10 +6,9 @@
 #include "options/options.h"
 
 struct findings {
-    struct check_item check; // version and sample_bytes are filled in, and pid if it is 0
+    struct check_item check; // what the options, the clock and the groups can tell is filled in, and pid if it is 0
     const struct groups *groups;
-    const char *failure;             // if set, the groups are not sent
-    const struct site_item *history; // by site, or NULL
+    const char *failure; // if set, the groups are not sent
 };
 
 // Notes what the program may change or close before the end: its environment, its directory and stderr.
@@ -18,9 +17,9 @@ void delivery_start(const struct options *options);
 // These take no lock but the metadata's, and need all signals blocked.
 
 // To the command's reporter, or else to one started for the purpose.
-struct findings_reply deliver(const struct findings *findings);
+struct findings_reply deliver(struct findings *findings);
 // Over a socket, which it closes; that may be -1. Returns whether there was a reply.
-bool deliver_to(int socket, const struct findings *findings, struct findings_reply *reply);
+bool deliver_to(int socket, struct findings *findings, struct findings_reply *reply);
 
 // For a process that is ending, and may have used up its descriptors.
 void delivery_make_room(void);

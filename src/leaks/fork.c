@@ -2,8 +2,12 @@
 
 #include "leaks/audit.h"
 #include "leaks/capture.h"
+#include "leaks/estimate.h"
+#include "leaks/fatal.h"
 #include "leaks/live.h"
+#include "leaks/note.h"
 #include "leaks/roots.h"
+#include "leaks/standing.h"
 #include "leaks/trace.h"
 #include "platform/os.h"
 
@@ -25,17 +29,26 @@ static void in_parent(void) {
     capture_after_fork(false);
 }
 
+static void disown_parents_leaks(void) {
+    const char *failure = NULL;
+    if (heap.in_use > LARGEST_HEAP_TO_SORT ||
+        leak_roots_enter((struct vantage){.from = FROM_PROGRAM}, ignore_lost, &failure) || failure)
+        fork_generation = (fork_generation + 1) % bit(GENERATION_BITS);
+}
+
 static void in_child(void) {
     capture_after_fork(true);
-    watched_process = os_process_id();
-    if (mode == MODE_AUDIT) {
-        audit_after_fork();
-        return;
-    }
+    standing_after_fork();
+    fatal_after_fork();
     live_after_fork();
-    const char *failure = NULL;
-    if (heap.in_use > LARGEST_HEAP_TO_SORT || leak_roots_enter(FROM_PROGRAM, NULL, 0, ignore_lost, &failure) || failure)
-        fork_generation = (fork_generation + 1) % bit(GENERATION_BITS);
+    if (mode == MODE_AUDIT)
+        audit_after_fork();
+    else if (mode != MODE_LEAKS)
+        estimate_after_fork();
+    else if (standing_get() == NOTICE_WATCHED)
+        disown_parents_leaks();
+    // Only now: a check that a signal asked for any sooner would blame the child for its parent's leaks.
+    watched_process = os_process_id();
 }
 
 void fork_start(enum mode chosen) {

@@ -2,18 +2,11 @@
 #ifndef GLEANER_LEAKS_FORK_H
 #define GLEANER_LEAKS_FORK_H
 
-#include "leaks/note.h"
-
-// Blocks of any other generation are the parent's business.
-extern HIDDEN unsigned fork_generation;
+#include "options/options.h"
 
 void fork_start(enum mode mode);
 
 // False in a child of vfork, whose heap is its parent's, and in any child made without the fork handlers.
 bool fork_is_watched(void);
-
-static inline bool note_is_ignored(const struct note *note) {
-    return note->flags & NOTE_IGNORED || note->generation != fork_generation;
-}
 
 #endif

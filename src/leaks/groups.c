@@ -1,9 +1,13 @@
 #include "leaks/groups.h"
 
+#include "base/assert.h"
 #include "base/meta.h"
 #include "leaks/store.h"
 
-enum { FIRST_CAPACITY = 64, CHAIN_MEMORY = 8 };
+// The first table fits in a page, which is enough for most checks at exit.
+enum { FIRST_CAPACITY = 64 };
+// How far up its chain a block looks for its own site. A recursive structure seldom has more kinds of node than this.
+enum { CHAIN_MEMORY = 8 };
 
 static size_t bytes_for(size_t capacity) {
     return capacity * (sizeof(struct group_item) + 2 * sizeof(uint32_t));
@@ -34,29 +38,39 @@ static bool grow(struct groups *groups) {
     return true;
 }
 
-uint32_t groups_add(struct groups *groups, enum group_kind kind, uint32_t holder, uint64_t source, size_t bytes) {
+uint32_t groups_add(struct groups *groups, enum group_kind kind, uint32_t holder, uint64_t source, struct tally tally) {
     if (groups->count + 1 >= groups->capacity && !grow(groups)) {
         groups->incomplete = true;
         return 0;
     }
+    ASSERT(holder <= groups->count);
     uint32_t *slot = slot_for(groups, kind, holder, source);
     if (!*slot) {
         *slot = ++groups->count;
         groups->items[*slot] = (struct group_item){kind, holder, source, {0}};
     }
-    tally_add(&groups->items[*slot].tally, (struct tally){bytes, 1});
+    tally_add(&groups->items[*slot].tally, tally);
     return *slot;
 }
 
-uint32_t groups_add_held(struct groups *groups, enum group_kind kind, uint32_t holder, uint32_t site, size_t bytes) {
+uint32_t groups_add_held(struct groups *groups, enum group_kind kind, uint32_t holder, uint32_t site,
+                         struct tally tally) {
     uint32_t at = holder;
     for (int steps = 0; at && steps < CHAIN_MEMORY; steps++, at = groups->items[at].holder) {
         if (groups->items[at].source == site && groups->items[at].kind == kind) {
-            tally_add(&groups->items[at].tally, (struct tally){bytes, 1});
+            tally_add(&groups->items[at].tally, tally);
             return at;
         }
     }
-    return groups_add(groups, kind, holder, site, bytes);
+    return groups_add(groups, kind, holder, site, tally);
+}
+
+struct tally groups_total(const struct groups *groups, enum group_kind kind) {
+    struct tally sum = {0};
+    for (uint32_t number = 1; number <= groups->count; number++)
+        if (groups->items[number].kind == kind)
+            tally_add(&sum, groups->items[number].tally);
+    return sum;
 }
 
 void groups_free(struct groups *groups) {

@@ -16,12 +16,15 @@ struct groups {
     bool incomplete; // memory ran out
 };
 
-// Counts one block, and returns the number of its group; 0 if memory ran out. `source` is a site or a root's place.
-uint32_t groups_add(struct groups *groups, enum group_kind kind, uint32_t holder, uint64_t source, size_t bytes);
+// Counts blocks, and returns the number of their group; 0 if memory ran out. `source` is a site or a root's place.
+uint32_t groups_add(struct groups *groups, enum group_kind kind, uint32_t holder, uint64_t source, struct tally tally);
 
 // The same for a block found through `holder`. If the chain has just passed through its site it joins that group, so
 // that a list or a tree is one step however long it is.
-uint32_t groups_add_held(struct groups *groups, enum group_kind kind, uint32_t holder, uint32_t site, size_t bytes);
+uint32_t groups_add_held(struct groups *groups, enum group_kind kind, uint32_t holder, uint32_t site,
+                         struct tally tally);
+
+struct tally groups_total(const struct groups *groups, enum group_kind kind);
 
 void groups_free(struct groups *groups);
 

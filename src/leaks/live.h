@@ -3,9 +3,10 @@
 #ifndef GLEANER_LEAKS_LIVE_H
 #define GLEANER_LEAKS_LIVE_H
 
-void live_start(void);
-// For when glibc has installed its own handler.
-void live_reclaim_signal(void);
+#include <stdbool.h>
+
+// `reclaiming` is for `gleaner run --sample`.
+void live_start(bool reclaiming);
 void live_after_fork(void);
 
 #endif

@@ -5,15 +5,22 @@
 #include "findings/findings.h"
 #include "leaks/store.h"
 #include "platform/cpu.h"
+#include "platform/unwind.h"
 
-// Constant, but for `loaded` and `loader_name`, which change under the loader's lock. A file that is loaded again at
-// the same address gets its old record back.
+// Constant, but for `loaded`, `loader_name` and `debug_frame`, which change under the loader's lock. A file that is
+// loaded again at the same address gets its old record back.
 struct module {
     uint32_t number;
     bool loaded;
     uintptr_t begin, end;
     uintptr_t loader_name; // the block that the loader frees when it unloads the module
     struct module_item item;
+    struct module_file file;
+    struct {
+        bool sought;
+        uint8_t *bytes;
+        size_t size;
+    } debug_frame; // a copy of that section of its file
     char path[];
 };
 
@@ -24,8 +31,15 @@ void modules_record_all(void);
 // Takes no lock.
 const struct module *module_known_at(uintptr_t address);
 
+// For when frees are not watched, and so unloading goes unseen: notices any since the last call, under the loader's
+// lock.
+void modules_notice_unloading(void);
+
 uint32_t module_count(void);
 const struct module *module_numbered(uint32_t number);
+
+// The rule that the module's .debug_frame has for an address, or FRAME_UNKNOWN. The loader's lock must be held.
+struct frame_rule module_frame_rule(const struct module *module, uintptr_t address);
 
 // A bit for the hash of each `loader_name` that is in the heap.
 enum { MODULE_NAME_BITS = 1 << 14 };

@@ -2,6 +2,7 @@
 #ifndef GLEANER_LEAKS_NOTE_H
 #define GLEANER_LEAKS_NOTE_H
 
+#include "findings/findings.h"
 #include "heap/heap.h"
 #include "leaks/store.h"
 #include "leaks/watch.h"
@@ -26,8 +27,15 @@ struct note {
 };
 _Static_assert(sizeof(struct note) == WATCH_NOTE_BYTES, "the preload gives the heap this size");
 
+// The one kind of object that has notes. Constant after the start.
+extern HIDDEN unsigned noted_kind;
+// Blocks of any other generation are the parent's business.
+extern HIDDEN unsigned fork_generation;
+
+// An object of another kind has a blank note, which is not to be written.
 static inline struct note *note_of(const struct object *object) {
-    return heap_note(object);
+    static const struct note blank;
+    return object->block->kind == noted_kind ? heap_note(object) : (struct note *)&blank;
 }
 
 // The same for the start of a block that is known to be allocated, with the size of its slot.
@@ -36,6 +44,19 @@ ALWAYS_INLINE struct note *note_at(const void *start, size_t *size) {
     const struct block *block = unit_at(unit->start);
     *size = unit->size;
     return (struct note *)(unit->labels + block_label_bytes(block)) + block_slot_of(unit, (uintptr_t)start);
+}
+
+// For a block that has just been allocated or resized. Returns the size of its slot.
+ALWAYS_INLINE size_t note_write(void *start, size_t requested, uint32_t site, bool ignored) {
+    size_t size;
+    struct note *note = note_at(start, &size);
+    *note = (struct note){site, ignored ? NOTE_IGNORED : 0, fork_generation,
+                          (uint32_t)min_size(size - requested, NOTE_FREED_BY - 1)};
+    return size;
+}
+
+static inline bool note_is_ignored(const struct note *note) {
+    return note->flags & NOTE_IGNORED || note->generation != fork_generation;
 }
 
 // Whether a thread was stopped in the middle of allocating or freeing the block, so that the note is blank or tells of
@@ -47,6 +68,10 @@ static inline bool note_is_in_transit(const struct note *note) {
 static inline size_t requested_size(const struct object *object) {
     uint32_t slack = note_of(object)->slack;
     return slack & NOTE_FREED_BY ? object->size : object->size - min_size(slack, object->size);
+}
+
+static inline struct tally tally_of(const struct object *object) {
+    return (struct tally){requested_size(object), 1};
 }
 
 #endif

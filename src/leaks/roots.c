@@ -4,7 +4,7 @@
 #include "collector/collector.h"
 #include "collector/whole_process.h"
 #include "leaks/capture.h"
-#include "leaks/fork.h"
+#include "leaks/contact.h"
 #include "leaks/modules.h"
 #include "leaks/note.h"
 #include "platform/os.h"
@@ -14,7 +14,10 @@
 #include <errno.h>
 #include <string.h>
 
-enum { WORK_STACK_BYTES = 256 << 10, LARGEST_SIGNAL_FRAME = 64 << 10 };
+// The work has no recursion, and its largest frames hold a few paths. Pages that it does not reach cost nothing.
+enum { WORK_STACK_BYTES = 256 << 10 };
+// A saved context that lies further than this below the stack pointer is on another stack.
+enum { LARGEST_SIGNAL_FRAME = 64 << 10 };
 
 static const char busy[] = "the allocator was in use", no_memory[] = "no memory is left for the check";
 
@@ -31,6 +34,7 @@ static struct {
     char *work_stack;
     struct view *views; // the running threads first
     size_t count, running, capacity;
+    bool stay_stopped;
 } check;
 
 static struct view view_of_signal(const void *context) {
@@ -56,7 +60,7 @@ static void set_bounds(struct view *view, uintptr_t low, uintptr_t high) {
 }
 
 static void count_stack(const struct thread_stack *stack, void *count) {
-    *(size_t *)count += stack->use != STACK_RUNNING;
+    *(size_t *)count += stack->use == STACK_RUNNING ? 0 : 2;
 }
 
 static void add_stack(const struct thread_stack *stack, void *unused) {
@@ -67,9 +71,12 @@ static void add_stack(const struct thread_stack *stack, void *unused) {
             return;
         }
     }
-    uintptr_t live = stack->use == STACK_CACHED ? stack->high : stack->descriptor;
-    if (stack->use != STACK_RUNNING)
-        check.views[check.count++] = (struct view){.low = stack->low, .live = live, .high = stack->high};
+    if (stack->use == STACK_RUNNING)
+        return;
+    // All that is still in use is the descriptor of a thread that has not been joined.
+    uintptr_t end = stack->descriptor_end, live = stack->use == STACK_CACHED ? end : stack->descriptor;
+    check.views[check.count++] = (struct view){.low = stack->low, .live = live, .high = end};
+    check.views[check.count++] = (struct view){.low = end, .live = stack->high, .high = stack->high};
 }
 
 static bool survey_threads(const struct view *own) {
@@ -99,15 +106,13 @@ static bool survey_threads(const struct view *own) {
 
 struct entry {
     struct view own;
+    uint64_t reporter;
     void (*work)(void *);
     void *argument;
     const char *failure;
 };
 
-static void pause_and_work(void *argument, uintptr_t left) {
-    struct entry *entry = argument;
-    if (!entry->own.live)
-        entry->own.live = left;
+static void pause_and_work(struct entry *entry) {
     if ((entry->failure = collector_try_pause()))
         return;
     if (!(entry->failure = process_prepare())) {
@@ -117,38 +122,52 @@ static void pause_and_work(void *argument, uintptr_t left) {
             entry->failure = no_memory;
         meta_free(check.views, check.capacity * sizeof *check.views);
     }
-    collector_resume();
+    if (!check.stay_stopped)
+        collector_resume();
+}
+
+static void on_work_stack(void *argument, uintptr_t left) {
+    struct entry *entry = argument;
+    if (!entry->own.live)
+        entry->own.live = left;
+    contact_borrow_proc(entry->reporter);
+    pause_and_work(entry);
+    contact_return_proc();
     stack_scrub_with_vectors(); // they hold the addresses of lost blocks
+}
+
+void leak_roots_stay_stopped(void) {
+    check.stay_stopped = true;
 }
 
 void leak_roots_start(void) {
     check.work_stack = meta_allocate(WORK_STACK_BYTES);
 }
 
-const char *leak_roots_enter(enum vantage vantage, const void *signal_context, uint64_t patience, void (*work)(void *),
-                             void *argument) {
+const char *leak_roots_enter(struct vantage vantage, void (*work)(void *), void *argument) {
     if (!check.work_stack)
         return no_memory;
     int program_errno = errno;
-    struct entry entry = {.work = work, .argument = argument};
+    struct entry entry = {
+        .reporter = vantage.asker ? vantage.asker : contact_reporter(), .work = work, .argument = argument};
     struct live_frame frame;
-    if (vantage == FROM_SIGNAL) {
-        entry.own = view_of_signal(signal_context);
-    } else if (vantage == FROM_PROGRAM && capture_live_frame(&frame)) {
+    if (vantage.from == FROM_SIGNAL) {
+        entry.own = view_of_signal(vantage.signal_context);
+    } else if (vantage.from == FROM_PROGRAM && capture_live_frame(&frame)) {
         entry.own.live = frame.sp;
         memcpy(entry.own.registers, frame.registers, sizeof frame.registers);
     }
-    entry.own.on_alternate_stack |= vantage != FROM_SIGNAL && stack_is_alternate();
-    entry.own.thread_pointer = cpu_thread_pointer();
+    entry.own.on_alternate_stack |= vantage.from != FROM_SIGNAL && stack_is_alternate();
+    entry.own.thread_pointer = cpu_thread_descriptor();
     for (uint64_t began = os_now();; word_wait(&(uint32_t){0}, 0, NS_PER_MS)) {
         entry.failure = busy;
         if (collector_try_lock()) {
             uint64_t signals = os_block_signals();
-            stack_switch(&entry, pause_and_work, check.work_stack + WORK_STACK_BYTES);
+            stack_switch(&entry, on_work_stack, check.work_stack + WORK_STACK_BYTES);
             collector_unlock();
             os_restore_signals(signals);
         }
-        if (!entry.failure || os_now() - began >= patience)
+        if (!entry.failure || os_now() - began >= vantage.patience)
             break;
     }
     errno = program_errno;
@@ -243,4 +262,10 @@ static void mark_storage(const struct thread_stack *stack, void *marker) {
 
 void leak_roots_mark_stack_cache(struct marker *marker) {
     stacks_each(mark_storage, marker);
+}
+
+const char *leak_roots_mark_reachable(struct marker *marker) {
+    const char *failure = leak_roots_mark(marker, ROOTS_OF_THREADS | ROOTS_ELSEWHERE);
+    leak_roots_mark_stack_cache(marker);
+    return failure;
 }

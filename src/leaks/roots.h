@@ -6,19 +6,27 @@
 #include "collector/marker.h"
 #include "findings/findings.h"
 
-// Where the calling thread's own use of its stack ends.
-enum vantage {
-    FROM_HERE,    // at the call to leak_roots_enter
-    FROM_PROGRAM, // at the program's last call into libc or Gleaner
-    FROM_SIGNAL,  // where a signal cut in
+// How a thread comes to make a check.
+struct vantage {
+    // Where its own use of its stack ends.
+    enum {
+        FROM_HERE,    // at the call to leak_roots_enter
+        FROM_PROGRAM, // at the program's last call into libc or Gleaner
+        FROM_SIGNAL,  // where a signal cut in
+    } from;
+    const void *signal_context;
+    uint64_t patience; // nanoseconds for which to keep trying to stop the world
+    uint64_t asker;    // the reporter that asked, if it is not the command's
 };
 
 void leak_roots_start(void);
 
 // Stops the world and calls `work` on a stack that is no root, with all signals blocked. It never waits for a lock that
-// this thread may hold, but tries again for up to `patience` nanoseconds. Returns NULL, or why the world did not stop.
-const char *leak_roots_enter(enum vantage vantage, const void *signal_context, uint64_t patience, void (*work)(void *),
-                             void *argument);
+// this thread may hold, but tries again. Returns NULL, or why the world did not stop.
+const char *leak_roots_enter(struct vantage vantage, void (*work)(void *), void *argument);
+
+// For `work` in a process that is about to die: the world is not started again.
+void leak_roots_stay_stopped(void);
 
 // The rest are for `work`, or a copy of the process forked in it. Each returns NULL, or why it failed.
 
@@ -34,5 +42,8 @@ const char *leak_roots_mark(struct marker *marker, unsigned roots);
 
 // Marks what libc keeps for its cache of stacks, but not what that holds. It comes after all other marking.
 void leak_roots_mark_stack_cache(struct marker *marker);
+
+// All the marking that tells the reachable from the lost.
+const char *leak_roots_mark_reachable(struct marker *marker);
 
 #endif

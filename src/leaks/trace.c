@@ -1,5 +1,6 @@
 #include "leaks/trace.h"
 
+#include "base/assert.h"
 #include "base/meta.h"
 #include "collector/collector.h"
 #include "leaks/modules.h"
@@ -19,6 +20,9 @@ struct search {
     struct marker *marker;
     struct groups *groups;
     enum group_kind kind;
+    block_weigher *weigh;
+    struct tally *live; // these two are trace_lost's
+    bool profile;
     struct found *queue;
     size_t head, tail, capacity;
     const char **starts; // see find_starts
@@ -29,8 +33,14 @@ struct search {
 
 static const char no_memory[] = "no memory is left for the check";
 
-// The next condemned block that a pointer at or after *at holds, by the preload's rules: any byte offset, and any tag.
-// Leaves *at just after the pointer's first byte.
+// Whether the word whose low bytes point into the object counts, by the marker's rule for tags.
+static bool tag_allows(const char *tag, const char *end, uintptr_t address, const struct object *object) {
+    bool tagged = (end - tag > 0 && tag[0]) || (end - tag > 1 && tag[1]);
+    return !tagged || address - (uintptr_t)object->start < TAGGED_REACH;
+}
+
+// The next condemned block that a pointer at or after *at holds, by the marker's rules: at any byte offset, and perhaps
+// with a tag. Leaves *at just after the pointer's first byte.
 static bool next_condemned(struct search *search, const char **at, const char *end, struct object *object) {
     enum { POINTER_BYTES = ADDRESS_BITS / 8, TELLING_BYTE = POINTER_BYTES - 1 };
     int telling = (int)(heap.base >> 8 * TELLING_BYTE);
@@ -40,19 +50,25 @@ static bool next_condemned(struct search *search, const char **at, const char *e
         memcpy(&value, last - TELLING_BYTE, POINTER_BYTES);
         *at = last - TELLING_BYTE + 1;
         if (heap_find((const void *)value, object) && label_is_taken(*object->label) &&
-            mark_is_condemned(search->marker, object))
+            mark_is_condemned(search->marker, object) && tag_allows(last + 1, end, value, object))
             return true;
     }
     return false;
 }
 
+// What loading libunwind allocated is not the program's.
+struct tally trace_weigh_exactly(const struct object *object) {
+    const struct note *note = note_of(object);
+    bool ours = note->flags & NOTE_IGNORED && !note->site;
+    return ours || note_is_in_transit(note) ? (struct tally){0} : tally_of(object);
+}
+
 static void enqueue(struct search *search, const struct object *object, enum group_kind kind, uint32_t holder) {
     mark_only(search->marker, object);
-    const struct note *note = note_of(object);
-    bool ours = note->flags & NOTE_IGNORED && !note->site; // from loading libunwind: not the program's growth
-    uint32_t group = ours || (kind == GROUP_REACHABLE && note_is_in_transit(note))
-                         ? holder
-                         : groups_add_held(search->groups, kind, holder, note->site, requested_size(object));
+    struct tally tally = search->weigh(object);
+    uint32_t group =
+        tally.blocks ? groups_add_held(search->groups, kind, holder, note_of(object)->site, tally) : holder;
+    ASSERT(search->tail < search->capacity);
     search->queue[search->tail++] = (struct found){object->start, group};
 }
 
@@ -67,14 +83,21 @@ static void drain(struct search *search) {
     search->head = search->tail = 0;
 }
 
-static void count_condemned(const struct object *object, void *argument) {
+static void count_object(const struct object *object, void *argument) {
     struct search *search = argument;
-    search->capacity += mark_is_condemned(search->marker, object);
+    if (mark_is_condemned(search->marker, object)) {
+        search->capacity++;
+    } else if (search->live) {
+        struct tally tally = trace_weigh_exactly(object);
+        tally_add(search->live, tally);
+        if (search->profile && tally.blocks)
+            groups_add(search->groups, GROUP_REACHABLE, 0, note_of(object)->site, tally);
+    }
 }
 
 static bool open_search(struct search *search, struct marker *marker) {
     search->marker = marker;
-    heap_each_object(count_condemned, search);
+    heap_each_object(count_object, search);
     search->queue =
         search->capacity ? meta_allocate(search->capacity * (sizeof *search->queue + sizeof *search->starts)) : NULL;
     if (search->capacity && !search->queue)
@@ -83,17 +106,10 @@ static bool open_search(struct search *search, struct marker *marker) {
     return search->queue;
 }
 
-static const char *run_search(void (*look)(struct marker *, void *), struct groups *groups, enum group_kind kind) {
-    struct search search = {.groups = groups, .kind = kind};
+static const char *run_search(void (*look)(struct marker *, void *), struct search search) {
     collector_survey(look, &search);
     meta_free(search.queue, search.capacity * (sizeof *search.queue + sizeof *search.starts));
-    return !search.failure && groups->incomplete ? no_memory : search.failure;
-}
-
-static const char *mark_reachable(struct marker *marker) {
-    const char *failure = leak_roots_mark(marker, ROOTS_OF_THREADS | ROOTS_ELSEWHERE);
-    leak_roots_mark_stack_cache(marker);
-    return failure;
+    return !search.failure && search.groups->incomplete ? no_memory : search.failure;
 }
 
 static void list_condemned(const struct object *object, void *argument) {
@@ -126,7 +142,7 @@ static void find_starts(struct search *search) {
 
 static void look_for_lost(struct marker *marker, void *argument) {
     struct search *search = argument;
-    if ((search->failure = mark_reachable(marker)) || !open_search(search, marker))
+    if ((search->failure = leak_roots_mark_reachable(marker)) || !open_search(search, marker))
         return;
     find_starts(search);
     while (search->start_count) {
@@ -139,8 +155,10 @@ static void look_for_lost(struct marker *marker, void *argument) {
     }
 }
 
-const char *trace_lost(struct groups *groups) {
-    return run_search(look_for_lost, groups, GROUP_INDIRECT);
+const char *trace_lost(struct groups *groups, struct tally *live, bool profile) {
+    return run_search(
+        look_for_lost,
+        (struct search){.groups = groups, .kind = GROUP_INDIRECT, .weigh = tally_of, .live = live, .profile = profile});
 }
 
 static void enter_root(enum group_kind kind, const char *bytes, size_t size, uintptr_t address, void *argument) {
@@ -151,7 +169,7 @@ static void enter_root(enum group_kind kind, const char *bytes, size_t size, uin
     struct object object;
     for (const char *at = bytes; next_condemned(search, &at, bytes + size, &object);) {
         uint64_t place = module ? place_make(module->number, address + (size_t)(at - 1 - bytes)) : 0;
-        enqueue(search, &object, GROUP_REACHABLE, groups_add(search->groups, kind, 0, place, 0));
+        enqueue(search, &object, GROUP_REACHABLE, groups_add(search->groups, kind, 0, place, (struct tally){0, 1}));
     }
 }
 
@@ -167,8 +185,8 @@ static void look_for_paths(struct marker *marker, void *argument) {
     }
 }
 
-const char *trace_reachable(struct groups *groups) {
-    return run_search(look_for_paths, groups, GROUP_REACHABLE);
+const char *trace_reachable(struct groups *groups, block_weigher *weigh) {
+    return run_search(look_for_paths, (struct search){.groups = groups, .kind = GROUP_REACHABLE, .weigh = weigh});
 }
 
 static void ignore_if_condemned(const struct object *object, void *marker) {
@@ -177,7 +195,7 @@ static void ignore_if_condemned(const struct object *object, void *marker) {
 }
 
 static void look_to_ignore(struct marker *marker, void *failure) {
-    if (!(*(const char **)failure = mark_reachable(marker)))
+    if (!(*(const char **)failure = leak_roots_mark_reachable(marker)))
         heap_each_object(ignore_if_condemned, marker);
 }
 

@@ -1,8 +1,8 @@
 // Recognises a stack that has been walked before, without walking it.
 //
-// A walk reads a few words of the stack, and each word decides where the next one lies. A trail is the list of those
+// A walk reads a few words of the stack, and each word decides where the next one lies. An entry is the list of those
 // words with their places. If the stack holds them all again, a walk would go the same way; and as the places are known
-// beforehand, the processor checks many at once. Trails that begin alike form a tree: where the stack departs from
+// beforehand, the processor checks many at once. Entries that begin alike form a tree: where the stack departs from
 // one, the word found there leads to the next to try. No word is read unless all before it have matched, so each is
 // one that a walk would have read.
 #ifndef GLEANER_LEAKS_UNWIND_CACHE_H

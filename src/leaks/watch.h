@@ -5,6 +5,8 @@
 
 #include "options/options.h"
 
+#include <signal.h>
+
 enum { WATCH_NOTE_BYTES = 8 };
 
 // Once, from the preload's constructor, after its own fork handlers are registered. Allocations may come earlier.
@@ -25,6 +27,16 @@ void watch_misuse(const void *address);
 int watch_exit(int status);
 // A check after which the program goes on. Returns whether there are leaks.
 bool watch_check_now(void);
+
+// Around a call of the exec family, and after a successful posix_spawn. `path` is the program's, or NULL.
+void watch_before_exec(const char *path);
+void watch_exec_failed(void);
+void watch_spawned(int child, const char *path);
+
+// After a successful call that reads or sets a signal's action, in this order. The first turns what the kernel gave as
+// the old action into what the program had set.
+void watch_action_read(int number, struct sigaction *action);
+void watch_action_set(int number);
 
 // The block that holds this address is a root.
 void watch_ignore(const void *address);

@@ -24,10 +24,19 @@ struct check_request {
 int channel_listen(uint64_t *name);
 int channel_connect(uint64_t name);
 
+// An abstract name belongs to one network namespace. For processes in others, a listener may add a socket of the same
+// name in /tmp, which channel_connect tries next. The removal is safe in a signal handler.
+int channel_listen_in_tmp(uint64_t name);
+void channel_remove_from_tmp(uint64_t name);
+
 bool channel_peer(int socket, struct ucred *peer);
 
 // Each moves all the bytes or fails, and raises no SIGPIPE.
 bool channel_send(int socket, const void *bytes, size_t size);
 bool channel_receive(int socket, void *bytes, size_t size);
+
+bool channel_send_descriptor(int socket, int descriptor);
+// One that closes on exec, or -1.
+int channel_receive_descriptor(int socket);
 
 #endif

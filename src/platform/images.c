@@ -4,6 +4,7 @@
 #include "platform/sys.h"
 
 #include <dlfcn.h>
+#include <fcntl.h>
 #include <link.h>
 #include <pthread.h>
 #include <string.h>
@@ -101,6 +102,18 @@ void images_each(void (*visit)(const struct image *image, void *context), void *
     dl_iterate_phdr(describe, &(struct visitor){visit, context});
 }
 
+static int read_unloaded(struct dl_phdr_info *info, size_t size, void *count) {
+    (void)size;
+    *(uint64_t *)count = info->dlpi_subs;
+    return 1;
+}
+
+uint64_t images_unloaded(void) {
+    uint64_t count = 0;
+    dl_iterate_phdr(read_unloaded, &count);
+    return count;
+}
+
 static char *put_hexadecimal(char *to, uintptr_t value) {
     for (int shift = (63 - __builtin_clzl(value | 1)) / 4 * 4; shift >= 0; shift -= 4)
         *to++ = "0123456789abcdef"[value >> shift & 15];
@@ -114,10 +127,10 @@ void image_path(const struct image *image, char path[PATH_MAX]) {
         char link[64] = "";
         char *at = put_hexadecimal(stpcpy(link, "/proc/self/map_files/"), image->begin);
         put_hexadecimal(stpcpy(at, "-"), image->first_end);
-        length = SYS_CALL(SYS_readlink, link, path, PATH_MAX - 1);
+        length = SYS_CALL(SYS_readlinkat, AT_FDCWD, link, path, PATH_MAX - 1);
     }
     if (length < 0 && !image->name[0])
-        length = SYS_CALL(SYS_readlink, "/proc/self/exe", path, PATH_MAX - 1);
+        length = SYS_CALL(SYS_readlinkat, AT_FDCWD, "/proc/self/exe", path, PATH_MAX - 1);
     if (length < 0) {
         length = (long)strnlen(image->name, PATH_MAX - 1);
         memcpy(path, image->name, (size_t)length);

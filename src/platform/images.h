@@ -24,6 +24,8 @@ void images_unlock_in_child(void);
 
 // With the loader's lock held during each visit.
 void images_each(void (*visit)(const struct image *image, void *context), void *context);
+// How many have ever been unloaded.
+uint64_t images_unloaded(void);
 // An absolute path, if the kernel will tell.
 void image_path(const struct image *image, char path[PATH_MAX]);
 

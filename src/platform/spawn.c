@@ -1,8 +1,8 @@
 #include "platform/spawn.h"
 
+#include "platform/compat.h"
 #include "platform/cpu.h"
 #include "platform/descriptor.h"
-#include "platform/os.h"
 #include "platform/sys.h"
 
 #include <fcntl.h>
@@ -40,8 +40,8 @@ static int become_helper(void *argument) {
     const struct program *helper = launch->helper;
     long input = SYS_CALL(SYS_fcntl, launch->input, F_DUPFD, 3),
          errors = SYS_CALL(SYS_fcntl, helper->errors, F_DUPFD, 3);
-    SYS_CALL(SYS_dup2, input, 0);
-    SYS_CALL(SYS_dup2, errors, 2);
+    SYS_CALL(SYS_dup3, input, 0, 0);
+    SYS_CALL(SYS_dup3, errors, 2, 0);
     close_from(3);
     SYS_CALL(SYS_chdir, helper->directory);
     SYS_CALL(SYS_execve, helper->arguments[0], helper->arguments, helper->environment);
@@ -75,15 +75,4 @@ bool spawn_leave_mark(const char *name) {
     bool mapped = file >= 0 && !sys_failed(SYS_CALL(SYS_mmap, 0, PAGE_BYTES, PROT_NONE, MAP_PRIVATE, file));
     SYS_CALL(SYS_close, file);
     return mapped;
-}
-
-void spawn_command_line(char *text, size_t capacity) {
-    int file = os_open("/proc/self/cmdline");
-    long length = file >= 0 ? os_read(file, text, capacity - 1) : 0;
-    os_close(file);
-    while (length > 0 && !text[length - 1])
-        length--;
-    text[length > 0 ? length : 0] = '\0';
-    while (length-- > 0)
-        text[length] = text[length] ? text[length] : ' ';
 }

@@ -28,7 +28,4 @@ void *spawn_shared_memory(size_t size);
 // Leaves a page of this name among the process's mappings, for others to know it by.
 bool spawn_leave_mark(const char *name);
 
-// This process's arguments with spaces between them, cut to fit.
-void spawn_command_line(char *text, size_t capacity);
-
 #endif

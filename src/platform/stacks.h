@@ -2,6 +2,8 @@
 #ifndef GLEANER_PLATFORM_STACKS_H
 #define GLEANER_PLATFORM_STACKS_H
 
+#include "platform/context.h"
+
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -15,10 +17,11 @@ enum stack_use {
     STACK_CACHED,   // kept for a later thread, with its table of thread-local storage
 };
 
-// Frames and thread-local variables lie in [low, descriptor), and the descriptor in [descriptor, high).
+// Frames lie in [low, descriptor). So do thread-local variables, unless TLS_ABOVE_DESCRIPTOR puts them in
+// [descriptor_end, high).
 struct thread_stack {
     enum stack_use use;
-    uintptr_t low, descriptor, high;
+    uintptr_t low, descriptor, descriptor_end, high;
     uintptr_t storage_table;
 };
 
@@ -29,7 +32,7 @@ void stacks_each(void (*visit)(const struct thread_stack *stack, void *context),
 struct interruption {
     uintptr_t ip, sp;
     bool in_system_call, on_alternate_stack;
-    uintptr_t registers[12];
+    uintptr_t registers[CONTEXT_CALL_REGISTERS];
 };
 
 struct interruption interruption_of(const void *signal_context);

@@ -1,13 +1,11 @@
 #include "platform/unwind.h"
 
 #include "platform/cpu.h"
+#include "platform/frames.h"
 #include "platform/os.h"
 #include "platform/sys.h"
 
-#define UNW_LOCAL_ONLY
 #include <dlfcn.h>
-#include <errno.h>
-#include <libunwind.h>
 #include <string.h>
 #include <sys/stat.h>
 
@@ -16,7 +14,7 @@
 #define SYMBOL_OF(name) QUOTED(name) // libunwind's names are macros for its symbols
 #define FIND(handle, name) ((__typeof__(name) *)dlsym(handle, SYMBOL_OF(name)))
 
-enum { LARGEST_FRAME = 1 << 30 };
+enum { WORD = sizeof(uintptr_t) };
 
 static struct {
     __typeof__(unw_init_local) *init;
@@ -24,7 +22,6 @@ static struct {
     __typeof__(unw_get_reg) *read_register;
     __typeof__(unw_get_save_loc) *locate_register;
     __typeof__(unw_get_proc_info) *describe;
-    __typeof__(unw_tdep_getcontext) *save_context;
     uintptr_t coroutine_mark;
     bool loaded;
 } library;
@@ -32,22 +29,26 @@ static struct {
 // Forgotten at the start of each walk.
 static THREAD_LOCAL uintptr_t readable_page;
 
-// The kernel reads a signal set before it looks at what to do with it.
 static bool is_readable(uintptr_t address) {
     uintptr_t page = address >> PAGE_SHIFT;
     if (page && page == readable_page && (address + sizeof(long) - 1) >> PAGE_SHIFT == page)
         return true;
-    if (!page || SYS_CALL(SYS_rt_sigprocmask, -1, address, NULL, sizeof(long)) != -EINVAL)
+    if (!page || !sys_can_read(address))
         return false;
     readable_page = page;
     return true;
 }
 
-static int read_memory(unw_addr_space_t space, unw_word_t address, unw_word_t *value, int writing, void *argument) {
+// It takes the place of libunwind's own, which needs the pipe. A program that links libunwind shares our copy, and
+// comes here too: its exceptions write the registers of the frame that catches them.
+static int access_memory(unw_addr_space_t space, unw_word_t address, unw_word_t *value, int writing, void *argument) {
     (void)space, (void)argument;
-    if (writing || !is_readable(address))
+    if (writing)
+        memcpy((void *)address, value, sizeof *value);
+    else if (is_readable(address))
+        memcpy(value, (const void *)address, sizeof *value);
+    else
         return -UNW_EINVAL;
-    memcpy(value, (const void *)address, sizeof *value);
     return 0;
 }
 
@@ -61,7 +62,7 @@ static void start_without_pipe(void *handle) {
     FIND(handle, unw_get_accessors)(space);
     // Rules are remembered by our caller, which also knows when a module goes.
     FIND(handle, unw_set_caching_policy)(space, UNW_CACHE_NONE);
-    FIND(handle, unw_get_accessors)(space)->access_mem = read_memory;
+    FIND(handle, unw_get_accessors)(space)->access_mem = access_memory;
     struct stat ends[2];
     if (fstat(lowest[0], &ends[0]) == 0 && fstat(lowest[1], &ends[1]) == 0 && S_ISFIFO(ends[0].st_mode) &&
         ends[0].st_ino == ends[1].st_ino) {
@@ -74,8 +75,9 @@ static void find_coroutine_mark(void) {
     uintptr_t stack[16];
     ucontext_t context = {.uc_stack = {.ss_sp = stack, .ss_size = sizeof stack}};
     makecontext(&context, find_coroutine_mark, 0);
-    library.coroutine_mark = ~*(uintptr_t *)context.uc_mcontext.gregs[REG_RSP];
+    library.coroutine_mark = ~frames_coroutine_return(&context);
     explicit_bzero(stack, sizeof stack); // a copy left here would look like a coroutine
+    explicit_bzero(&context, sizeof context);
 }
 
 uintptr_t unwind_coroutine_mark(void) {
@@ -92,9 +94,7 @@ const char *unwind_load(void) {
     library.read_register = FIND(handle, unw_get_reg);
     library.locate_register = FIND(handle, unw_get_save_loc);
     library.describe = FIND(handle, unw_get_proc_info);
-    library.save_context = FIND(handle, unw_tdep_getcontext);
-    if (!library.init || !library.step || !library.read_register || !library.locate_register || !library.describe ||
-        !library.save_context)
+    if (!library.init || !library.step || !library.read_register || !library.locate_register || !library.describe)
         return LIBRARY " is not the libunwind that Gleaner was built for";
     start_without_pipe(handle);
     library.loaded = true;
@@ -109,10 +109,7 @@ struct walk {
 static bool begin(struct walk *walk, struct frame_state frame) {
     readable_page = 0;
     walk->context = (unw_context_t){0};
-    greg_t *registers = walk->context.uc_mcontext.gregs;
-    registers[REG_RIP] = (greg_t)frame.ip;
-    registers[REG_RSP] = (greg_t)frame.sp;
-    registers[REG_RBP] = (greg_t)frame.bp;
+    frames_set(&walk->context, frame.ip, frame.sp, frame.bp, frame.link);
     return library.loaded && library.init(&walk->cursor, &walk->context) == 0;
 }
 
@@ -130,24 +127,27 @@ static uintptr_t slot_of(struct walk *walk, int number, uintptr_t low, uintptr_t
 }
 
 static bool returns_from_signal(uintptr_t ip) {
-    static const uint8_t code[] = {0x48, 0xc7, 0xc0, 0x0f, 0, 0, 0, 0x0f, 0x05};
-    return is_readable(ip) && is_readable(ip + 1) && memcmp((const void *)ip, code, sizeof code) == 0;
+    return is_readable(ip) && is_readable(ip + SIGNAL_RETURN_BYTES - WORD) && frames_return_from_signal(ip);
 }
 
 // A coroutine's stack begins with a made-up return address, above which there may be nothing to read.
 static bool follows_call(uintptr_t ip) {
-    const uint8_t *code = (const uint8_t *)ip;
-    if (ip == unwind_coroutine_mark() || !is_readable(ip - 8))
-        return false;
-    bool found = code[-5] == 0xe8;
-    for (int length = 2; length <= 7; length++)
-        found |= code[-length] == 0xff && (code[1 - length] & 0x38) == 0x10;
-    return found;
+    return ip != unwind_coroutine_mark() && is_readable(ip - WORD) && frames_follow_call(ip);
+}
+
+bool unwind_is_return_address(uintptr_t ip) {
+    readable_page = 0;
+    return follows_call(ip) || returns_from_signal(ip);
+}
+
+bool unwind_guess_finds_sp(void) {
+    return !frames_distance_is_fixed((uintptr_t)4 * WORD);
 }
 
 struct frame_state unwind_interrupted(struct frame_state signal_frame) {
-    const greg_t *saved = ((const ucontext_t *)signal_frame.sp)->uc_mcontext.gregs;
-    return (struct frame_state){(uintptr_t)saved[REG_RIP] + 1, (uintptr_t)saved[REG_RSP], (uintptr_t)saved[REG_RBP]};
+    const ucontext_t *saved = context_of_signal_frame(signal_frame.sp);
+    return (struct frame_state){context_ip(saved) + 1, context_sp(saved), context_frame_pointer(saved),
+                                context_link(saved)};
 }
 
 struct frame_rule unwind_learn(struct frame_state frame, bool interrupted) {
@@ -160,53 +160,48 @@ struct frame_rule unwind_learn(struct frame_state frame, bool interrupted) {
         return (struct frame_rule){.shape = FRAME_SIGNAL};
     if (!interrupted && !follows_call(frame.ip))
         return outermost;
-    // Without tables libunwind describes a function of one byte, and guesses at a chain of frame pointers.
+    // Without tables libunwind describes a function of one byte.
     if (library.describe(&walk.cursor, &code) != 0 || code.end_ip - code.start_ip <= 1)
-        return irregular;
+        return GUESSED_RULE;
     int stepped = library.step(&walk.cursor);
     uintptr_t sp = value_of(&walk, UNW_REG_SP);
     if (stepped <= 0)
-        return stepped == 0 ? outermost : irregular;
-    uintptr_t bp_slot = slot_of(&walk, UNW_X86_64_RBP, frame.sp, sp);
-    if (sp - frame.sp > LARGEST_FRAME || slot_of(&walk, UNW_REG_IP, frame.sp, sp) != sp - sizeof sp ||
-        (bp_slot ? sp - bp_slot > UINT16_MAX : value_of(&walk, UNW_X86_64_RBP) != frame.bp))
-        return irregular;
-    // A function that realigns its stack by hand keeps bp at a varying distance from its caller.
+        return stepped == 0 ? outermost : GUESSED_RULE;
+    uintptr_t ip_slot = slot_of(&walk, FRAMES_RETURN, frame.sp, sp), bp_slot = slot_of(&walk, FRAMES_BP, frame.sp, sp);
     bool linked = bp_slot && bp_slot == frame.bp;
-    if (linked && sp != frame.bp + 2 * sizeof sp)
+    uintptr_t size = sp - (linked ? frame.bp : frame.sp);
+    if (size > LARGEST_FRAME || !ip_slot || (!bp_slot && value_of(&walk, FRAMES_BP) != frame.bp) ||
+        (linked && !frames_distance_is_fixed(size)))
         return irregular;
-    return (struct frame_rule){(uint32_t)(sp - frame.sp), (uint16_t)(bp_slot ? sp - bp_slot : 0),
-                               linked ? FRAME_LINKED : FRAME_FIXED};
+    return (struct frame_rule){.size = (uint16_t)(size / WORD),
+                               .saved_ip = (uint16_t)((sp - ip_slot) / WORD),
+                               .saved_bp = (uint16_t)(bp_slot ? (sp - bp_slot) / WORD : 0),
+                               .shape = linked ? FRAME_LINKED : FRAME_FIXED};
 }
 
-size_t unwind_callers(struct frame_state frame, uintptr_t *addresses, size_t limit) {
+struct frame_state unwind_step(struct frame_state frame) {
     struct walk walk;
-    size_t count = 0;
-    if (!begin(&walk, frame))
-        return 0;
-    for (uintptr_t ip = frame.ip; count < limit && ip != unwind_coroutine_mark() && library.step(&walk.cursor) > 0;) {
-        bool interrupted = returns_from_signal(ip);
-        ip = value_of(&walk, UNW_REG_IP);
-        if (ip >> ADDRESS_BITS || !(interrupted || returns_from_signal(ip) || follows_call(ip)))
-            break;
-        addresses[count++] = ip + interrupted;
-    }
-    return count;
+    if (!begin(&walk, frame) || library.step(&walk.cursor) <= 0)
+        return (struct frame_state){0};
+    return (struct frame_state){.ip = cpu_plain_return_address(value_of(&walk, UNW_REG_IP)),
+                                .sp = value_of(&walk, UNW_REG_SP),
+                                .bp = value_of(&walk, FRAMES_BP)};
 }
 
 bool unwind_live_frame(bool (*passed_over)(uintptr_t ip), struct live_frame *live) {
-    static const int kept[KEPT_REGISTERS] = {UNW_X86_64_RBX, UNW_X86_64_RBP, UNW_X86_64_R12,
-                                             UNW_X86_64_R13, UNW_X86_64_R14, UNW_X86_64_R15};
-    struct walk walk;
+    static const int kept[] = {FRAMES_KEPT};
+    struct walk walk = {0};
     readable_page = 0;
-    if (!library.loaded || library.save_context(&walk.context) != 0 || library.init(&walk.cursor, &walk.context) != 0)
+    frames_save(&walk.context);
+    if (!library.loaded || library.init(&walk.cursor, &walk.context) != 0)
         return false;
-    uintptr_t ip;
+    uintptr_t own_ip = value_of(&walk, UNW_REG_IP), ip;
     do {
         live->sp = value_of(&walk, UNW_REG_SP);
         for (size_t i = 0; i < KEPT_REGISTERS; i++)
-            live->registers[i] = value_of(&walk, kept[i]);
-        ip = value_of(&walk, UNW_REG_IP);
-    } while (passed_over(ip) && !returns_from_signal(ip) && follows_call(ip) && library.step(&walk.cursor) > 0);
+            live->registers[i] = i < sizeof kept / sizeof *kept ? value_of(&walk, kept[i]) : 0;
+        ip = cpu_plain_return_address(value_of(&walk, UNW_REG_IP));
+    } while (passed_over(ip) && !returns_from_signal(ip) && (ip == own_ip || follows_call(ip)) &&
+             library.step(&walk.cursor) > 0);
     return true;
 }

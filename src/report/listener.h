@@ -1,23 +1,29 @@
-// The socket where a reporter hears processes, and the live checks that it asks of them.
+// The sockets where a reporter hears processes, and the live checks that it asks of them.
 #ifndef GLEANER_REPORT_LISTENER_H
 #define GLEANER_REPORT_LISTENER_H
 
 #include "report/session.h"
 
 struct listener {
-    int socket;
+    int sockets[2]; // the abstract one, and the one in /tmp or -1
     uint64_t name;
-    pid_t ancestor; // its descendants are heard even if they have changed user
+    uint64_t secret; // a process of another user is heard if it knows this,
+    pid_t asked;     // or if it is the one that is being asked for a live check
 };
 
 // Says why if it cannot.
-bool listener_open(struct listener *listener, pid_t ancestor);
+bool listener_open(struct listener *listener);
+// Safe in a signal handler.
+void listener_close(const struct listener *listener);
 
-// Waits for one connection and hears it. Returns false at once if `interrupt` (a descriptor, or -1) can be read and no
-// process is waiting, or when the time, in milliseconds, is up.
-bool listener_hear(const struct listener *listener, struct session *session, int interrupt, int timeout);
+// Returns whether a process is waiting to be heard. Gives up when the time, in milliseconds, is up, or when `interrupt`
+// (a descriptor, or -1) can be read.
+bool listener_wait(const struct listener *listener, int interrupt, int timeout);
+
+// Hears the processes that are waiting now.
+void listener_hear_waiting(const struct listener *listener, struct session *session);
 
 // Has a watched process check itself, and hears the result. Returns NULL, or why that failed.
-const char *listener_ask(const struct listener *listener, struct session *session, pid_t pid);
+const char *listener_ask(struct listener *listener, struct session *session, pid_t pid);
 
 #endif

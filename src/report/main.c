@@ -30,8 +30,8 @@ static int serve_once(struct session *session) {
     sigemptyset(&none);
     sigprocmask(SIG_SETMASK, &none, NULL);
     if (getenv(REPORTER_VARIABLE))
-        session_spare_files(session);
-    session_hear(session, STDIN_FILENO, true);
+        session_begin_afterlife(session);
+    session_hear_check(session, STDIN_FILENO, (struct caller){.same_user = true});
     return session_finish(session);
 }
 
@@ -39,12 +39,13 @@ int main(int argc, char **argv) {
     static struct session session;
     prepare_descriptors();
     signal(SIGPIPE, SIG_IGN);
-    options_from_environment(&session.options);
+    session_start(&session);
     if (argc == 2 && strcmp(argv[1], "once") == 0)
         return serve_once(&session);
     if (argc == 4) {
         int subject = (int)strtol(argv[2], NULL, 10);
-        uint64_t every = strtoull(argv[3], NULL, 10);
+        uint64_t microseconds = strtoull(argv[3], NULL, 10);
+        int every = microseconds / 1000 < INT_MAX ? (int)((microseconds + 999) / 1000) : INT_MAX;
         if (strcmp(argv[1], "serve") == 0)
             return serve_command(&session, subject, every);
         if (strcmp(argv[1], "ask") == 0)

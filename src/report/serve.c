@@ -1,119 +1,156 @@
 #include "report/serve.h"
 
 #include "platform/channel.h"
+#include "platform/os.h"
 #include "platform/processes.h"
 #include "report/listener.h"
 #include "report/output.h"
+#include "report/serve_lingering.h"
 
 #include <poll.h>
 #include <signal.h>
-#include <string.h>
-#include <sys/wait.h>
-#include <time.h>
 #include <unistd.h>
 
-enum { FAMILY_LIMIT = 1024 };
+enum {
+    // How often to look for processes that were killed. Only their naming waits for it.
+    ROLL_CALL_MS = 1000,
+    // How long the command waits for others once its program has ended: the rest of a pipeline is often just behind.
+    GRACE_MS = 100,
+    // The same while one has yet to say whether it has the preload, which can take long on a busy machine.
+    UNSEEN_GRACE_MS = 2000,
+    GRACE_STEP_MS = 10,
+};
+
+struct server {
+    struct session *session;
+    struct listener listener;
+    int every_ms;
+    int64_t next_check, next_roll_call;
+};
 
 static int64_t now_ms(void) {
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return now.tv_sec * 1000 + now.tv_nsec / 1000000;
+    return (int64_t)(os_now() / NS_PER_MS);
 }
 
-static int to_ms(uint64_t microseconds) {
-    return microseconds / 1000 < INT_MAX ? (int)((microseconds + 999) / 1000) : INT_MAX;
+static void call_roll(struct server *server) {
+    census_find_ended(&server->session->census);
+    listener_hear_waiting(&server->listener, server->session);
+    census_name_ended(&server->session->census);
+    server->next_roll_call = now_ms() + ROLL_CALL_MS;
 }
 
-static bool is_readable(int descriptor) {
-    return poll(&(struct pollfd){.fd = descriptor, .events = POLLIN}, 1, 0) > 0;
-}
-
-// Only the children that were there last time too: the workers of a server, not each step of a script.
-static void check_family(const struct listener *listener, struct session *session, pid_t program) {
-    static pid_t earlier[FAMILY_LIMIT];
-    static size_t earlier_count;
-    pid_t family[FAMILY_LIMIT];
-    size_t count = process_family(program, family, FAMILY_LIMIT);
-    for (size_t i = 0; i < count; i++) {
-        bool lasting = family[i] == program;
-        for (size_t j = 0; j < earlier_count; j++)
-            lasting |= earlier[j] == family[i];
-        const char *error = lasting ? listener_ask(listener, session, family[i]) : NULL;
-        if (error && !process_watch_obstacle(family[i]))
-            say("cannot check process %d: %s", family[i], error);
+// Only the processes that were there last time too: the workers of a server, not each step of a script.
+static void check_members(struct server *server) {
+    struct census *census = &server->session->census;
+    struct pool pool = {0};
+    pid_t *due = pool_take(&pool, census->count, sizeof *due); // the census changes while they are asked
+    size_t count = 0;
+    for (struct member *member = census->members; member < census->members + census->count; member++) {
+        if (member->standing == STANDING_WATCHED && (member->lasting || member->pid == census->program))
+            due[count++] = member->pid;
+        member->lasting = true;
     }
-    memcpy(earlier, family, count * sizeof *family);
-    earlier_count = count;
+    for (size_t i = 0; i < count; i++) {
+        const char *error = listener_ask(&server->listener, server->session, due[i]);
+        if (error && !process_watch_obstacle(due[i]))
+            say("cannot check process %d: %s", due[i], error);
+    }
+    pool_release(&pool);
+    server->next_check = now_ms() + server->every_ms;
 }
 
-int serve_command(struct session *session, int control, uint64_t every) {
+static void await_work(const struct server *server, int control) {
+    bool check_first = server->every_ms && server->next_check < server->next_roll_call;
+    int64_t left = (check_first ? server->next_check : server->next_roll_call) - now_ms();
+    listener_wait(&server->listener, control, left > 0 ? (int)left : 0);
+}
+
+static void do_work(struct server *server) {
+    listener_hear_waiting(&server->listener, server->session);
+    if (now_ms() >= server->next_roll_call)
+        call_roll(server);
+    if (server->every_ms && now_ms() >= server->next_check)
+        check_members(server);
+}
+
+static int grace_ms(const struct census *census) {
+    for (size_t i = 0; i < census->count; i++)
+        if (census->members[i].standing == STANDING_UNSEEN)
+            return UNSEEN_GRACE_MS;
+    return census->count ? GRACE_MS : 0;
+}
+
+static int conclude(struct server *server, int wait_status) {
+    struct census *census = &server->session->census;
+    call_roll(server);
+    census_end_program(census, wait_status);
+    for (int64_t began = now_ms(); now_ms() - began < grace_ms(census); call_roll(server))
+        listener_wait(&server->listener, -1, GRACE_STEP_MS);
+    census_name_survivors(census);
+    if (!census->any_checked && wait_status == 0) {
+        const struct options *options = &server->session->options;
+        say("no process was checked%s", options->only[0] || options->skip[0] ? "; see --only and --skip" : "");
+        server->session->troubled = true;
+    }
+    return session_finish(server->session);
+}
+
+static void linger(struct server *server) {
+    lingering_begin();
+    session_begin_afterlife(server->session);
+    while (server->session->census.count) {
+        await_work(server, -1);
+        lingering_open_streams();
+        do_work(server);
+        if (!server->session->census.count) {
+            listener_hear_waiting(&server->listener, server->session); // a child may have announced itself meanwhile
+            if (!server->session->census.count)
+                session_finish(server->session);
+        }
+        lingering_close_streams();
+    }
+}
+
+static bool meet_command(struct server *server, int control) {
+    uint64_t address[] = {server->listener.name, server->listener.secret};
+    struct notice program;
+    if (!channel_send(control, address, sizeof address) || !channel_receive(control, &program, sizeof program))
+        return false;
+    census_hear(&server->session->census, (pid_t)program.pid, &program);
+    server->session->census.program = (pid_t)program.child;
+    return true;
+}
+
+// Returns whether this process has handed the sockets on to a child.
+static bool serve(struct server *server, int control) {
+    server->next_check = now_ms() + server->every_ms;
+    while (poll(&(struct pollfd){.fd = control, .events = POLLIN}, 1, 0) <= 0) {
+        do_work(server);
+        await_work(server, control);
+    }
+    int wait_status = SIGKILL; // which the program gets if the command dies
+    channel_receive(control, &wait_status, sizeof wait_status);
+    int status = conclude(server, wait_status);
+    channel_send(control, &status, sizeof status);
+    // Without a child to hear them, those that outlive the command start reporters of their own.
+    pid_t child = server->session->census.count ? fork() : -1;
+    if (child == 0)
+        linger(server);
+    return child > 0;
+}
+
+int serve_command(struct session *session, int control, int every_ms) {
     // What is sent to the process group is for the program, whose report is still to come.
     sigset_t all;
     sigfillset(&all);
     sigdelset(&all, SIGTSTP);
     sigprocmask(SIG_SETMASK, &all, NULL);
-    struct listener listener;
-    pid_t program;
-    if (!session_prepare(session) || !listener_open(&listener, getppid()) ||
-        !channel_send(control, &listener.name, sizeof listener.name) ||
-        !channel_receive(control, &program, sizeof program))
+    lingering_note_inherited();
+    struct server server = {.session = session, .every_ms = every_ms};
+    if (!session_prepare(session) || !listener_open(&server.listener))
         return REPORTER_FAILED;
-
-    for (int64_t due = now_ms() + to_ms(every); !is_readable(control);) {
-        int64_t left = due - now_ms();
-        if (every && left <= 0) {
-            check_family(&listener, session, program);
-            due = now_ms() + to_ms(every);
-        } else {
-            listener_hear(&listener, session, control, every ? (int)left : -1);
-        }
-    }
-    // Those that outlive the command find no socket, and start reporters of their own.
-    for (int heard = 0; heard < SOMAXCONN && listener_hear(&listener, session, -1, 0);)
-        heard++;
-    close(listener.socket);
-
-    int ending = 0;
-    channel_receive(control, &ending, sizeof ending);
-    if (WIFSIGNALED(ending))
-        say("the program was ended by signal %d (%s), so there was no check at its exit", WTERMSIG(ending),
-            strsignal(WTERMSIG(ending)));
-    else if (!session->heard && ending == 0)
-        say("no process was checked: the program became a daemon, or ran one without the preload");
-    int status = session_finish(session);
-    channel_send(control, &status, sizeof status);
-    return 0;
-}
-
-// The pid that a shell gives for `gleaner leaks PROGRAM &` is the command's, not the program's.
-static pid_t subject_of(pid_t pid) {
-    pid_t family[FAMILY_LIMIT], subject = pid;
-    size_t count = process_watch_obstacle(pid) ? process_family(pid, family, FAMILY_LIMIT) : 0;
-    bool is_command = false;
-    for (size_t i = 0; i < count; i++) {
-        if (process_parent(family[i]) != pid)
-            continue;
-        if (process_is_named(family[i], REPORTER_PROGRAM))
-            is_command = true;
-        else
-            subject = family[i];
-    }
-    return is_command ? subject : pid;
-}
-
-int serve_pid(struct session *session, pid_t pid, uint64_t every) {
-    struct listener listener;
-    session->asking = true;
-    pid = subject_of(pid);
-    if (!session_prepare(session) || !listener_open(&listener, pid))
-        return REPORTER_FAILED;
-    const char *error;
-    while (!(error = listener_ask(&listener, session, pid)) && every)
-        poll(NULL, 0, to_ms(every));
-    bool ended = error && session->heard && process_watch_obstacle(pid);
-    if (error && !ended) {
-        say("cannot check process %d: %s", pid, error);
-        session->troubled = true;
-    }
-    return session_finish(session);
+    bool met = meet_command(&server, control);
+    if (!met || !serve(&server, control))
+        listener_close(&server.listener);
+    return met ? 0 : REPORTER_FAILED;
 }

@@ -2,29 +2,39 @@
 #ifndef GLEANER_REPORT_SESSION_H
 #define GLEANER_REPORT_SESSION_H
 
-#include "options/options.h"
-#include "report/report.h"
+#include "report/census.h"
 
 struct session {
     struct options options;
-    bool asking;            // for gleaner leaks --pid, whose user wants the text here and not in a log
-    struct report *reports; // the latest of each process, oldest first
-    size_t heard;           // checks, whatever came of them
-    int status;             // for what was found; 0 if nothing was
-    bool troubled;          // a check or a file failed
+    struct results results;
+    struct census census;
+    bool asking;   // for gleaner leaks --pid, whose user wants the text here and not in a log
+    int status;    // for what was found; 0 if nothing was
+    bool troubled; // a check failed
 };
+
+// The process at the other end of a connection.
+struct caller {
+    pid_t pid;      // of the process that it speaks for, in our namespace; 0 to take its word
+    bool same_user; // otherwise the paths that it sends are not used: they would be read and written with our rights
+};
+
+// Reads the options. `session` is zero before, and stays where it is.
+void session_start(struct session *session);
 
 // Reads the files that the options name and tries those to be written, before there is a run to lose.
 bool session_prepare(struct session *session);
 
-// For a process that has outlived its command: adds its pid to the names of the command's files, to spare them.
-void session_spare_files(struct session *session);
+// Reads one check, reports it, answers, and closes the socket. Returns the pid if it was a live check, and else 0.
+pid_t session_hear_check(struct session *session, int socket, struct caller caller);
+// The same for a notice.
+void session_hear_notice(struct session *session, int socket, struct caller caller);
 
-// Reads one check, reports it, answers, and closes the socket. The paths that a process of another user sends are not
-// used: they would be read and written with our rights. Returns the pid that the check is of.
-uint32_t session_hear(struct session *session, int socket, bool same_user);
-
-// Writes the files and an audit's verdict. Returns the exit status.
+// Writes the files and the summary. Returns the exit status.
 int session_finish(struct session *session);
+
+// For processes that outlive their command: forgets what has been reported, and adds a pid to the names of the
+// command's files, to spare them.
+void session_begin_afterlife(struct session *session);
 
 #endif

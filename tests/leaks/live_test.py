@@ -71,6 +71,15 @@ class Live(WatchTest):
             time.sleep(0.005)
         self.assertEqual([leak.size for leak in leaks_in(text)], [64])
 
+    def test_every_process_below_a_wrapper_script_is_checked(self) -> None:
+        script = 'exec 3<&0; "$0" <&3 & "$0" <&3 & wait'
+        with subprocess.Popen([GLEANER, "leaks", "sh", "-c", script, program("server")], env=PLAIN,
+                              stdin=subprocess.PIPE, stderr=subprocess.DEVNULL) as command:
+            def servers() -> int:
+                self.gleaner(0, "leaks", "--pid", str(command.pid), "--json=report.json", LSAN_OPTIONS="exitcode=0")
+                return sum(process["command"] == str(program("server")) for process in self.saved())
+            self.wait_until(lambda: servers() == 2)
+
     def test_a_process_that_is_not_watched_is_left_alone(self) -> None:
         with subprocess.Popen(["cat"], stdin=subprocess.PIPE) as other:
             text = self.gleaner(2, "leaks", "--pid", str(other.pid)).stderr

@@ -6,7 +6,9 @@ import shlex
 import subprocess
 import sys
 import tempfile
+import time
 import unittest
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -66,6 +68,12 @@ class WatchTest(unittest.TestCase):
 
     def sizes(self, status: int, *arguments: str | Path, **settings: str) -> list[int]:
         return [leak.size for leak in leaks_in(self.gleaner(status, "leaks", *arguments, **settings).stderr)]
+
+    def wait_until(self, condition: Callable[[], object]) -> None:
+        deadline = time.monotonic() + 60
+        while not condition():
+            self.assertLess(time.monotonic(), deadline, "it did not happen in time")
+            time.sleep(0.01)
 
     def saved(self, name: str = "report.json") -> Any:
         return json.loads((self.folder / name).read_text())["processes"]

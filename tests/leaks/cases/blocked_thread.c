@@ -1,5 +1,6 @@
 // A worker loses a block and then waits for ever. Neither its dead stack nor its scratch registers hide the leak.
 // expect: direct 88 bytes 1 objects in handle < worker
+#include "../../port/machine.h"
 #include "case.h"
 #include <fcntl.h>
 #include <pthread.h>
@@ -26,7 +27,7 @@ static int is_paused(void) {
     char text[64] = "";
     snprintf(text, sizeof text, "/proc/self/task/%ld/syscall", worker_id);
     int file = open(text, O_RDONLY);
-    int paused = read(file, text, sizeof text - 1) > 0 && strtol(text, NULL, 10) == SYS_pause;
+    int paused = read(file, text, sizeof text - 1) > 0 && strtol(text, NULL, 10) == MACHINE_PAUSE_CALL;
     close(file);
     return paused;
 }
