@@ -13,6 +13,8 @@ libgleaner_preload_la_SOURCES = \
 	preload/tuning.c \
 	src/platform/divert.h \
 	src/platform/kernel_state.c src/platform/kernel_state.h \
+	src/platform/rebinding.c src/platform/rebinding.h \
+	src/platform/symbol_table.c src/platform/symbol_table.h \
 	src/platform/stdio_hooks.c src/platform/stdio_hooks.h \
 	src/platform/symbols.c src/platform/symbols.h
 libgleaner_preload_la_LIBADD = libleaks.la libcore.la

@@ -1,18 +1,25 @@
-// dlopen. It must see its caller's return address, which decides $ORIGIN, the run path and the namespace.
+// dlopen and dlsym. Each must see its caller's return address, which decides $ORIGIN, the run path and the namespace.
 #include "operators.h"
 
 #include "platform/divert.h"
+#include "platform/rebinding.h"
 #include "platform/symbols.h"
 
 #include <dlfcn.h>
 
-// A deep-bound plugin finds libc before the preload. It would give our blocks to glibc's free, and go round every
-// wrapper, unless libc's own symbols lead here too.
+// A deep-bound plugin finds libc before the preload, and so does a foreign function interface that looks a name up in a
+// library's handle. They would give our blocks to glibc's free, and go round every wrapper, unless libc's own symbols
+// led here too. That costs each process some private pages, so it waits until it is needed.
+static void lead_libc_here(void) {
+    static bool done;
+    if (!__atomic_load_n(&done, __ATOMIC_ACQUIRE) && rebind_libc_exports())
+        __atomic_store_n(&done, true, __ATOMIC_RELEASE);
+}
+
 static void prepare(int flags) {
-    static bool redirected;
     operators_settle();
-    if ((flags & RTLD_DEEPBIND) && !__atomic_load_n(&redirected, __ATOMIC_ACQUIRE))
-        __atomic_store_n(&redirected, symbols_redirect_libc(), __ATOMIC_RELEASE);
+    if (flags & RTLD_DEEPBIND)
+        lead_libc_here();
 }
 
 static void *choose_dlopen(const char *file, int flags) {
@@ -28,3 +35,23 @@ static void *choose_dlmopen(Lmid_t space, const char *file, int flags) {
     return NEXT_ADDRESS("dlmopen");
 }
 DIVERT(dlmopen, choose_dlmopen);
+
+static void prepare_lookup(const void *handle, const char *name) {
+    const struct link_map *own = module_own();
+    if (handle != RTLD_DEFAULT && own && module_symbol(own, name))
+        lead_libc_here();
+}
+
+static void *choose_dlsym(const void *handle, const char *name) {
+    prepare_lookup(handle, name);
+    return NEXT_ADDRESS("dlsym");
+}
+DIVERT(dlsym, choose_dlsym);
+
+// Even in the default scope: our symbols have no version, so it passes them by.
+static void *choose_dlvsym(const void *handle, const char *name) {
+    (void)handle;
+    prepare_lookup(RTLD_NEXT, name);
+    return NEXT_ADDRESS("dlvsym");
+}
+DIVERT(dlvsym, choose_dlvsym);

@@ -4,6 +4,7 @@
 #include "platform/cpu.h"
 #include "platform/filter.h"
 #include "platform/signal_action.h"
+#include "platform/stop.h"
 #include "platform/sys.h"
 
 #include <errno.h>
@@ -53,12 +54,20 @@ unsigned os_processors(void) {
     return count ? count : 1;
 }
 
-uint64_t os_block_signals(void) {
+static uint64_t block_all_but(uint64_t open) {
     // A blocked fault would kill the process, and the write barrier may depend on one.
-    uint64_t all = ~SIGNAL_BIT(SIGSEGV);
+    uint64_t all = ~(open | SIGNAL_BIT(SIGSEGV));
     uint64_t old = ~0ULL;
     SYS_CALL(SYS_rt_sigprocmask, SIG_BLOCK, &all, &old, sizeof all);
     return old;
+}
+
+uint64_t os_block_signals(void) {
+    return block_all_but(0);
+}
+
+uint64_t os_defer_signals(void) {
+    return block_all_but(SIGNAL_BIT(STOP_SIGNAL_RESERVED));
 }
 
 void os_restore_signals(uint64_t mask) {

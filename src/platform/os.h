@@ -23,8 +23,10 @@ unsigned os_processors(void);
 
 // Blocks every signal but SIGSEGV in this thread, libc's own too, and returns the mask to put back.
 uint64_t os_block_signals(void);
+// The same but for the reserved stop signal, for a thread that may wait for a lock while another collects.
+uint64_t os_defer_signals(void);
 void os_restore_signals(uint64_t mask);
-// False if a seccomp filter makes those two do nothing.
+// False if a seccomp filter makes those do nothing.
 bool os_can_block_signals(void);
 
 // If it is not negative, a descriptor that os_open and os_stat use in place of /proc, which a chroot may have hidden.

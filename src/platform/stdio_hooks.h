@@ -2,6 +2,7 @@
 #ifndef GLEANER_PLATFORM_STDIO_HOOKS_H
 #define GLEANER_PLATFORM_STDIO_HOOKS_H
 
+#include <stdbool.h>
 #include <stdio.h>
 #include <sys/types.h>
 
@@ -18,5 +19,10 @@ ssize_t stdio_write(FILE *stream, void *buffer, ssize_t size);
 
 // Unlike clearerr, leaves the end-of-file flag alone.
 void stdio_clear_error(FILE *stream);
+
+// For fork handlers. A thread that holds the lock on libc's list of streams may be waiting for a stream whose user is
+// about to allocate. So, as in glibc, it is taken before any lock of the allocator's. The calls may nest.
+void stdio_lock_list(void);
+void stdio_unlock_list(bool in_child);
 
 #endif

@@ -11,6 +11,7 @@
 // Those loaded at start-up never leave it. Walk further only inside segments_hold.
 const struct link_map *module_first(void);
 const struct link_map *module_own(void);
+const struct link_map *module_libc(void);
 
 // The default version of a symbol that the module itself defines, or NULL.
 void *module_symbol(const struct link_map *module, const char *name);
@@ -23,6 +24,7 @@ struct next_symbol {
 
 // If no later module has the function, the result is one that fails with ENOSYS.
 void *next_symbol_resolve(struct next_symbol *symbol);
+void next_symbols_resolve_all(void);
 
 // The definition of a libc function that the program would have called without this library.
 #define NEXT(function) ((__typeof__(&(function)))NEXT_ADDRESS(#function))
@@ -32,12 +34,5 @@ void *next_symbol_resolve(struct next_symbol *symbol);
         void *address_ = __atomic_load_n(&next_.address, __ATOMIC_RELAXED);                                            \
         __builtin_expect(address_ != NULL, 1) ? address_ : next_symbol_resolve(&next_);                                \
     })
-
-// From now on a lookup that reaches libc before this library, as RTLD_DEEPBIND makes it, still yields this library's
-// functions. NEXT is unaffected. False if libc's symbol table cannot be written.
-bool symbols_redirect_libc(void);
-
-// Replaces `old` by `replacement` in a table of functions that libc exports, read-only or not.
-void symbols_patch_libc_table(const char *table, const void *old, const void *replacement);
 
 #endif
