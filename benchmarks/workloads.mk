@@ -5,9 +5,10 @@ common := $(wildcard $(here)common/*)
 # Without builtins, the compiler cannot remove or merge calls of malloc and free.
 flags := -std=gnu11 -D_GNU_SOURCE -O2 -g -Wall -Wextra -Werror -pthread -fno-builtin-malloc -fno-builtin-free
 
-all: measure huge_pages.so malloc collector
+all: measure contained summed_pss huge_pages.so malloc collector
 
-measure: $(here)tools/measure.c $(common)
+# Static, so that a contender's LD_PRELOAD reaches only the program that they start.
+measure contained summed_pss: %: $(here)tools/%.c $(common)
 	$(CC) $(flags) -static -o $@ $(filter %.c,$^)
 
 huge_pages.so: $(here)tools/huge_pages.c

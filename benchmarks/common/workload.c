@@ -14,7 +14,7 @@
 #include <gc.h>
 #endif
 
-enum { MAX_THREADS = 64 };
+enum { MAX_THREADS = 500 };
 
 // `result` belongs to the thread until it is joined.
 struct worker {

@@ -17,6 +17,19 @@ uint64_t producer_and_consumer(size_t scale, size_t threads);
 uint64_t false_sharing(size_t scale, size_t threads);
 uint64_t short_threads(size_t scale, size_t threads);
 
+uint64_t uniform_to_1k(size_t scale, size_t threads);
+uint64_t uniform_to_32k(size_t scale, size_t threads);
+uint64_t skewed_to_1k(size_t scale, size_t threads);
+uint64_t skewed_to_32k(size_t scale, size_t threads);
+
+uint64_t idle_threads(size_t scale, size_t threads);
+uint64_t sparse_buffers(size_t count, size_t threads);
+uint64_t giant_blocks(size_t count, size_t threads);
+
+uint64_t tidy_server(size_t live_megabytes, size_t threads);
+uint64_t leaking_server(size_t live_megabytes, size_t threads);
+uint64_t slowly_leaking_server(size_t live_megabytes, size_t threads);
+
 uint64_t leaking_loop(size_t leaked_megabytes, size_t threads);
 uint64_t leaks_to_report(size_t blocks, size_t threads);
 

@@ -1,8 +1,9 @@
 """Who competes, and how each is put under a program."""
+import platform
 from dataclasses import dataclass
 from pathlib import Path
 
-SYSTEM_LIBRARIES = Path("/usr/lib/x86_64-linux-gnu")
+SYSTEM_LIBRARIES = Path(f"/usr/lib/{platform.machine()}-linux-gnu")
 CONTROL = "-again"
 HUGE_PAGES = "+huge"
 
@@ -28,8 +29,8 @@ def all_contenders(prefix: Path, built: Path) -> dict[str, Contender]:
     preload, libgc = prefix / "lib/libgleaner-preload.so", prefix / "lib/gleaner/libgc.so.1"
     command = prefix / "bin/gleaner"
     # Debian's redis-server is linked with jemalloc, so even glibc has to be put first.
-    glibc, jemalloc, mimalloc, lsan, bdwgc = (SYSTEM_LIBRARIES / name for name in (
-        "libc.so.6", "libjemalloc.so.2", "libmimalloc.so.2", "liblsan.so.0", "libgc.so.1"))
+    glibc, jemalloc, mimalloc, tcmalloc, lsan, bdwgc = (SYSTEM_LIBRARIES / name for name in (
+        "libc.so.6", "libjemalloc.so.2", "libmimalloc.so.2", "libtcmalloc_minimal.so.4", "liblsan.so.0", "libgc.so.1"))
     found_leaks = (0, 23)
 
     def preloaded(library: Path, *settings: str) -> Contender:
@@ -46,6 +47,7 @@ def all_contenders(prefix: Path, built: Path) -> dict[str, Contender]:
         "jemalloc" + HUGE_PAGES: preloaded(jemalloc, "MALLOC_CONF=thp:always,metadata_thp:auto"),
         "mimalloc": preloaded(mimalloc),
         "mimalloc" + HUGE_PAGES: preloaded(mimalloc, "MIMALLOC_LARGE_OS_PAGES=1"),
+        "tcmalloc": preloaded(tcmalloc),
         "gleaner": preloaded(preload, "GLEANER_MODE=collect"),
         "gleaner-ignore-free": preloaded(preload, "GLEANER_MODE=ignore-free"),
         "gleaner-quarantine": preloaded(preload, "GLEANER_MODE=quarantine"),

@@ -80,7 +80,7 @@ def derive(figures: dict[str, float]) -> dict[str, float]:
     ended_at = figures.pop("ended_at")
     if "finished_at" in figures:
         figures["seconds_after_main"] = ended_at - figures.pop("finished_at")
-    for size in ("peak", "resident"):
+    for size in ("peak", "resident", "summed_pss"):
         if figures.get("live_mb") and f"{size}_mb" in figures:
             figures[f"{size}_over_live"] = figures[f"{size}_mb"] / figures["live_mb"]
     if old_garbage := figures.get("train_reclaimed_mb", 0) + figures.get("full_reclaimed_mb", 0):

@@ -11,7 +11,8 @@ from .results import Refusal
 from .suites import BUILT, HERE
 
 TOP = HERE.parent
-PEER_PACKAGES = ("libc6", "libjemalloc2", "libmimalloc2.0", "libgc1", "heaptrack", "valgrind", "liblsan0")
+PEER_PACKAGES = ("libc6", "libjemalloc2", "libmimalloc2.0", "libtcmalloc-minimal4", "libgc1", "heaptrack", "valgrind",
+                 "liblsan0")
 
 
 def step(folder: Path, *command: str) -> None:

@@ -68,6 +68,21 @@ def sized(name: str, megabytes: int) -> Workload:
     return compiled("collector", name, megabytes, suffix=suffix, big=megabytes > 100)
 
 
+def server(name: str, megabytes: int, threads: int, *launchers: str) -> Workload:
+    """`launchers` are tools that start the server."""
+    size = f"{megabytes}M" if megabytes < 1024 else f"{megabytes // 1024}G"
+    key = "-".join((name, size, str(threads), *(each for each in launchers if each == "contained")))
+    return Workload(key, (CONTENDER, *(str(BUILT / each) for each in (*launchers, "malloc")), name, SIZE, str(threads)),
+                    megabytes, big=megabytes > 100)
+
+
+def servers(*launchers: str) -> tuple[Workload, ...]:
+    sizes = (("tidy", 100), ("leaking", 100), ("tidy", 1024), ("leaking", 1024))
+    return (*(server(name, megabytes, threads, *launchers) for name, megabytes in sizes for threads in (1, 8)),
+            *(server("leaking", megabytes, 1, *launchers, "contained") for megabytes in (100, 1024)),
+            server("slowly-leaking", 8192, 1, *launchers))
+
+
 def client(name: str) -> Workload:
     script = str(CLIENTS / f"{name}.run")
     return Workload(name, (CONTENDER, script), preparation=(script, "--prepare"))
@@ -75,7 +90,9 @@ def client(name: str) -> Workload:
 
 INTERPRETERS = ("python3", "perl", "ruby", "lua5.4", "sqlite3", "jq", "gawk")
 LEAK_CHECKED = ("python3", "perl", "ruby", "lua5.4", "gawk")
-ALLOCATORS = ("glibc", "glibc-again", "jemalloc", "mimalloc", "glibc+huge", "jemalloc+huge", "mimalloc+huge", "gleaner")
+PEERS = ("glibc", "jemalloc", "mimalloc", "tcmalloc")
+ALLOCATORS = ("glibc", "glibc-again", "jemalloc", "mimalloc", "tcmalloc", "glibc+huge", "jemalloc+huge",
+              "mimalloc+huge", "gleaner")
 COLLECTORS = ("bdwgc", "bdwgc-again", "bdwgc+huge", "gleaner-gc")
 
 PROGRAMS = Suite("programs", "Real programs", (*ALLOCATORS, "gleaner-ignore-free", "gleaner-quarantine"),
@@ -93,6 +110,24 @@ PATTERNS = Suite("patterns", "Allocator patterns", ALLOCATORS, (
     compiled("malloc", "change-of-phase"),
     Workload("start-up", (CONTENDER, "/bin/true"), repeats=101),
 ), has_mean=True)
+
+LIFETIMES = Suite("lifetimes", "Random sizes and lifetimes", (*PEERS, "gleaner"), tuple(
+    compiled("malloc", name, threads=threads, suffix=f"-{threads}")
+    for name in ("uniform-1K", "skewed-1K", "uniform-32K", "skewed-32K") for threads in (1, 2)), has_mean=True)
+
+FOOTPRINT = Suite("footprint", "Memory that is asked for and barely used", (*PEERS, "gleaner"), (
+    compiled("malloc", "idle-threads", threads=500),
+    compiled("malloc", "sparse-buffers", 500),
+    compiled("malloc", "giant-blocks", 200),
+), (TIME, replace(MEMORY, relative=False)))
+
+SERVER = Suite("server", "A server's stalls", ("jemalloc", "gleaner"), servers(), (
+    View("worst_stall_ms", "worst stall", "ms"),
+    View("stall_999_us", "99.9th percentile of a request's time", "µs"),
+    TIME))
+
+SERVER_MEMORY = Suite("server-memory", "A server's memory, with any copy of it", SERVER.contenders,
+                      servers("summed_pss"), (View("summed_pss_over_live", "peak memory over live data", "×"),))
 
 LEAKING = Suite("leaking", "Leaking 2 GB beside 30 MB of live data", ("glibc", "gleaner"),
                 (compiled("malloc", "leaking-loop", 2048, big=True),), (TIME, replace(MEMORY, relative=False)))
@@ -148,5 +183,5 @@ LEAK_REPORTS = Suite("leak-reports", "Reporting many leaked blocks", ("glibc", "
     compiled("malloc", "leaks-to-report", 2_000_000, suffix="-2M"),
 ), (View("seconds_after_main", "time after main returns", "s"),))
 
-SUITES = (PROGRAMS, PATTERNS, LEAKING, SHRINKING, STRUCTURES, MARKING, HEAPS, LIBGC_CLIENTS, STALLS, LEAK_CHECKS,
-          SHORT_LEAK_CHECKS, LEAK_REPORTS)
+SUITES = (PROGRAMS, PATTERNS, LIFETIMES, FOOTPRINT, SERVER, SERVER_MEMORY, LEAKING, SHRINKING, STRUCTURES, MARKING,
+          HEAPS, LIBGC_CLIENTS, STALLS, LEAK_CHECKS, SHORT_LEAK_CHECKS, LEAK_REPORTS)

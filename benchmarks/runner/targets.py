@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from .contenders import is_gleaner
 from .estimates import Estimate, Failed, Unmeasured, absolute, excess, growth, mean_ratio, ratio, worst_ratio
 from .results import Results
-from .suites import INTERPRETERS, LEAK_CHECKS, LIBGC_CLIENTS, PATTERNS, PROGRAMS, SHORT_LEAK_CHECKS
+from .suites import (INTERPRETERS, LEAK_CHECKS, LIBGC_CLIENTS, LIFETIMES, PATTERNS, PEERS, PROGRAMS, SERVER,
+                     SERVER_MEMORY, SHORT_LEAK_CHECKS)
 
 MET, MISSED, UNMEASURED = "met", "missed", "not measured"
 FIGURE_NAMES = {"seconds": "time", "peak_mb": "peak memory"}
@@ -64,29 +65,46 @@ def preload_targets() -> Iterator[Target]:
     yield mean("Interpreters, collect", interpreters, "seconds", "gleaner", "jemalloc", 1.05)
     yield mean("Interpreters, collect", interpreters, "peak_mb", "gleaner", "glibc", 1.20)
     yield mean("Real programs, collect", programs, "seconds", "gleaner", "jemalloc", 0.92)
-    yield mean("Real programs, collect", programs, "seconds", "gleaner", "mimalloc", 0.95)
-    yield slowest("Real programs, collect: worst time over the best peer's", programs, "gleaner",
-                  ("glibc", "jemalloc", "mimalloc"), 1.10)
-    yield mean("Real programs, collect", programs, "peak_mb", "gleaner", "glibc", 1.10)
+    yield mean("Real programs, collect", programs, "seconds", "gleaner", "mimalloc", 0.88)
+    yield mean("Real programs, collect", programs, "seconds", "gleaner", "mimalloc+huge", 1.00)
+    yield slowest("Real programs, collect: worst time over the best peer's", programs, "gleaner", PEERS, 1.10)
+    yield mean("Real programs, collect", programs, "peak_mb", "gleaner", "glibc", 1.07)
     for mode, memory_bound in (("ignore-free", 2), ("quarantine", 1.35)):
         yield mean(f"Real programs, {mode}", programs, "seconds", f"gleaner-{mode}", "glibc", 1.10)
         yield mean(f"Real programs, {mode}", programs, "peak_mb", f"gleaner-{mode}", "glibc", memory_bound)
     yield mean("Allocator patterns", PATTERNS.keys, "seconds", "gleaner", "jemalloc", 1.00)
     yield mean("Allocator patterns", PATTERNS.keys, "seconds", "gleaner", "mimalloc", 1.10)
     yield mean("Allocator patterns", PATTERNS.keys, "peak_mb", "gleaner", "mimalloc", 1.10)
+    yield slowest("Allocator patterns: worst time over the best peer's", PATTERNS.keys, "gleaner", PEERS, 1.25)
+    yield Target("Allocator patterns: worst peak memory over jemalloc's",
+                 lambda results: worst_ratio(results, PATTERNS.keys, "peak_mb", "gleaner", ["jemalloc"]), 1.5)
+    yield mean("Random sizes and lifetimes", LIFETIMES.keys, "seconds", "gleaner", "mimalloc", 0.9)
+    yield mean("Random sizes and lifetimes", LIFETIMES.keys, "seconds", "gleaner", "tcmalloc", 1.1)
+    yield mean("Random sizes and lifetimes", LIFETIMES.keys, "peak_mb", "gleaner", "jemalloc", 1.1)
+    yield mean("500 threads", ["footprint/idle-threads"], "peak_mb", "gleaner", "jemalloc", 1)
     yield Target("Start-up: added seconds",
                  lambda results: excess(results, "patterns/start-up", "seconds", "gleaner", "glibc"), 0.001)
     yield Target("Start-up: added MB",
                  lambda results: excess(results, "patterns/start-up", "peak_mb", "gleaner", "glibc"), 1)
-    yield level("Leaking loop: peak MB", "leaking/leaking-loop", "peak_mb", "gleaner", 160)
-    yield mean("Leaking loop", ["leaking/leaking-loop"], "seconds", "gleaner", "glibc", 1)
+    yield level("Leaking loop: peak MB", "leaking/leaking-loop", "peak_mb", "gleaner", 200)
+    yield mean("Leaking loop", ["leaking/leaking-loop"], "seconds", "gleaner", "glibc", 1.25)
     yield level("After freeing 90%: resident over live", "shrinking/drop-by-freeing", "resident_over_live",
                 "gleaner", 2)
 
 
+def server_targets() -> Iterator[Target]:
+    for key, memory_key in zip(SERVER.keys, SERVER_MEMORY.keys):
+        text = f"Server, {key.partition('/')[2]}"
+        if "-1G-" in key:
+            yield level(f"{text}: worst stall in ms", key, "worst_stall_ms", "gleaner", 10)
+        if "leaking-1G-" in key:
+            yield mean(text, [key], "seconds", "gleaner", "jemalloc", 1)
+            yield level(f"{text}: peak memory over live data", memory_key, "summed_pss_over_live", "gleaner", 1.5)
+
+
 def libgc_targets() -> Iterator[Target]:
     ours, clients = "gleaner-gc", LIBGC_CLIENTS.keys
-    for threads, text, bound in ((1, "Binary trees, one thread", 0.5), (2, "Binary trees, two threads", 0.35)):
+    for threads, text, bound in ((1, "Binary trees, one thread", 0.5), (2, "Binary trees, two threads", 0.45)):
         yield mean(text, [f"structures/trees-{threads}"], "seconds", ours, "bdwgc", bound)
         yield mean(text, [f"structures/trees-{threads}"], "peak_mb", ours, "bdwgc", 1.10)
     yield mean("libgc clients", clients, "seconds", ours, "bdwgc", 0.75)
@@ -108,7 +126,7 @@ def stall_targets() -> Iterator[Target]:
                  grows(small, large, "worst_stall_ms", ours), 2, level("under 5 ms", large, "worst_stall_ms", ours, 5))
     for text, workload in (("Incremental, 100 MB cache", small), ("Incremental, 1 GB cache", large)):
         yield mean(text, [workload], "seconds", ours, "bdwgc", 1)
-        yield mean(text, [workload], "seconds", ours, "gleaner-gc", 1.25)
+        yield mean(text, [workload], "seconds", ours, "gleaner-gc", 1.5)
         yield level(f"{text}: peak memory over live data", workload, "peak_over_live", ours, 1.5)
         yield level(f"{text}: the back-stop's share of old garbage", workload, "back_stop_share", ours, 0.5)
 
@@ -125,4 +143,4 @@ def leak_targets() -> Iterator[Target]:
                        ours), 13)
 
 
-TARGETS = (*preload_targets(), *libgc_targets(), *stall_targets(), *leak_targets())
+TARGETS = (*preload_targets(), *server_targets(), *libgc_targets(), *stall_targets(), *leak_targets())

@@ -89,7 +89,8 @@ class Racing(unittest.TestCase):
     def test_filters_choose_or_are_refused_by_name(self) -> None:
         plan = make_plan(["programs/p*"], ["glibc", "*malloc"], 5, False)
         self.assertEqual([(heat.key, heat.contenders, heat.rounds) for heat in plan],
-                         [(f"programs/{name}", ["glibc", "jemalloc", "mimalloc"], 5) for name in ("python3", "perl")])
+                         [(f"programs/{name}", ["glibc", "jemalloc", "mimalloc", "tcmalloc"], 5)
+                          for name in ("python3", "perl")])
         self.assertRaisesRegex(Refusal, "'pearl'", make_plan, ["perl", "pearl"], [], None, False)
         self.assertRaisesRegex(Refusal, "'libc'", make_plan, [], ["libc"], None, False)
 
@@ -130,8 +131,8 @@ class Executing(InFolder):
     @classmethod
     def setUpClass(cls) -> None:
         folder = cls.enterClassContext(tempfile.TemporaryDirectory())
-        subprocess.run(["make", "-s", "-f", BENCHMARKS / "workloads.mk", "measure"], cwd=folder, check=True,
-                       env={"PATH": os.environ["PATH"]})
+        subprocess.run(["make", "-s", "-f", BENCHMARKS / "workloads.mk", "measure", "summed_pss"], cwd=folder,
+                       check=True, env={"PATH": os.environ["PATH"]})
         cls.launcher = Path(folder, "measure")
 
     def shell(self, script: str, *words: str, needs: str = "/", limit: float = 60) -> tuple[Run, str]:
@@ -150,6 +151,15 @@ class Executing(InFolder):
         ballast = b"x" * (64 << 20)
         self.assertLess(self.shell("true")[0].figures["peak_mb"], (len(ballast) >> 20) / 4)
         self.assertGreater(self.shell("dd if=/dev/zero of=/dev/null bs=32M count=1")[0].figures["peak_mb"], 30)
+
+    def test_summed_memory_counts_what_a_copy_shares_once_and_what_it_changes_again(self) -> None:
+        script = ("import os, time; shared, changed = b'x' * (64 << 20), bytearray(b'x' * (32 << 20))\n"
+                  "if os.fork(): os.wait()\n"
+                  "else: changed[::4096] = b'y' * 8192; time.sleep(1.5)")
+        watcher = str(self.launcher.with_name("summed_pss"))
+        workload = Workload("fork", (CONTENDER, watcher, sys.executable, "-c", script))
+        run = execute(workload, Contender((), Path("/")), self.launcher, 60)[0]
+        self.assertTrue(128 <= run.figures["summed_pss_mb"] < 180, run)
 
     def test_each_way_of_failing_is_a_result(self) -> None:
         self.assertEqual(self.shell("echo why >&2; exit 3")[0], Run(error="exit status 3 why"))
