@@ -39,7 +39,7 @@ def faults(path: Path) -> Iterator[str]:
         used = layer(places[0]) if places else folder
         if used != folder and used not in MAY_USE[folder]:
             yield f"includes {used}"
-    if folder != "platform" and re.search(r"^\s*#\s*(if|ifdef|elif)\b", text, re.M):
+    if folder != "platform" and re.search(r"^\s*#\s*(if|ifdef|elif|else|ifndef(?! \w+_H$))\b", text, re.M):
         yield "has an #if"
 
 

@@ -4,6 +4,8 @@
 Each runs in collect and ignore-free as they are, and again with collections forced often and what they reclaim
 poisoned. The quick form makes only the forced runs, on small inputs, and one more in incremental mode. Python's test
 suite is not run in that mode unless --on asks: it is slow enough there for some tests to time out.
+
+Probation would undo a missed root, so +bare turns it off, for the programs that hide no pointers.
 """
 import argparse
 import difflib
@@ -33,8 +35,8 @@ PYTHON_TESTS = [f"test_{name}" for name in (
     "decimal", "zlib", "hashlib", "time", "faulthandler")]
 FULL_ONLY = ["g++", "redis-server", "node", "java", "ghostscript", "go-cgo", "imagemagick", "php", "postgresql",
              *PYTHON_TESTS]
-QUICK_SETUPS = ["collect+stress", "ignore-free+stress", "ignore-free+stress+incremental"]
-FULL_SETUPS = ["collect", "ignore-free", "collect+stress", "ignore-free+stress"]
+QUICK_SETUPS = ["collect+stress", "ignore-free+stress+bare", "ignore-free+stress+incremental"]
+FULL_SETUPS = ["collect", "ignore-free", "collect+stress", "ignore-free+stress+bare"]
 # Gleaner may say that these hide pointers, or keep them in the kernel. Of the others it must say nothing.
 HIDING = ["berkeley-db", "graphviz", "swipl", "ghostscript", "imagemagick", "liburing"]
 CANNOT_RUN = 77
@@ -70,9 +72,15 @@ def check(name: str, full: bool, setups: list[str]) -> bool:
     for setup in setups:
         mode, *extras = setup.split("+")
         options = {"stress": STRESS.get(name, ("4M", "4M"))[full], "incremental": "1"}
-        outcome = work(name, full, preloaded(mode, **{extra: options[extra] for extra in extras}))
+        chosen = {extra: options[extra] for extra in extras if extra != "bare"}
+        if "bare" in extras and name not in HIDING:
+            chosen["probation"] = "0"
+        outcome = work(name, full, preloaded(mode, **chosen))
         problem = complaint(name, expected, outcome, "stress" in extras)
         passed &= not problem
+        if not problem and "incremental" in extras and not outcome.was_incremental():
+            print(f"skip {name} ({setup}): it passed, but the kernel allows no incremental mode", flush=True)
+            continue
         counts = f"{outcome.collections()} collections, {outcome.total('skipped_collections')} skipped"
         print(f"{'FAIL' if problem else 'ok'} {name} ({setup}): {problem or counts}", flush=True)
     return passed
@@ -81,7 +89,7 @@ def check(name: str, full: bool, setups: list[str]) -> bool:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--full", action="store_true", help="large inputs, more programs, and Python's test suite")
-    parser.add_argument("--on", action="append", metavar="MODE[+stress][+incremental]", help="may be repeated")
+    parser.add_argument("--on", action="append", metavar="MODE[+stress][+incremental][+bare]", help="may be repeated")
     parser.add_argument("names", nargs="*", metavar="NAME", help="a program, or a module of Python's test suite")
     options = parser.parse_args()
     every = dict.fromkeys([*STRESS, *PYTHON_TESTS])

@@ -14,8 +14,10 @@ sys.path.insert(0, str(HERE.parent / "support"))
 from preloading import build, preloaded, run  # noqa: E402
 
 RECLAIMING = ["collect", "ignore-free"]
-# The other modes take no notice of the incremental option.
-SETUPS = [*RECLAIMING, *(f"{mode}+incremental" for mode in RECLAIMING), "quarantine", "leaks", "audit"]
+# The other modes take no notice of the incremental option. Probation would undo a missed root, so +bare turns it off.
+SETUPS = ["collect", "collect+bare", "collect+incremental+bare", "ignore-free+bare", "ignore-free+incremental",
+          "quarantine", "leaks", "audit"]
+EXTRAS = {"incremental": {"GLEANER_INCREMENTAL": "1"}, "bare": {"GLEANER_PROBATION": "0"}}
 LIMIT_MB = 160
 # A shorter run is still warming up, and is held to the limit alone.
 TREND_SECONDS = 60
@@ -23,7 +25,9 @@ TREND_SECONDS = 60
 
 def soak(program: Path, setup: str, seconds: int) -> bool:
     mode, *extras = setup.split("+")
-    settings = preloaded(mode, verify="1", **dict.fromkeys(extras, "1"))
+    settings = preloaded(mode, verify="1")
+    for extra in extras:
+        settings.update(EXTRAS[extra])
     if mode not in RECLAIMING:
         settings["HAZARD_FREES"] = "1"
     outcome = run([program, str(seconds)], settings, seconds * 1.2 + 120, stats=True)
@@ -37,7 +41,11 @@ def soak(program: Path, setup: str, seconds: int) -> bool:
         f"over {LIMIT_MB} MB": max(sizes) > LIMIT_MB,
         "growing": seconds >= TREND_SECONDS and late > 1.2 * early + 4,
         "nothing reclaimed": mode not in ("leaks", "audit") and not outcome.total("reclaimed_bytes"),
+        "a live block was taken for lost": any(process["hides_pointers"] for process in outcome.stats),
+        "not on Gleaner": not outcome.stats,
     }.items() if found]
+    if "incremental" in extras and not outcome.was_incremental():
+        print(f"skip {setup}: the kernel allows no incremental mode, so this stopped the world", flush=True)
     print(f"{'FAIL' if problems else 'ok'} {setup}:", *(f"{problem};" for problem in problems),
           f"{early:.0f} MB in the second quarter, {late:.0f} MB in the last, {max(sizes):.0f} MB at most;",
           f"{outcome.collections()} collections, {outcome.total('skipped_collections')} skipped,",

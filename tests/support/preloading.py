@@ -61,6 +61,10 @@ class Outcome:
     def collections(self) -> int:
         return sum(self.total(f"{kind}_collections") for kind in ("full", "minor", "train"))
 
+    def was_incremental(self) -> bool:
+        """Whether it could be. A test that asked for that mode must not pass on the fallback."""
+        return any(process["dirty_tracking"] not in ("off", "unavailable") for process in self.stats)
+
     def describe(self) -> str:
         if self.status is None:
             ending = "time ran out"
