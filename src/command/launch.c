@@ -27,7 +27,7 @@ static enum obstacle report_obstacle(char **program, const char *library) {
     static const char *const reasons[] = {
         [OBSTACLE_STATIC] = "is statically linked", [OBSTACLE_SET_UID] = "is set-uid",
         [OBSTACLE_SET_GID] = "is set-gid",          [OBSTACLE_CAPABILITIES] = "has file capabilities",
-        [OBSTACLE_32_BIT] = "is a 32-bit program",  [OBSTACLE_OTHER_MACHINE] = "is not an " ARCH_NAME " program",
+        [OBSTACLE_32_BIT] = "is a 32-bit program",  [OBSTACLE_OTHER_MACHINE] = ("is not an " ARCH_NAME " program"),
         [OBSTACLE_MUSL] = "uses musl, not glibc",
     };
     if (!program[0])

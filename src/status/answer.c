@@ -39,6 +39,7 @@ static void send_facts(uint64_t name) {
 static bool on_signal(siginfo_t *info, void *context) {
     if (info->si_code != SI_TIMER || info->si_errno != STATUS_REQUEST_COOKIE)
         return status.next_handler && status.next_handler(info, context);
+    __atomic_fetch_add(&status.beacon->requests, 1, __ATOMIC_RELAXED);
     int process = os_process_id();
     if (__atomic_exchange_n(&status.answering, process, __ATOMIC_ACQUIRE) == process)
         return true;

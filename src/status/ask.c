@@ -13,8 +13,8 @@
 #define ANSWER_PATIENCE (5 * NS_PER_S)
 // Enough to mark a heap of tens of gigabytes.
 #define CENSUS_PATIENCE (120 * NS_PER_S)
-// A copy that is killed cannot say so. Only a request makes the process look.
-#define CHECK_ON_COPY NS_PER_S
+// For what is rare: a request that was dropped as another was being answered, or a copy that was killed.
+#define ASK_AGAIN NS_PER_S
 // A smaller heap explains no growth. Sparing it also spares shells and launchers, which may be about to exec.
 #define LEAST_HEAP_TO_MARK MB
 // However often a monitor asks, marking for it takes at most a hundredth of one processor.
@@ -29,10 +29,12 @@ struct conversation {
     int listener;  // for the facts, if memory cannot be read; else -1
     uint64_t name; // the listener's; else 0
     struct facts *facts;
+    uint64_t requested_at;    // 0 before the first request
+    uint32_t requests_before; // how many the process had taken by then
 };
 
 // Returns NULL, or why the process must not be signalled. The signal would kill one that has no handler for it.
-static const char *request(const struct conversation *talk, uint32_t census) {
+static const char *request(struct conversation *talk, uint32_t census) {
     struct readiness now = inspect_readiness(talk->process, talk->beacon.signal);
     if (now.ended)
         return ended;
@@ -43,10 +45,17 @@ static const char *request(const struct conversation *talk, uint32_t census) {
     // A sandbox that the program built for itself, which ends collection, may punish any system call of the answer.
     if (talk->listener >= 0 ? now.has_more_filters : now.has_seccomp_filter && talk->facts->stats.stopped_because)
         return "it is under a seccomp filter";
-    if (now.signal_is_pending ||
-        inspect_signal(talk->process, talk->beacon.signal, STATUS_REQUEST_COOKIE, census, talk->name))
+    if (now.signal_is_pending)
         return NULL;
-    return "it cannot be signalled";
+    talk->requested_at = os_now();
+    talk->requests_before = talk->facts->beacon.requests;
+    bool sent = inspect_signal(talk->process, talk->beacon.signal, STATUS_REQUEST_COOKIE, census, talk->name);
+    return sent ? NULL : "it cannot be signalled";
+}
+
+// If not, another handler may have the signal, and each request would cut the program's waits short for nothing.
+static bool was_heard(const struct conversation *talk) {
+    return !talk->requested_at || talk->facts->beacon.requests != talk->requests_before;
 }
 
 static bool read_outside(void *process, void *to, const void *from, size_t size) {
@@ -68,12 +77,14 @@ static bool receive(const struct conversation *talk, struct facts *facts) {
 }
 
 // Leaves the facts as they were if it fails.
-static const char *refresh(const struct conversation *talk) {
+static const char *refresh(struct conversation *talk) {
     struct facts fresh;
     if (talk->listener < 0 && !facts_gather(&fresh, talk->beacon.address, read_outside, (void *)talk->process))
         return ended;
     for (uint64_t began = os_now(); talk->listener >= 0 && !receive(talk, &fresh);) {
-        const char *failure = os_now() - began < ANSWER_PATIENCE ? request(talk, 0) : silent;
+        const char *failure = os_now() - began < ANSWER_PATIENCE ? NULL : silent;
+        if (!failure && (was_heard(talk) || os_now() - talk->requested_at > ASK_AGAIN))
+            failure = request(talk, 0);
         if (failure)
             return failure;
     }
@@ -83,11 +94,11 @@ static const char *refresh(const struct conversation *talk) {
 }
 
 // A request of any kind makes the process reap a copy that has ended, so none is left behind as a zombie.
-static const char *take_census(const struct conversation *talk) {
+static const char *take_census(struct conversation *talk) {
     const struct census *census = &talk->facts->census;
     // The first request only makes the process set up its record, from which the next number is known.
     uint32_t wanted = 0;
-    for (uint64_t began = os_now(), requested = 0;;) {
+    for (uint64_t began = os_now();;) {
         bool is_own = census->owner == talk->process->own_pid;
         if (is_own && !wanted)
             wanted = census->number + 1;
@@ -99,10 +110,8 @@ static const char *take_census(const struct conversation *talk) {
         if (now - began > (is_marking ? CENSUS_PATIENCE : ANSWER_PATIENCE))
             return is_marking ? "marking takes too long" : silent;
         const char *failure = NULL;
-        if (!is_marking || census->finished || now - requested > CHECK_ON_COPY) {
+        if (was_heard(talk) && (!is_marking || census->finished || now - talk->requested_at > ASK_AGAIN))
             failure = request(talk, wanted);
-            requested = now;
-        }
         poll(NULL, 0, POLL_MS);
         if (failure || (failure = refresh(talk)))
             return failure;
@@ -117,7 +126,7 @@ static bool is_recent(const struct conversation *talk) {
 }
 
 // Returns NULL, or why there is no census.
-static const char *get_census(const struct conversation *talk, bool sparingly) {
+static const char *get_census(struct conversation *talk, bool sparingly) {
     if (talk->beacon.face != FACE_PRELOAD)
         return "libgc marks only when it collects";
     if (talk->facts->peak < LEAST_HEAP_TO_MARK)

@@ -41,6 +41,7 @@ struct beacon {
     uintptr_t heap_begin, heap_end, metadata_begin, metadata_end;
     const struct stats *stats;
 
+    uint32_t requests;     // how many it has taken
     struct census *census; // NULL until one is asked for
 };
 

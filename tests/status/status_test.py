@@ -85,17 +85,18 @@ class Figures(Case):
             self.assert_near(status["resident_bytes"], int(kilobytes) * 1024)
 
             tell(server, "busy")
-            for env in ({}, YAMA, {}):
+            for env in [{}, YAMA, {}]:
                 self.assert_near(self.status(server.pid, env)["resident"]["live_bytes"], known["live"])
             after = tell(server, "rest")
             self.assertGreater(after["served"], known["served"])
             self.assertEqual(after["cached"], known["cached"])
 
     def test_an_idle_program_in_every_mode_sleeps_on(self) -> None:
-        for mode, options, states in (("collect", {}, "waiting"), ("ignore-free", {}, "working"),
-                                      ("ignore-free", {"incremental": "1"}, "working waiting"),
-                                      ("quarantine", {}, "off"), ("leaks", {"exit_code": "0"}, "off"),
-                                      ("audit", {}, "off")):
+        setups: list[tuple[str, dict[str, str], str]] = [
+            ("collect", {}, "waiting"), ("ignore-free", {}, "working"),
+            ("ignore-free", {"incremental": "1"}, "working waiting"), ("quarantine", {}, "off"),
+            ("leaks", {"exit_code": "0"}, "off"), ("audit", {}, "off")]
+        for mode, options, states in setups:
             with self.subTest(mode=mode, **options), self.running([SLEEPER], preloaded(mode, **options)) as sleeper:
                 status = self.status(tell(sleeper, ""))
                 self.assert_is_sleeper(status, 3 * MB - status["statistics"]["reclaimed_bytes"])
@@ -106,7 +107,7 @@ class Figures(Case):
         client = build(HERE / "client.c", f"-I{SOURCE}/include/gleaner", f"{LIBGC}/libgc.so.1")
         with self.running([client], {"LD_LIBRARY_PATH": str(LIBGC)}) as process:
             pid = tell(process, "")
-            for env in ({}, YAMA):
+            for env in [{}, YAMA]:
                 status = self.status(pid, env)
                 self.assertEqual((status["mode"], status["collection"]), ("libgc", "working"))
                 self.assert_near(status["resident"]["live_bytes"], 8 * MB)
@@ -188,10 +189,10 @@ class Refusals(Case):
 
     def test_a_process_that_is_not_on_gleaner_is_left_alone(self) -> None:
         # With a thread, glibc handles the signal that a request would use, and the sleep would end early.
-        for steps in ([], ["thread"]):
+        for steps in [[], ["thread"]]:
             with self.running([SLEEPER, *steps], {}) as sleeper:
                 pid = tell(sleeper, "")
-                for env in ({}, YAMA):
+                for env in [{}, YAMA]:
                     self.assert_refused(ask(pid, env=env), "it does not run on Gleaner")
 
     def test_nor_is_one_that_only_maps_the_library(self) -> None:
