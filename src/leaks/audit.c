@@ -2,12 +2,15 @@
 
 #include "base/meta.h"
 #include "collector/collector.h"
+#include "leaks/audit_reads.h"
 #include "leaks/note.h"
 #include "leaks/roots.h"
 
 #include <string.h>
 
-// Collections start out close together, so that a short run has many, and thin out until each is paid for.
+// Collections start out close together, so that a short run has many, and thin out until each is paid for. The gap
+// between two is a sixteenth of all that has been allocated, so there are a dozen for each doubling. It stops growing
+// at a megabyte, or at a quarter of a bigger heap, which keeps the marking to four bytes for each byte allocated.
 #define SHORTEST_GAP ((size_t)256)
 #define USUAL_GAP MB
 enum { GAP_PART_OF_TOTAL = 16, GAP_PART_OF_HEAP = 4 };
@@ -107,9 +110,15 @@ static const char *collect(struct marker *marker) {
     return NULL;
 }
 
+static void record_read(const struct object *object) {
+    record_hazard(object, GROUP_READ);
+}
+
 static void look(struct marker *marker, void *unused) {
     (void)unused;
+    audit_reads_find(record_read);
     const char *failure = collect(marker);
+    audit_reads_watch();
     audit.failure = failure ? failure : audit.failure;
     audit.collections += !failure;
 }

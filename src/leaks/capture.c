@@ -6,6 +6,7 @@
 #include "leaks/walk.h"
 #include "platform/images.h"
 #include "platform/stacks.h"
+#include "platform/stdio_hooks.h"
 
 #include <errno.h>
 #include <gnu/libc-version.h>
@@ -15,6 +16,7 @@ enum { SIGHTINGS_TO_CACHE = 3 };
 
 static const struct module *own_module, *libc_module;
 static THREAD_LOCAL bool walking;
+static THREAD_LOCAL unsigned forks_within_walk;
 
 void capture_start(void) {
     images_find_lock();
@@ -27,18 +29,29 @@ void capture_start(void) {
 }
 
 void capture_before_fork(void) {
+    // A signal handler may fork in the middle of a walk, with these locks held or not.
+    if (walking) {
+        forks_within_walk++;
+        return;
+    }
+    stdio_lock_list();
     walking = true; // other fork handlers may allocate
     images_lock();
     store_lock();
 }
 
 void capture_after_fork(bool in_child) {
+    if (forks_within_walk) {
+        forks_within_walk--;
+        return;
+    }
     store_unlock();
     if (in_child)
         images_unlock_in_child();
     else
         images_unlock();
     walking = false;
+    stdio_unlock_list(in_child);
 }
 
 bool capture_is_runtime(uintptr_t address) {

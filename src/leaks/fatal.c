@@ -6,6 +6,7 @@
 #include "leaks/watch.h"
 #include "platform/fatal_signal.h"
 #include "platform/os.h"
+#include "platform/signal_action.h"
 #include "platform/stacks.h"
 #include "platform/symbols.h"
 
@@ -67,6 +68,17 @@ static bool is_ours(const struct sigaction *action) {
 void watch_action_read(int number, struct sigaction *action) {
     if (is_ours(action))
         *action = fatal.shown[number];
+}
+
+void watch_kernel_action_read(int number, void *action) {
+    struct signal_action *bare = action;
+    if (!is_ours(&(struct sigaction){.sa_sigaction = bare->informed}))
+        return;
+    const struct sigaction *shown = &fatal.shown[number];
+    *bare = (struct signal_action){.plain = shown->sa_handler,
+                                   .flags = (unsigned)shown->sa_flags,
+                                   .restorer = shown->sa_restorer,
+                                   .mask = shown->sa_mask.__val[0]};
 }
 
 // False if the action needs none.

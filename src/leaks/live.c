@@ -12,12 +12,15 @@
 #include "platform/channel.h"
 #include "platform/os.h"
 #include "platform/self.h"
+#include "platform/signal_action.h"
 #include "platform/spawn.h"
 #include "platform/stop.h"
+#include "platform/tasks.h"
 
-// Changed only while the world is stopped. At most one copy runs at a time.
+// Changed only while the world is stopped, or has one thread. At most one copy runs at a time.
 static struct {
-    bool reclaiming;
+    bool started, reclaiming;
+    struct signal_action before_exec; // a handler only while the signal is ignored
     bool (*earlier_hook)(siginfo_t *info, void *context);
     struct check_request answered;
     int copy; // the last one, until it is reaped
@@ -82,11 +85,23 @@ static bool on_signal(siginfo_t *info, void *context) {
 }
 
 void live_start(bool reclaiming) {
+    live.started = true;
     live.reclaiming = reclaiming;
     live.earlier_hook = stop_on_other_signal;
     stop_on_other_signal = on_signal;
     if (stop_install(STOP_SIGNAL_RESERVED, true))
         spawn_leave_mark(WATCHED_MAPPING);
+}
+
+void live_before_exec(void) {
+    if (live.started && fork_is_watched() && tasks_count() == 1)
+        signal_action_swap(STOP_SIGNAL_RESERVED, &(struct signal_action){.plain = SIG_IGN}, &live.before_exec);
+}
+
+void live_exec_failed(void) {
+    if (signal_action_is_handler(&live.before_exec))
+        signal_action_swap(STOP_SIGNAL_RESERVED, &live.before_exec, NULL);
+    live.before_exec.plain = SIG_DFL;
 }
 
 void live_after_fork(void) {

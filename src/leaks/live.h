@@ -9,4 +9,10 @@
 void live_start(bool reclaiming);
 void live_after_fork(void);
 
+// A request that was sent just too late for this program would kill the next, which has no handler yet. So the signal
+// is ignored across an exec, as posix_spawn has it anyway. That cannot be done while there are other threads, which may
+// need the signal.
+void live_before_exec(void);
+void live_exec_failed(void);
+
 #endif

@@ -4,6 +4,7 @@ libleaks_la_CPPFLAGS = $(AM_CPPFLAGS) $(UNWIND_CFLAGS)
 libleaks_la_LIBTOOLFLAGS = --tag=disable-static
 libleaks_la_SOURCES = \
 	src/leaks/audit.c src/leaks/audit.h \
+	src/leaks/audit_reads.c src/leaks/audit_reads.h \
 	src/leaks/capture.c src/leaks/capture.h \
 	src/leaks/contact.c src/leaks/contact.h \
 	src/leaks/delivery.c src/leaks/delivery.h \
@@ -32,9 +33,10 @@ libleaks_la_SOURCES = \
 	src/platform/self.c src/platform/self.h \
 	src/platform/spawn.c src/platform/spawn.h \
 	src/platform/stacks.c src/platform/stacks.h \
+	src/platform/touches.c src/platform/touches.h \
 	src/platform/unwind.c src/platform/unwind.h
 
-libgleaner_preload_la_SOURCES += preload/signals.c
+libgleaner_preload_la_SOURCES += preload/signals.c preload/spawns.c
 
 # The reporter's side of the same exchange.
 session_sources = \

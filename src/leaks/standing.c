@@ -3,6 +3,7 @@
 #include "base/print.h"
 #include "leaks/contact.h"
 #include "leaks/fatal.h"
+#include "leaks/live.h"
 #include "leaks/watch.h"
 #include "platform/self.h"
 
@@ -40,9 +41,11 @@ void standing_end(enum notice_kind why) {
 void watch_before_exec(const char *path) {
     fatal_deliver_deferred();
     contact_notify(&(struct notice){.kind = NOTICE_EXEC}, path ? path : "");
+    live_before_exec();
 }
 
 void watch_exec_failed(void) {
+    live_exec_failed();
     contact_notify(&(struct notice){.kind = NOTICE_EXEC_FAILED}, "");
 }
 

@@ -36,6 +36,7 @@ void watch_spawned(int child, const char *path);
 // After a successful call that reads or sets a signal's action, in this order. The first turns what the kernel gave as
 // the old action into what the program had set.
 void watch_action_read(int number, struct sigaction *action);
+void watch_kernel_action_read(int number, void *action); // the same for a struct signal_action
 void watch_action_set(int number);
 
 // The block that holds this address is a root.

@@ -1,7 +1,7 @@
 #include "platform/fatal_signal.h"
 
 #include "platform/os.h"
-#include "platform/sys.h"
+#include "platform/signal_action.h"
 
 #include <time.h>
 #include <ucontext.h>
@@ -31,22 +31,21 @@ bool signal_is_fault(const siginfo_t *info) {
 }
 
 static void restore_default(int number) {
-    const uint64_t action[4] = {0}; // the kernel's struct sigaction, with SIG_DFL
-    SYS_CALL(SYS_rt_sigaction, number, action, NULL, sizeof(uint64_t));
+    signal_action_swap(number, &(struct signal_action){.plain = SIG_DFL}, NULL);
 }
 
 void signal_die_on_return(const siginfo_t *info, void *context) {
     int number = info->si_signo;
     restore_default(number);
     // A call such as sigsuspend may have opened the signal only while it waited. No other may come first.
-    ((ucontext_t *)context)->uc_sigmask.__val[0] = ~(UINT64_C(1) << (number - 1));
+    ((ucontext_t *)context)->uc_sigmask.__val[0] = ~SIGNAL_BIT(number);
     if (SYS_CALL(SYS_rt_tgsigqueueinfo, os_process_id(), os_thread_id(), number, info) != 0)
         signal_die(number);
 }
 
 void signal_die(int number) {
     restore_default(number);
-    os_restore_signals(~(UINT64_C(1) << (number - 1)));
+    os_restore_signals(~SIGNAL_BIT(number));
     SYS_CALL(SYS_kill, os_process_id(), number);
 }
 

@@ -2,6 +2,7 @@
 #include "program.h"
 
 #include <signal.h>
+#include <stdbool.h>
 
 struct node {
     uintptr_t link; // the previous node's address XOR the next one's
@@ -58,6 +59,29 @@ FRAME static void receive_block(const char *how) {
         found = block;
 }
 
+enum { TABLE_BYTES = 800 };
+static volatile uintptr_t disguised;
+
+FRAME static void fill_table(void) {
+    disguised = ~(uintptr_t)memset(malloc(TABLE_BYTES), 7, TABLE_BYTES);
+}
+
+FRAME static void lose_neighbours(void) {
+    for (int i = 0; i < 1000; i++)
+        USE(memset(malloc(TABLE_BYTES), 1, TABLE_BYTES));
+}
+
+// The table is never written, freed or pointed to again. Returns whether it was intact.
+FRAME static bool read_table(const char *how) {
+    char copy[TABLE_BYTES] = {0};
+    if (strcmp(how, "read-by-kernel") != 0)
+        copy[TABLE_BYTES - 1] = *(volatile char *)(~disguised + TABLE_BYTES - 1);
+    else if (pipe(ends) != 0 || write(ends[1], (void *)~disguised, sizeof copy) < 0 ||
+             read(ends[0], copy, sizeof copy) < 0)
+        return false;
+    return copy[TABLE_BYTES - 1] == 7;
+}
+
 static void on_signal(int number) {
     USE(number);
 }
@@ -84,6 +108,14 @@ int main(int argc, char **argv) {
     if (strcmp(how, "signals") == 0) {
         leak_between_signals();
         return 0;
+    }
+    if (strncmp(how, "read", strlen("read")) == 0) {
+        fill_table();
+        churn();
+        if (strcmp(how, "read-among-lost") == 0)
+            lose_neighbours();
+        churn();
+        return !read_table(how);
     }
     send_block();
     churn();
