@@ -2,6 +2,7 @@
 #include "collector/marker_internal.h"
 
 #include "base/meta.h"
+#include "collector/mature/ages.h"
 #include "heap/page_heap.h"
 
 bool mark_stack_make(struct mark_stack *stack, size_t entries, uint8_t grey_bit) {
@@ -27,14 +28,21 @@ void marker_begin(struct marker *marker, label_set condemned, uint8_t flags, uin
     marker->scanned = 0;
 }
 
+void mark_stack_clear(struct mark_stack *stack) {
+    stack->depth = stack->unchecked = stack->recover_from = 0;
+    stack->overflowed = false;
+}
+
 void marker_abandon(struct marker *marker) {
-    marker->stack.depth = marker->stack.recover_from = 0;
-    marker->stack.overflowed = false;
+    mark_stack_clear(&marker->stack);
 }
 
 void mark_grey(struct marker *marker, struct mark_stack *stack, uint8_t *label, uintptr_t start) {
     RELAXED_STORE(*label, *label | LABEL_GREY);
-    struct block *block = block_of_unit(unit_at(start));
+    mark_note_grey(marker, stack, block_of_unit(unit_at(start)));
+}
+
+void mark_note_grey(struct marker *marker, struct mark_stack *stack, struct block *block) {
     if (!(RELAXED_LOAD(block->greys) & stack->grey_bit))
         RELAXED_STORE(block->greys, block->greys | stack->grey_bit);
     stack->overflowed = true;
@@ -49,7 +57,9 @@ static bool recover_block(struct mark_stack *stack, struct block *block) {
                 return false;
             size_t slot = first + lowest_bit(greys);
             uint8_t label = block->labels[slot] &= (uint8_t)~LABEL_GREY;
-            uint64_t from = work_referrer(REFERRER_IN_TRAIN, label_train(label));
+            // How it was reached is forgotten. An aged object is in no train that its targets could join.
+            uint64_t from =
+                work_referrer(label_in(label, AGED_LABELS) ? REFERRER_LIVE : REFERRER_IN_TRAIN, label_train(label));
             stack->entries[stack->depth++] =
                 (struct work){block_slot_start(block, slot), work_info(block, block->size) | from};
         }

@@ -25,6 +25,7 @@ enum referrer {
     REFERRER_LIVE,      // the referrer is known to live
     REFERRER_IN_TRAIN,  // it may be garbage, so its targets join its own train
     REFERRER_CONDEMNED, // it is condemned and undecided, so it holds only young objects
+    REFERRER_BIG_ROOT,  // its page is about to be made clean, and has no remembered set, so its targets may not age
 };
 
 // An object, or the rest of one, that is marked and not yet scanned.
@@ -86,6 +87,7 @@ struct marker {
     size_t overflows;
 
     bool tracked;                         // incremental mode: the trains choose each survivor's label
+    bool beside;                          // and this is the tracer's, which marks while the program runs
     void (*drain)(struct marker *marker); // if set, it replaces mark_drain
     struct origin origin;                 // of the pointers that the marker is being shown
 
@@ -101,6 +103,12 @@ extern HIDDEN uintptr_t (*mark_first_touched)(uintptr_t begin, uintptr_t end);
 // NULL if there is no memory.
 struct marker *marker_make(size_t stack_entries);
 bool mark_stack_make(struct mark_stack *stack, size_t entries, uint8_t grey_bit);
+void mark_stack_clear(struct mark_stack *stack);
+
+// Whether objects are on the stack, or may have been dropped from it.
+static inline bool mark_stack_has_work(const struct mark_stack *stack) {
+    return stack->depth > 0 || stack->overflowed || stack->recover_from;
+}
 
 // Condemns the labels in `condemned` that have all of `flags`; survivors get `mark`.
 void marker_begin(struct marker *marker, label_set condemned, uint8_t flags, uint8_t mark);
@@ -109,16 +117,8 @@ void marker_abandon(struct marker *marker);
 
 // Notes a newly marked object for which the stack has no room.
 void mark_grey(struct marker *marker, struct mark_stack *stack, uint8_t *label, uintptr_t start);
-
-// Puts a newly marked object on a stack, if it needs scanning.
-static inline void mark_push(struct marker *marker, struct mark_stack *stack, const struct hit *hit) {
-    if (work_scan(hit->work) == SCAN_NOTHING)
-        return;
-    if (LIKELY(stack->depth < stack->room))
-        copy_work(&stack->entries[stack->depth++], &hit->work);
-    else
-        mark_grey(marker, stack, hit->label, hit->work.start);
-}
+// The same for one whose label has been given LABEL_GREY already.
+void mark_note_grey(struct marker *marker, struct mark_stack *stack, struct block *block);
 
 static inline void mark_set_origin(struct marker *marker, struct origin origin) {
     marker->origin = origin;

@@ -3,11 +3,11 @@
 
 #include "base/meta.h"
 #include "platform/bare_thread.h"
+#include "platform/compat.h"
+#include "platform/filter.h"
+#include "platform/lasting_thread.h"
 #include "platform/os.h"
-#include "platform/tasks.h"
 
-#include <pthread.h>
-#include <signal.h>
 #include <string.h>
 
 enum {
@@ -16,7 +16,6 @@ enum {
     ROUNDS_ALONE = 128,   // work that ends sooner than a helper could wake
     ROUNDS_PER_LOOK = 32, // between looks for a hungry thread
     SPINS_PER_YIELD = 64,
-    HELPER_STACK = 1 << 20, // clients' mark procedures run on it
     TEMPORARY_STACK = 64 << 10,
 };
 // Starting and ending a thread costs about as much as marking a tenth of this.
@@ -132,7 +131,7 @@ void marker_allow_temporary_helpers(void) {
 static void start_temporary_helpers(void) {
     size_t count = min_size(min_size(os_processors() - 1, MAX_HELPERS), heap.in_use / HEAP_PER_TEMPORARY_HELPER);
     // A filter may kill a process that starts a thread.
-    if (count && task_is_filtered(os_thread_id()))
+    if (count && !(filter_allows(SYS_clone) && filter_allows(SYS_exit)))
         count = 0;
     for (team.may_start_temporary = false; team.temporary < count; team.temporary++) {
         char **stack = &team.stacks[team.temporary];
@@ -183,25 +182,10 @@ void mark_scan_in_parallel(struct marker *marker) {
     lock_release(&team.lock);
 }
 
-static bool start_helper(struct marker *marker) {
-    pthread_attr_t attributes;
-    if (pthread_attr_init(&attributes) != 0)
-        return false;
-    sigset_t all;
-    sigfillset(&all);
-    pthread_t thread;
-    bool started = pthread_attr_setsigmask_np(&attributes, &all) == 0 &&
-                   pthread_attr_setdetachstate(&attributes, PTHREAD_CREATE_DETACHED) == 0 &&
-                   pthread_attr_setstacksize(&attributes, HELPER_STACK) == 0 &&
-                   pthread_create(&thread, &attributes, help_for_good, marker) == 0;
-    pthread_attr_destroy(&attributes);
-    return started;
-}
-
 unsigned marker_start_helpers(unsigned count) {
     for (; team.helpers < count && team.helpers < MAX_HELPERS; team.helpers++) {
         struct marker *marker = helper_marker(team.helpers);
-        if (!marker || !start_helper(marker))
+        if (!marker || !lasting_thread_start(help_for_good, marker))
             break;
     }
     return team.helpers;

@@ -13,6 +13,7 @@ enum rule {
     TRACKED = 4,   // incremental mode
     DEFERRING = 8, // far pointers wait in a queue while their labels are fetched
     STACKED = 16,  // the bytes are an entry from a mark stack
+    BESIDE = 32,   // with TRACKED: the program is running
 };
 
 // Bytes of a big object between two questions whether what follows was ever touched.
@@ -35,15 +36,16 @@ struct pass {
     label_set holds, seen; // if TRACKED: the labels that this origin relabels, and those it points to
 };
 
-ALWAYS_INLINE struct pass begin_pass(struct marker *marker) {
+// The tracer leaves young objects to the minor collections.
+ALWAYS_INLINE struct pass begin_pass(struct marker *marker, unsigned rules) {
     struct mark_stack *stack = &marker->stack;
     return (struct pass){.marker = marker,
                          .base = heap.base,
-                         .span = heap.span,
+                         .span = rules & BESIDE ? __atomic_load_n(&heap.span, __ATOMIC_ACQUIRE) : heap.span,
                          .units = heap.blocks,
                          .top = stack->entries + stack->depth,
                          .limit = stack->entries + stack->room,
-                         .holds = trains.young | trains.condemned};
+                         .holds = (rules & BESIDE ? 0 : trains.young) | step.condemned};
 }
 
 // These two go around anything else that uses the marker's stack.
@@ -60,10 +62,12 @@ ALWAYS_INLINE void load_top(struct pass *pass) {
 ALWAYS_INLINE void visit(struct pass *pass, uintptr_t value, unsigned rules) {
     struct marker *marker = pass->marker;
     const struct block *unit = &pass->units[(value - pass->base) / UNIT_BYTES];
-    if (UNLIKELY(!unit->labels)) {
+    if (UNLIKELY(!(rules & BESIDE ? RELAXED_LOAD(unit->labels) : unit->labels))) {
         blacklist_add((value - pass->base) / UNIT_BYTES);
         return;
     }
+    if ((rules & BESIDE) && !(unit = trains_settled_block(unit, value)))
+        return;
     size_t slot = block_slot_of(unit, value);
     uint8_t *label = unit->labels + slot;
     uint8_t old = RELAXED_LOAD(*label);
@@ -76,9 +80,12 @@ ALWAYS_INLINE void visit(struct pass *pass, uintptr_t value, unsigned rules) {
     uintptr_t start = block_slot_start(unit, slot);
     if ((rules & DISPLACED) && !marker->rules.displacements[min_size(value - start, MAX_DISPLACEMENT)])
         return;
-    struct hit hit = {label, {start, work_info(unit, unit->size)}};
+    // Since the last pause, a large object may have grown beyond the trains' tables. The new part is dirty.
+    size_t size = rules & BESIDE ? min_size(RELAXED_LOAD(unit->size), pass->base + trains.span - start) : unit->size;
+    struct hit hit = {label, {start, work_info(unit, size)}};
     if (rules & TRACKED) {
-        pass->seen |= trains_board(marker, hit, old, pass->from);
+        size_t first = (unit->start - pass->base) / UNIT_BYTES;
+        pass->seen |= LABEL_SET(trains_board(marker, hit, first, old, pass->from, rules & BESIDE));
         return;
     }
     RELAXED_STORE(*label, new);
@@ -176,8 +183,8 @@ ALWAYS_INLINE void scan_bytes(struct pass *pass, const char *bytes, size_t size,
             } while ((bytes += GRANULE) < end);
         }
     }
-    if ((rules & TRACKED) && (pass->seen & trains.older[from.label]))
-        trains.remembered[from.page] |= pass->seen & trains.older[from.label];
+    if (rules & TRACKED)
+        trains_remember(from, pass->seen);
 }
 
 static uintptr_t skip_untouched(uintptr_t at, uintptr_t end) {
@@ -204,9 +211,11 @@ static size_t cut_piece(struct mark_stack *stack, struct work work) {
 }
 
 // Between two pauses the program may have freed or shrunk the object, and its pages may be gone.
-static bool still_there(struct work *work) {
+static bool still_there(const struct marker *marker, struct work *work) {
     struct object object;
     uint8_t kind = (uint8_t)work->info;
+    if (marker->beside && !trains_settled_block(unit_at(work->start), work->start))
+        return false;
     if (!heap_find((const void *)work->start, &object) || !label_is_taken(*object.label) || object.block->kind != kind)
         return false;
     if (heap.kinds[kind].scan == SCAN_TRACED)
@@ -233,6 +242,10 @@ ALWAYS_INLINE bool is_simple(struct work work, unsigned rules) {
 static NOINLINE size_t trace_or_cut(struct marker *marker, struct mark_stack *stack, struct work work) {
     if (work_scan(work) != SCAN_TRACED)
         return cut_piece(stack, work);
+    if (marker->beside) {
+        step.traced.entries[step.traced.depth++] = work;
+        return 0;
+    }
     size_t size = work.info >> WORK_SIZE_SHIFT;
     marker->origin = origin_of(work, heap.base);
     heap.kinds[(uint8_t)work.info].trace(marker, (void *)work.start, size, (uint8_t)work.info);
@@ -260,7 +273,7 @@ ALWAYS_INLINE void scan_stack(struct marker *marker, struct mark_stack *stack, p
     size_t head = 0;
     size_t tail = 0;
     ptrdiff_t left = budget;
-    struct pass pass = begin_pass(marker);
+    struct pass pass = begin_pass(marker, rules);
     const struct work *const bottom = stack->entries;
     for (;;) {
         if (LIKELY(rules & TRACKED ? stack->depth > 0 : pass.top > bottom)) {
@@ -268,7 +281,7 @@ ALWAYS_INLINE void scan_stack(struct marker *marker, struct mark_stack *stack, p
             copy_work(next, rules & TRACKED ? bottom + --stack->depth : --pass.top);
             if ((rules & TRACKED) && UNLIKELY(stack->depth < stack->unchecked)) {
                 stack->unchecked = stack->depth;
-                if (!still_there(next))
+                if (!still_there(marker, next))
                     continue;
             }
             __builtin_prefetch((const void *)next->start);
@@ -294,7 +307,11 @@ ALWAYS_INLINE void scan_stack(struct marker *marker, struct mark_stack *stack, p
 // Calls `function` with a last argument that is the marker's rules as a constant.
 #define WITH_RULES(marker, function, ...)                                                                              \
     do {                                                                                                               \
-        if ((marker)->tracked && (marker)->rules.unaligned)                                                            \
+        if ((marker)->beside && (marker)->rules.displacements)                                                         \
+            function(marker, __VA_ARGS__, TRACKED | BESIDE | DISPLACED);                                               \
+        else if ((marker)->beside)                                                                                     \
+            function(marker, __VA_ARGS__, TRACKED | BESIDE);                                                           \
+        else if ((marker)->tracked && (marker)->rules.unaligned)                                                       \
             function(marker, __VA_ARGS__, TRACKED | UNALIGNED);                                                        \
         else if ((marker)->tracked && (marker)->rules.displacements)                                                   \
             function(marker, __VA_ARGS__, TRACKED | DISPLACED);                                                        \
@@ -327,9 +344,11 @@ bool mark_scan(struct marker *marker, struct mark_stack *stack, size_t rounds) {
 }
 
 ALWAYS_INLINE void scan_piece(struct marker *marker, const char *bytes, size_t size, unsigned rules) {
-    struct pass pass = begin_pass(marker);
-    if (marker->origin.referrer == REFERRER_CONDEMNED)
-        pass.holds = trains.young;
+    struct pass pass = begin_pass(marker, rules);
+    if ((rules & TRACKED) && marker->origin.referrer == REFERRER_CONDEMNED)
+        pass.holds &= ~step.condemned;
+    if ((rules & TRACKED) && marker->origin.referrer == REFERRER_BIG_ROOT)
+        pass.holds |= AGED_LABELS;
     scan_bytes(&pass, bytes, size, marker->origin, rules);
     save_top(&pass, rules);
 }

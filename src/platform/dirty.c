@@ -2,6 +2,7 @@
 
 #include "platform/cpu.h"
 #include "platform/descriptor.h"
+#include "platform/filter.h"
 #include "platform/memory.h"
 #include "platform/os.h"
 #include "platform/sys.h"
@@ -51,7 +52,8 @@ bool dirty_open(void) {
     dirty_close();
     dirty.process = os_process_id();
     struct uffdio_api api = {.api = UFFD_API, .features = FEATURE_ASYNC | FEATURE_UNPOPULATED};
-    if (keep(&dirty.faults, (int)SYS_CALL(SYS_userfaultfd, O_CLOEXEC | O_NONBLOCK | USER_MODE_ONLY)) &&
+    if (filter_allows(SYS_userfaultfd) &&
+        keep(&dirty.faults, (int)SYS_CALL(SYS_userfaultfd, O_CLOEXEC | O_NONBLOCK | USER_MODE_ONLY)) &&
         SYS_CALL(SYS_ioctl, dirty.faults.fd, UFFDIO_API, &api) == 0 && keep(&dirty.pagemap, os_open(PAGEMAP_PATH)) &&
         works())
         return true;

@@ -2,20 +2,25 @@
 
 #include "base/meta.h"
 #include "collector/core.h"
-#include "collector/mature/slice.h"
-#include "collector/mature/trains.h"
+#include "collector/mature/step.h"
+#include "collector/mature/tuning.h"
 #include "collector/stats.h"
 #include "collector/whole_process.h"
 #include "heap/arena.h"
+#include "platform/dirty.h"
 #include "platform/memory.h"
 
 #include <check.h>
 #include <stdio.h>
+#include <stdlib.h>
 
 enum { SKEW = 3, BIG_ROOT_STRIDE = 2 * PAGE_BYTES, BIG_ROOT_BYTES = (BIG_ROOT_LINKS + 1) * BIG_ROOT_STRIDE };
 enum { SMALL_ROOT_BYTES = (SMALL_ROOTS + 2) * GRANULE, MAX_PENDING = 1 << 21 };
 
+enum { EXIT_SKIPPED = 77 };
+
 struct world world;
+static bool stopped;
 
 // The full mark. A node's note holds the number of the last mark that reached it.
 static struct {
@@ -162,6 +167,8 @@ static void trace(struct marker *marker, void *object, size_t size, unsigned kin
     (void)size;
     (void)kind;
     const struct node *node = object;
+    if (!world.settings.whole_process && !RELAXED_LOAD(stopped))
+        world.traced_while_running++;
     for (size_t i = 0; i < node->links; i++)
         mark_word(marker, link_at(node_place(node, i)) % bit(ADDRESS_BITS));
 }
@@ -172,9 +179,9 @@ static const char *scan_root(struct marker *marker, uintptr_t begin, uintptr_t e
 }
 
 static const char *mark_roots(struct marker *marker) {
+    mark_range(marker, world.small_roots, world.small_roots + SMALL_ROOT_BYTES);
     if (world.root_failure)
         return world.root_failure;
-    mark_range(marker, world.small_roots, world.small_roots + SMALL_ROOT_BYTES);
     if (world.big_root_withdrawn)
         return NULL;
     uintptr_t big = (uintptr_t)world.big_root;
@@ -183,10 +190,13 @@ static const char *mark_roots(struct marker *marker) {
 }
 
 static const char *stop_nothing(void) {
+    RELAXED_STORE(stopped, true);
     return NULL;
 }
 
-static void start_nothing(void) {}
+static void start_nothing(void) {
+    RELAXED_STORE(stopped, false);
+}
 
 static bool may_collect(void) {
     return world.settings.automatic;
@@ -201,7 +211,8 @@ void world_start(struct world_settings settings) {
         .pointers = {.unaligned = settings.unaligned},
         .reclaimable = settings.reclaimable,
         .expects_garbage = !settings.seldom_leaks,
-        .may_mprotect = settings.may_mprotect,
+        .may_mprotect = !settings.needs_userfaultfd,
+        .may_keep_thread = settings.concurrent,
         .stop_world = settings.whole_process ? process_stop_world : stop_nothing,
         .start_world = settings.whole_process ? process_start_world : start_nothing,
         .prepare = settings.whole_process ? process_prepare : NULL,
@@ -209,8 +220,11 @@ void world_start(struct world_settings settings) {
         .after_mark = mark_everything,
         .may_collect = may_collect,
     };
-    struct options options = {
-        .pause_ms = 1, .verify = true, .parallel_mark = settings.borrows_processors, .max_heap = settings.max_heap};
+    struct options options = {.pause_ms = 1,
+                              .verify = true,
+                              .concurrent_mark = true,
+                              .parallel_mark = settings.borrows_processors,
+                              .max_heap = settings.max_heap};
     ck_assert(collector_start(&world.policy, &options));
     heap.kinds[NODE_PLAIN] = (struct kind){.scan = SCAN_WHOLE, .cleared = true};
     heap.kinds[NODE_POINTER_FREE] = (struct kind){.scan = SCAN_NOTHING};
@@ -218,20 +232,28 @@ void world_start(struct world_settings settings) {
     heap.kinds[NODE_PERMANENT] = (struct kind){.scan = SCAN_WHOLE, .cleared = true, .permanent = true};
     if (settings.tiny_stack)
         core.marker = marker_make(64);
-    trains.least_bytes = 16 * KB;
+    tuning.least_train = 16 * KB;
+    tuning.least_for_tracer = 0;
+    tuning.tenuring = settings.ages ? ADAPTIVE : 0;
     world.small_roots = memory_map(round_up(SMALL_ROOT_BYTES, PAGE_BYTES));
     world.big_root = memory_map(BIG_ROOT_BYTES);
     oracle.pending = meta_allocate(MAX_PENDING * sizeof *oracle.pending);
     ck_assert(world.small_roots && world.big_root && oracle.pending);
 }
 
-bool world_go_incremental(void) {
+void world_go_incremental(void) {
     collector_lock();
     bool on = collector_enable_incremental();
     collector_unlock();
-    if (!on)
+    ck_assert_msg(on, "incremental mode was refused");
+}
+
+void world_require_userfaultfd(void) {
+    if (!dirty_open()) {
         fputs("skipped: this kernel does not offer asynchronous userfaultfd write protection\n", stderr);
-    return on;
+        exit(EXIT_SKIPPED);
+    }
+    dirty_close();
 }
 
 void world_collect(void) {
@@ -249,9 +271,9 @@ void world_pause(uint64_t budget) {
 }
 
 void world_step(void) {
-    while (slice.phase != STEP_NONE)
+    while (step.phase != STEP_NONE)
         world_pause(AMPLE_TIME);
     do
         world_pause(AMPLE_TIME);
-    while (slice.phase != STEP_NONE);
+    while (step.phase != STEP_NONE);
 }

@@ -23,10 +23,12 @@ enum { SMALL_ROOTS = 256, BIG_ROOT_LINKS = 256 };
 struct world_settings {
     enum reclaimable reclaimable;
     bool unaligned;
-    bool tiny_stack;    // of 64 entries
-    bool whole_process; // threads are stopped and all mappings are roots, as under the preload
-    bool may_mprotect;
-    bool automatic; // allocation may start collections
+    bool tiny_stack;        // of 64 entries
+    bool whole_process;     // threads are stopped and all mappings are roots, as under the preload
+    bool needs_userfaultfd; // otherwise write faults serve where it is refused
+    bool concurrent;        // steps are traced beside the program, however small
+    bool ages;              // survivors stay young as the collector sees fit; otherwise they board at once
+    bool automatic;         // allocation may start collections
     bool frees_later;
     bool seldom_leaks;
     bool borrows_processors;
@@ -39,18 +41,20 @@ struct world {
     struct policy policy;
     char *small_roots, *big_root;
     bool big_root_withdrawn;
-    const char *root_failure; // what marking the roots fails with, if set
+    const char *root_failure; // what marking the roots fails with, after the small ones, if set
 
-    size_t checks;    // of a condemned set
-    size_t faults;    // reachable nodes that were condemned, or gone
-    size_t survivors; // nodes that the last full mark reached
+    size_t checks;               // of a condemned set
+    size_t faults;               // reachable nodes that were condemned, or gone
+    size_t survivors;            // nodes that the last full mark reached
+    size_t traced_while_running; // calls of the trace function outside a pause
 };
 
 extern struct world world;
 
 void world_start(struct world_settings settings);
-// False, having said why, if the kernel cannot track dirty pages.
-bool world_go_incremental(void);
+void world_go_incremental(void);
+// Ends the test program as skipped unless the kernel tracks dirty pages with userfaultfd.
+void world_require_userfaultfd(void);
 void world_collect(void);
 // One incremental pause with this budget in nanoseconds.
 #define AMPLE_TIME (600 * NS_PER_S)

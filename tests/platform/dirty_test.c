@@ -8,12 +8,13 @@
 #include "support/suite.h"
 
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
-enum { PAGES = 2048, BYTES = PAGES * PAGE_BYTES, ADVICE_COLLAPSE = 25 };
+enum { PAGES = 2048, BYTES = PAGES * PAGE_BYTES, ADVICE_COLLAPSE = 25, EXIT_SKIPPED = 77 };
 
 static uintptr_t begin, end;
 
@@ -23,11 +24,8 @@ static volatile char *page(size_t index) {
 
 enum past { NEVER_TOUCHED, SMALL_PAGES, HUGE_PAGES, PASTS };
 
-static bool start(enum past past) {
-    if (!dirty_open()) {
-        fputs("skipped: this kernel does not offer asynchronous userfaultfd write protection\n", stderr);
-        return false;
-    }
+static void start(enum past past) {
+    ck_assert(dirty_open());
     begin = round_up((uintptr_t)memory_map(BYTES + HUGE_PAGE_BYTES), HUGE_PAGE_BYTES);
     end = begin + BYTES;
     if (past == HUGE_PAGES)
@@ -37,7 +35,6 @@ static bool start(enum past past) {
     ck_assert(!dirty_is_tracked(begin, end));
     ck_assert(dirty_track(begin, end) && dirty_protect(begin, end));
     ck_assert(dirty_is_tracked(begin, end));
-    return true;
 }
 
 static bool found[PAGES];
@@ -57,8 +54,7 @@ static size_t find_dirty(size_t capacity, bool touched_only) {
 }
 
 START_TEST(every_written_page_is_listed_whatever_room_there_is_for_the_list) {
-    if (!start(_i))
-        return;
+    start(_i);
     struct dice dice = {_i};
     static const size_t capacities[] = {1, 32, 256, PAGES};
     for (size_t round = 0; round < 2 * COUNT_OF(capacities); round++) {
@@ -82,8 +78,7 @@ END_TEST
 
 START_TEST(a_write_by_the_kernel_succeeds_and_is_listed) {
     int ends[2];
-    if (!start(_i))
-        return;
+    start(_i);
     ck_assert(pipe(ends) == 0 && write(ends[1], "x", 1) == 1);
     ck_assert_int_eq(read(ends[0], (void *)page(700), 1), 1);
     find_dirty(PAGES, true);
@@ -92,8 +87,7 @@ START_TEST(a_write_by_the_kernel_succeeds_and_is_listed) {
 END_TEST
 
 START_TEST(no_advice_and_no_change_of_protection_hides_a_write) {
-    if (!start(_i))
-        return;
+    start(_i);
     static const int advice[] = {MADV_DONTNEED, MADV_FREE, MADV_PAGEOUT, MADV_COLD, ADVICE_COLLAPSE, MADV_NORMAL};
     for (size_t i = 0; i < COUNT_OF(advice); i++) {
         *page(5) = 2;
@@ -109,8 +103,7 @@ START_TEST(no_advice_and_no_change_of_protection_hides_a_write) {
 END_TEST
 
 START_TEST(pages_that_were_moved_in_are_not_watched) {
-    if (!start(SMALL_PAGES))
-        return;
+    start(SMALL_PAGES);
     void *to = (void *)page(1000);
     ck_assert_ptr_eq(mremap((void *)page(0), PAGE_BYTES, PAGE_BYTES, MREMAP_MAYMOVE | MREMAP_FIXED, to), to);
     uintptr_t cursor = (uintptr_t)page(1);
@@ -121,8 +114,7 @@ START_TEST(pages_that_were_moved_in_are_not_watched) {
 END_TEST
 
 START_TEST(a_child_is_not_watched_and_leaves_its_parent_alone) {
-    if (!start(_i))
-        return;
+    start(_i);
     *page(3) = 2;
     pid_t child = fork();
     if (child == 0) {
@@ -138,8 +130,7 @@ START_TEST(a_child_is_not_watched_and_leaves_its_parent_alone) {
 END_TEST
 
 START_TEST(a_descriptor_that_the_program_replaced_is_noticed_and_left_open) {
-    if (!start(SMALL_PAGES))
-        return;
+    start(SMALL_PAGES);
     int fd = 1023;
     while (fd > STDERR_FILENO && dup2(fd, fd) < 0)
         fd--;
@@ -152,6 +143,11 @@ START_TEST(a_descriptor_that_the_program_replaced_is_noticed_and_left_open) {
 END_TEST
 
 Suite *test_suite(void) {
+    if (!dirty_open()) {
+        fputs("skipped: this kernel does not offer asynchronous userfaultfd write protection\n", stderr);
+        exit(EXIT_SKIPPED);
+    }
+    dirty_close();
     Suite *suite = suite_create("dirty pages");
     TCase *tests = tcase_create("userfaultfd");
     tcase_add_loop_test(tests, every_written_page_is_listed_whatever_room_there_is_for_the_list, 0, PASTS);

@@ -6,7 +6,11 @@
 #include "platform/dirty.h"
 #include "platform/memory.h"
 
-enum { RUNS = 256, READ_WRITE = ACCESS_READ | ACCESS_WRITE };
+enum { READ_WRITE = ACCESS_READ | ACCESS_WRITE };
+// Runs of dirty pages for each question to the kernel: about what one pause can scan.
+enum { RUNS = 256, RUNS_IN_LARGE = 16 };
+// Reading a shorter run costs less than asking which of its pages were ever touched.
+#define WORTH_ASKING (256 * KB)
 
 // A chunk's `shielded` has the units that may have protected pages. Under mprotect, which works on whole units, the
 // others are exactly the dirty ones.
@@ -20,12 +24,24 @@ static uintptr_t chunk_start(size_t index) {
     return unit_start(index * CHUNK_UNITS);
 }
 
-// The next run of mapped chunks from *first on. Returns the index after it, or 0 if there is none.
-static size_t next_mapped(size_t *first) {
-    while (*first < pages_chunk_count() && pages_chunk(*first)->state != CHUNK_MAPPED)
+static bool unit_is_scanned(const struct block *unit) {
+    return unit->labels && unit->scan != SCAN_NOTHING;
+}
+
+static bool is_mapped(size_t index) {
+    return pages_chunk(index)->state == CHUNK_MAPPED;
+}
+
+static bool is_watched(size_t index) {
+    return is_mapped(index) && (barrier.method == BARRIER_MPROTECT || RELAXED_LOAD(pages_chunk(index)->tracked));
+}
+
+// The next run of chunks that pass a test, from *first on. Returns the index after it, or 0 if there is none.
+static size_t next_run(size_t *first, size_t limit, bool (*passes)(size_t index)) {
+    while (*first < limit && !passes(*first))
         ++*first;
     size_t end = *first;
-    while (end < pages_chunk_count() && pages_chunk(end)->state == CHUNK_MAPPED)
+    while (end < limit && passes(end))
         end++;
     return end > *first ? end : 0;
 }
@@ -47,7 +63,7 @@ static bool set_shielded(uintptr_t begin, uintptr_t end, bool shielded) {
 }
 
 static void unprotect_all(void) {
-    for (size_t first = 0, end; (end = next_mapped(&first)); first = end) {
+    for (size_t first = 0, end; (end = next_run(&first, pages_chunk_count(), is_mapped)); first = end) {
         set_shielded(chunk_start(first), chunk_start(end), false);
         if (barrier.method == BARRIER_MPROTECT)
             memory_protect(chunk_start(first), chunk_start(end) - chunk_start(first), READ_WRITE);
@@ -72,17 +88,22 @@ static bool on_write_fault(uintptr_t address) {
 }
 
 static bool is_unwatched(size_t index) {
-    return pages_chunk(index)->state == CHUNK_MAPPED && !RELAXED_LOAD(pages_chunk(index)->tracked);
+    return is_mapped(index) && !is_watched(index);
 }
 
-static bool track_chunks(size_t first, size_t limit) {
-    for (; first < limit; first++) {
-        size_t end = first;
-        while (end < limit && is_unwatched(end))
-            end++;
+// A chunk in which nothing can be scanned, as when all of it is set aside, is left alone until a block is made there.
+static bool needs_watching(size_t index) {
+    for (uint64_t used = is_unwatched(index) ? pages_chunk(index)->used : 0; used; used &= used - 1)
+        if (unit_is_scanned(&heap.blocks[index * CHUNK_UNITS + lowest_bit(used)]))
+            return true;
+    return false;
+}
+
+static bool track_chunks(size_t first, size_t limit, bool (*wanted)(size_t index)) {
+    for (size_t end; (end = next_run(&first, limit, wanted));) {
         // Protection from an earlier descriptor may linger on pages that have been written since.
-        if (end > first && !(dirty_track(chunk_start(first), chunk_start(end)) &&
-                             dirty_unprotect(chunk_start(first), chunk_start(end))))
+        if (!dirty_track(chunk_start(first), chunk_start(end)) ||
+            !dirty_unprotect(chunk_start(first), chunk_start(end)))
             return false;
         for (; first < end; first++)
             RELAXED_STORE(pages_chunk(first)->tracked, true);
@@ -96,13 +117,19 @@ void barrier_unprotect(uintptr_t begin, uintptr_t end) {
     // A chunk that is watched before its first touch joins its neighbour's mapping. Later it would stay one of its own.
     size_t last = chunk_number(end - 1);
     if (barrier.method == BARRIER_USERFAULTFD && is_unwatched(last) && dirty_is_open())
-        track_chunks(chunk_number(begin), last + 1);
+        track_chunks(chunk_number(begin), last + 1, is_unwatched);
     if (!set_shielded(begin, end, false))
         return;
     if (barrier.method == BARRIER_MPROTECT)
         open_units(begin, end);
     else
         dirty_unprotect(begin, end);
+}
+
+void barrier_remapped(uintptr_t begin, uintptr_t end) {
+    set_shielded(begin, end, false);
+    for (size_t index = chunk_number(begin); index <= chunk_number(end - 1); index++)
+        RELAXED_STORE(pages_chunk(index)->tracked, false);
 }
 
 void barrier_stop(void) {
@@ -135,7 +162,7 @@ enum barrier barrier_method(void) {
 bool barrier_renew(void) {
     if (barrier.method == BARRIER_USERFAULTFD && !dirty_is_open())
         barrier_start(barrier.may_mprotect);
-    return barrier.method == BARRIER_USERFAULTFD ? track_chunks(0, pages_chunk_count())
+    return barrier.method == BARRIER_USERFAULTFD ? track_chunks(0, pages_chunk_count(), needs_watching)
                                                  : barrier.method == BARRIER_MPROTECT;
 }
 
@@ -148,12 +175,10 @@ static bool visit_pieces(uintptr_t begin, uintptr_t end, bool (*visit)(uintptr_t
     return true;
 }
 
-static enum dirty_pass each_written(uintptr_t begin, uintptr_t end, bool (*visit)(uintptr_t begin, uintptr_t end)) {
-    static struct scan_region *runs; // out of the roots, as it holds heap addresses
-    if (!runs && !(runs = meta_allocate(RUNS * sizeof *runs)))
-        return DIRTY_FAILED;
+static enum dirty_pass each_touched(uintptr_t begin, uintptr_t end, bool (*visit)(uintptr_t begin, uintptr_t end)) {
     while (begin < end) {
-        long count = dirty_find(&begin, end, false, runs, RUNS);
+        struct scan_region runs[RUNS_IN_LARGE];
+        long count = dirty_find(&begin, end, true, runs, RUNS_IN_LARGE);
         if (count < 0)
             return DIRTY_FAILED;
         for (long i = 0; i < count; i++)
@@ -163,11 +188,46 @@ static enum dirty_pass each_written(uintptr_t begin, uintptr_t end, bool (*visit
     return DIRTY_ALL_SEEN;
 }
 
+// A page that was never touched is not protected either, and so is listed as written; newer kernels say the same of
+// whole stretches that have no page table. Reading those would fault them in, and a large object may be mostly such.
+static enum dirty_pass visit_run(uintptr_t begin, uintptr_t end, bool (*visit)(uintptr_t begin, uintptr_t end)) {
+    enum dirty_pass result = DIRTY_ALL_SEEN;
+    for (uintptr_t next; begin < end && result == DIRTY_ALL_SEEN; begin = next) {
+        const struct block *unit = unit_at(begin);
+        bool large = unit->labels && !block_is_small(unit);
+        next = min_size(round_up(large ? max_size(unit->start + unit->size, begin + 1) : begin + 1, UNIT_BYTES), end);
+        if (!unit_is_scanned(unit))
+            continue;
+        if (next - begin >= WORTH_ASKING)
+            result = each_touched(begin, next, visit);
+        else if (!visit_pieces(begin, next, visit))
+            result = DIRTY_INTERRUPTED;
+    }
+    return result;
+}
+
+static enum dirty_pass each_written(uintptr_t begin, uintptr_t end, bool (*visit)(uintptr_t begin, uintptr_t end)) {
+    static struct scan_region *runs; // out of the roots, as it holds heap addresses
+    if (!runs && !(runs = meta_allocate(RUNS * sizeof *runs)))
+        return DIRTY_FAILED;
+    while (begin < end) {
+        long count = dirty_find(&begin, end, false, runs, RUNS);
+        if (count < 0)
+            return DIRTY_FAILED;
+        for (long i = 0; i < count; i++) {
+            enum dirty_pass result = visit_run(runs[i].start, runs[i].end, visit);
+            if (result != DIRTY_ALL_SEEN)
+                return result;
+        }
+    }
+    return DIRTY_ALL_SEEN;
+}
+
 static enum dirty_pass each_unshielded(size_t first, size_t end, bool (*visit)(uintptr_t begin, uintptr_t end)) {
     for (size_t index = first; index < end; index++) {
         for (uint64_t open = pages_chunk(index)->used & ~pages_chunk(index)->shielded; open; open &= open - 1) {
             uintptr_t begin = unit_start(index * CHUNK_UNITS + lowest_bit(open));
-            if (!visit(begin, begin + UNIT_BYTES))
+            if (unit_is_scanned(unit_at(begin)) && !visit(begin, begin + UNIT_BYTES))
                 return DIRTY_INTERRUPTED;
         }
     }
@@ -176,7 +236,8 @@ static enum dirty_pass each_unshielded(size_t first, size_t end, bool (*visit)(u
 
 enum dirty_pass barrier_each_dirty(bool (*visit)(uintptr_t begin, uintptr_t end)) {
     enum dirty_pass result = DIRTY_ALL_SEEN;
-    for (size_t first = 0, end; result == DIRTY_ALL_SEEN && (end = next_mapped(&first)); first = end)
+    for (size_t first = 0, end; result == DIRTY_ALL_SEEN && (end = next_run(&first, pages_chunk_count(), is_watched));
+         first = end)
         result = barrier.method == BARRIER_MPROTECT ? each_unshielded(first, end, visit)
                                                     : each_written(chunk_start(first), chunk_start(end), visit);
     return result;

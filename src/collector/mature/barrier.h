@@ -17,7 +17,10 @@ enum barrier barrier_method(void);
 // Takes in what has been mapped since, and starts again if the descriptors are gone. False if that cannot be done.
 bool barrier_renew(void);
 
-// Visits dirty pages, a piece of one unit at a time, until `visit` returns false.
+// These pages have been given a new mapping, which the kernel does not watch. Their chunks are wholly dirty afterwards.
+void barrier_remapped(uintptr_t begin, uintptr_t end);
+
+// Visits the dirty pages of blocks that may hold pointers, a piece of one unit at a time, until `visit` returns false.
 enum dirty_pass { DIRTY_ALL_SEEN, DIRTY_INTERRUPTED, DIRTY_FAILED };
 enum dirty_pass barrier_each_dirty(bool (*visit)(uintptr_t begin, uintptr_t end));
 

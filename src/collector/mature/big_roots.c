@@ -7,8 +7,12 @@
 
 // Less is scanned faster than the kernel can be asked about it.
 #define BIG (1 * MB)
+// Scanned between two looks at the clock, in some tens of microseconds.
 #define PIECE (256 * KB)
-enum { MAX_RANGES = 512, RUNS = 32 };
+enum {
+    MAX_RANGES = 512, // the list is searched linearly; any more are scanned whole, like small roots
+    RUNS = 32,        // of dirty pages for each question to the kernel; they are kept on the program's stack
+};
 
 // The present list, and the one before it.
 static struct list {
@@ -23,6 +27,10 @@ void big_roots_forget(void) {
     memcpy(earlier.ranges, big.ranges, big.count * sizeof *big.ranges);
     earlier.count = big.count;
     big.count = 0;
+}
+
+bool big_roots_exist(void) {
+    return big.count > 0;
 }
 
 static const struct range *lowest_reaching_past(const struct list *list, uintptr_t cursor) {
@@ -69,7 +77,9 @@ static const char *scan_run(struct marker *marker, const struct range *range, st
         end = min_size(at + PIECE, run.end);
         // Protected first: it may be the stack that we are running on.
         dirty_protect(at, end);
+        mark_set_origin(marker, (struct origin){.referrer = REFERRER_BIG_ROOT});
         const char *failure = scan_around(marker, range, at, end);
+        mark_set_origin(marker, (struct origin){0});
         if (failure) {
             dirty_unprotect(at, end);
             return failure;

@@ -7,6 +7,8 @@
 
 // Before the policy's mark_roots, which lists them anew through mark_big_root.
 void big_roots_forget(void);
+// Whether the last list had any. One that appears later counts as wholly dirty.
+bool big_roots_exist(void);
 
 // These scan until `out_of_time` says to stop, and set *finished if they got to the end. They return NULL, or the
 // reason why they failed.

@@ -8,15 +8,12 @@
 // Whether the mode is on and can go on. If it cannot, it is turned off, and the heap is fit for a full collection.
 bool incremental_is_on(void);
 
-// Whether enough has been allocated since the last pause, counting a request that is about to be met.
+// Whether a pause is due, counting a request that is about to be met.
 bool incremental_is_due(size_t request);
-// One pause. With `eager`, it does work that is not due yet. Returns whether a collection is still under way.
+// At most one pause. With `eager` it does work that is not due yet. Returns whether a collection is still under way.
 bool incremental_work(bool eager);
-// Condemns every train, and finishes in one pause.
+// A full collection in one pause. Its survivors become one train.
 bool incremental_collect_all(int (*give_up)(void), struct outcome *outcome);
-
-// Without the back-stop, each step condemns one train. That is for showing that trains alone reclaim everything.
-void incremental_use_back_stop(bool use);
 
 void incremental_after_fork(void);
 

@@ -1,44 +1,35 @@
-// The work of one incremental pause, which stops at a deadline and goes on in a later pause.
+// A slice is the work of one incremental pause. It stops at a deadline, and a later pause goes on with it.
 // Everything here needs the world stopped.
 #ifndef GLEANER_COLLECTOR_MATURE_SLICE_H
 #define GLEANER_COLLECTOR_MATURE_SLICE_H
 
 #include "collector/core.h"
 
-enum step_phase {
-    STEP_NONE,
-    STEP_ROOTS,   // what the roots reach boards the newest train
-    STEP_PAGES,   // what remembered pages reach boards the referrer's
-    STEP_CLOSING, // the next minor collection that leaves nothing to scan ends the step
-    STEP_RECLAIM, // what is still condemned is dead
-};
+// Rounds of mark_scan between two looks at the clock: some tens of microseconds.
+enum { ROUNDS_PER_LOOK = 32 };
 
 struct slice {
-    enum step_phase phase;
-    uintptr_t cursor; // how far the phase has got: an address, a page or a unit
-    bool whole;       // the step condemns every train, and counts as a full collection
-    // No object was old when the step began. They may all have just been sent back to the nursery, and then clean pages
-    // point to young objects until the step has been through them.
-    bool afresh;
-    struct reclaim reclaim;
-    bool barrier_failed;
-
-    uint64_t deadline;
-    bool has_scanned;     // in this pause; until it has, the deadline does not stop a drain
-    uint64_t asking_time; // what the last whole pass spent asking for dirty pages
-    uint64_t minor_time;  // of the last try at a minor collection, less what it spent asking for dirty pages
+    uint64_t deadline;   // UINT64_MAX for none
+    bool has_scanned;    // until it has, the deadline does not stop a drain, so the shortest pause gets something done
+    bool barrier_failed; // dirty pages can no longer be found; it lasts until the mode ends
 };
 
 extern HIDDEN struct slice slice;
 
-// These return NULL, or the reason why they failed; the work can then be tried again.
+void slice_begin(uint64_t budget);
+uint64_t slice_time_left(void);
+bool slice_out_of_time(void);
+// Gives the work that follows a part that could not be cut short some time of its own.
+void slice_allow_at_least(uint64_t time);
 
-// A minor collection completes only in a pause that gets through the roots, the dirty pages and all that they reach.
-// `first_try` leaves the nursery's own pages unprotected.
-const char *slice_minor(bool first_try, bool *completed);
+// Scans marked objects: the young ones, or the step's too. Returns whether none is left.
+enum drain { DRAIN_YOUNG, DRAIN_ALL };
+bool slice_drain(enum drain drain);
+// For a long scan of roots or pages: whether to stop. It drains meanwhile, so that the stack does not overflow.
+bool slice_is_over(void);
 
-void slice_begin_step(size_t trains_condemned, bool whole);
-// Advances the step, but not beyond STEP_CLOSING.
-const char *slice_step(void);
+// Has the policy mark its roots, which lists the big ones without scanning them. Faces pair that with the events that
+// begin a collection, so a pause may do it only once. Returns NULL, or the reason why it failed.
+const char *slice_scan_small_roots(void);
 
 #endif

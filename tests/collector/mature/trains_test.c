@@ -1,57 +1,22 @@
 // Trains and the write barrier, one situation at a time.
-#include "../world.h"
+#include "collector/core.h"
 #include "collector/mature/barrier.h"
-#include "collector/mature/incremental.h"
-#include "collector/mature/slice.h"
 #include "collector/mature/trains.h"
+#include "collector/mature/tuning.h"
 #include "collector/stats.h"
-#include "heap/page_heap.h"
 #include "heap/size_class.h"
+#include "scene.h"
 #include "support/refuse.h"
 #include "support/suite.h"
 
-#include <sys/mman.h>
 #include <sys/syscall.h>
-
-static bool start(struct world_settings settings) {
-    world_start(settings);
-    incremental_use_back_stop(false);
-    return world_go_incremental();
-}
-
-static struct node *make_small(void) {
-    return node_make(NODE_PLAIN, 2, GRANULE);
-}
-
-// No free list holds its block, so its pages get protected.
-static struct node *make_large(enum node_kind kind) {
-    return node_make(kind, 32, PAGE_BYTES);
-}
-
-static struct node *rooted(size_t root, struct node *node) {
-    place_set(world_root(root), node);
-    return node;
-}
-
-static size_t page_of(const void *address) {
-    return ((uintptr_t)address - heap.base) / PAGE_BYTES;
-}
 
 static size_t rank_of(const struct node *node) {
     return count_bits(trains.older[label_train(node_label(node))]);
 }
 
-// A minor collection, whatever else is going on. It leaves a step begun, if none was.
-static void collect_young(void) {
-    for (uint64_t before = stats.collections[COLLECTION_MINOR]; stats.collections[COLLECTION_MINOR] == before;) {
-        node_make(NODE_POINTER_FREE, 1, MB);
-        world_pause(AMPLE_TIME);
-    }
-}
-
 START_TEST(a_minor_collection_promotes_what_is_reached_and_moves_nothing) {
-    if (!start((struct world_settings){0}))
-        return;
+    scene_start((struct world_settings){0});
     struct node *kept = rooted(0, make_small());
     struct node *lost = make_small();
     world_pause(AMPLE_TIME);
@@ -64,16 +29,15 @@ END_TEST
 
 // The second run of each of these two breaks the collector, to show that the check would notice.
 START_TEST(the_check_fires_if_and_only_if_a_dirty_page_is_dropped) {
-    if (!start((struct world_settings){0}))
-        return;
+    scene_start((struct world_settings){0});
     struct node *holder = rooted(0, make_large(NODE_PLAIN));
     world_step();
     world_step();
     char *place = node_place(holder, 7);
     place_set(place, make_small());
     if (_i) {
-        uintptr_t page = round_down((uintptr_t)place, PAGE_BYTES);
-        barrier_protect(page, page + PAGE_BYTES);
+        uintptr_t unit = round_down((uintptr_t)place, UNIT_BYTES);
+        barrier_protect(unit, unit + UNIT_BYTES);
         barrier_flush();
     }
     world_pause(AMPLE_TIME);
@@ -83,8 +47,7 @@ START_TEST(the_check_fires_if_and_only_if_a_dirty_page_is_dropped) {
 END_TEST
 
 START_TEST(the_check_fires_if_and_only_if_a_remembered_bit_is_dropped) {
-    if (!start((struct world_settings){0}))
-        return;
+    scene_start((struct world_settings){0});
     struct node *target = rooted(0, make_small());
     world_step();
     trains.room = 0;
@@ -94,11 +57,11 @@ START_TEST(the_check_fires_if_and_only_if_a_remembered_bit_is_dropped) {
     rooted(0, NULL);
     world_pause(AMPLE_TIME);
     label_set train = LABEL_SET(node_label(target));
-    ck_assert_uint_eq(trains.condemned, train);
-    ck_assert_uint_eq(trains.remembered[page_of(place)], train);
+    ck_assert_uint_eq(step.condemned, train);
+    ck_assert_uint_eq(trains.remembered[page_number((uintptr_t)place)], train);
     if (_i)
-        trains.remembered[page_of(place)] &= ~train;
-    while (slice.phase != STEP_NONE)
+        trains.remembered[page_number((uintptr_t)place)] &= ~train;
+    while (step.phase != STEP_NONE)
         world_pause(AMPLE_TIME);
     ck_assert_uint_eq(world.faults, _i);
     ck_assert_uint_eq(node_label(target), _i ? LABEL_DEAD : node_label(holder));
@@ -117,14 +80,13 @@ static void make_ring(struct node **ring, int directions) {
         if (directions & 2)
             place_set(node_place(ring[i], 1), ring[(i + RING_NODES - 1) % RING_NODES]);
     }
-    trains.least_bytes = RING_NODES / RING_PARTS * node_object(ring[0]).size;
+    tuning.least_train = RING_NODES / RING_PARTS * node_object(ring[0]).size;
     rooted(0, ring[0]);
     world_step();
 }
 
 START_TEST(a_dead_cycle_gathers_in_one_train_and_dies_there_whole) {
-    if (!start((struct world_settings){.tiny_stack = _i > 3}))
-        return;
+    scene_start((struct world_settings){.tiny_stack = _i > 3});
     static struct node *ring[RING_NODES];
     struct node *bystander = rooted(1, make_small());
     make_ring(ring, 1 + _i % 3);
@@ -147,23 +109,22 @@ START_TEST(a_dead_cycle_gathers_in_one_train_and_dies_there_whole) {
     ck_assert_uint_ge(steps, count_bits(spanned));
     ck_assert_uint_eq(world_population(), 1);
     ck_assert(node_exists(bystander));
-    ck_assert_uint_eq(stats.reclaimed[COLLECTION_TRAIN], (size_t)RING_PARTS * trains.least_bytes);
+    ck_assert_uint_eq(stats.reclaimed[COLLECTION_TRAIN], (size_t)RING_PARTS * tuning.least_train);
     ck_assert_uint_eq(stats.collections[COLLECTION_FULL], 0);
 }
 END_TEST
 
 START_TEST(what_a_root_holds_boards_the_newest_train) {
-    if (!start((struct world_settings){0}))
-        return;
+    scene_start((struct world_settings){0});
     struct node *node = rooted(1, make_small());
     struct node *others[3];
     for (size_t i = 0; i < COUNT_OF(others); i++)
         others[i] = rooted(2 + i, make_large(NODE_PLAIN));
     world_pause(AMPLE_TIME);
     uint8_t newest = trains.order[trains.count - 1];
-    ck_assert_uint_eq(rank_of(node), 0);
+    ck_assert_uint_eq(node_label(node), trains.order[0]);
     ck_assert_uint_ge(trains.count, 3);
-    while (slice.phase != STEP_NONE)
+    while (step.phase != STEP_NONE)
         world_pause(AMPLE_TIME);
     ck_assert_uint_ge(rank_of(node), count_bits(trains.older[newest]));
     ck_assert_uint_eq(node_label(others[2]), newest);
@@ -172,8 +133,7 @@ START_TEST(what_a_root_holds_boards_the_newest_train) {
 END_TEST
 
 START_TEST(an_old_object_must_be_lost_twice_when_garbage_is_confirmed) {
-    if (!start((struct world_settings){.reclaimable = RECLAIM_CONFIRMED}))
-        return;
+    scene_start((struct world_settings){.reclaimable = RECLAIM_CONFIRMED});
     struct node *hidden = rooted(0, make_small());
     struct node *lost = rooted(1, make_small());
     world_step();
@@ -186,12 +146,13 @@ START_TEST(an_old_object_must_be_lost_twice_when_garbage_is_confirmed) {
     world_pause(AMPLE_TIME);
     ck_assert(node_exists(hidden));
     ck_assert_uint_eq(node_label(lost), LABEL_DEAD);
+    ck_assert_uint_eq(stats.reclaimed[COLLECTION_TRAIN], node_object(hidden).size);
+    ck_assert_uint_eq(stats.reclaimed[COLLECTION_MINOR], 0);
 }
 END_TEST
 
 START_TEST(a_full_collection_sees_permanent_objects_on_clean_pages) {
-    if (!start((struct world_settings){0}))
-        return;
+    scene_start((struct world_settings){0});
     struct node *holder = make_large(NODE_PERMANENT);
     place_set(node_place(holder, 3), make_small());
     for (int steps = 0; steps < _i; steps++)
@@ -202,58 +163,44 @@ START_TEST(a_full_collection_sees_permanent_objects_on_clean_pages) {
 }
 END_TEST
 
-START_TEST(a_full_collection_that_fails_leaves_clean_roots_their_objects) {
-    if (!start((struct world_settings){0}))
-        return;
-    struct node *node = rooted(SMALL_ROOTS + 9, make_small());
+START_TEST(a_permanent_object_holds_the_survivors_of_a_full_collection) {
+    scene_start((struct world_settings){0});
+    struct node *holder = make_large(NODE_PERMANENT);
+    place_set(node_place(holder, 3), make_small());
+    rooted(0, make_small());
     world_step();
-    world.root_failure = "the roots cannot be read";
-    collector_lock();
-    ck_assert(!collector_collect(NULL));
-    collector_unlock();
-    world.root_failure = NULL;
-    node_make(NODE_POINTER_FREE, 16, MB);
-    collect_young();
-    ck_assert_uint_eq(world.faults, 0);
-    ck_assert(node_exists(node));
-}
-END_TEST
-
-START_TEST(pages_moved_into_a_big_root_count_as_dirty) {
-    if (!start((struct world_settings){0}))
-        return;
-    rooted(SMALL_ROOTS + 1, make_small());
-    world_step();
-    char *place = world_root(SMALL_ROOTS + BIG_ROOT_LINKS / 2);
-    char *page = mmap(NULL, PAGE_BYTES, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    struct node *node = make_small();
-    place_set(page, node);
-    ck_assert_ptr_eq(mremap(page, PAGE_BYTES, PAGE_BYTES, MREMAP_MAYMOVE | MREMAP_FIXED, place), place);
+    world_collect();
+    rooted(0, NULL);
     world_step();
     ck_assert_uint_eq(world.faults, 0);
     ck_assert_uint_eq(world_population(), 2);
 }
 END_TEST
 
-START_TEST(a_big_root_that_comes_back_in_mid_step_is_read_again) {
-    if (!start((struct world_settings){0}))
-        return;
-    struct node *node = rooted(SMALL_ROOTS + 1, make_small());
+static int give_up_when_marking(void) {
+    return !core.marker->tracked;
+}
+
+// The second run follows a full collection that succeeded.
+START_TEST(a_full_collection_that_is_given_up_leaves_clean_pages_their_objects) {
+    scene_start((struct world_settings){0});
+    struct node *holder = rooted(0, node_make(NODE_PLAIN, 1024, PAGE_BYTES));
+    struct node *permanent = make_large(NODE_PERMANENT);
+    place_set(node_place(holder, 9), make_small());
+    place_set(node_place(permanent, 9), make_small());
     world_step();
-    trains.room = 0;
-    struct node *holder = rooted(0, make_large(NODE_PLAIN));
-    place_set(node_place(holder, 0), node);
-    world.big_root_withdrawn = true;
-    world_pause(AMPLE_TIME);
-    // As if the step reached the holder's page only after the link had gone.
-    trains.remembered[page_of(node_place(holder, 0))] = 0;
-    while (slice.phase == STEP_ROOTS)
-        world_pause(AMPLE_TIME);
-    world.big_root_withdrawn = false;
-    place_set(node_place(holder, 0), NULL);
-    while (slice.phase != STEP_NONE)
-        world_pause(AMPLE_TIME);
-    ck_assert(world.faults == 0 && node_exists(node));
+    world_step();
+    if (_i)
+        world_collect();
+    make_small();
+    world.root_failure = _i ? "the roots cannot be read" : NULL;
+    collector_lock();
+    ck_assert(!collector_collect(_i ? NULL : give_up_when_marking));
+    collector_unlock();
+    world.root_failure = NULL;
+    world_step();
+    ck_assert_uint_eq(world.faults, 0);
+    ck_assert_uint_eq(world_population(), 4);
 }
 END_TEST
 
@@ -266,8 +213,7 @@ static void keep_finalizable(struct marker *marker) {
 }
 
 START_TEST(what_a_face_marks_late_survives_with_all_that_it_reaches) {
-    if (!start((struct world_settings){0}))
-        return;
+    scene_start((struct world_settings){0});
     finalizable = rooted(0, make_small());
     place_set(node_place(finalizable, 0), make_small());
     rooted(1, make_small());
@@ -278,7 +224,7 @@ START_TEST(what_a_face_marks_late_survives_with_all_that_it_reaches) {
     world_pause(AMPLE_TIME);
     node_make(NODE_POINTER_FREE, 16, MB);
     collect_young();
-    ck_assert(trains.condemned && !mark_is_minor(core.marker));
+    ck_assert(step.condemned && !mark_is_minor(core.marker));
     world_step();
     ck_assert_uint_eq(world_population(), 2);
     ck_assert(node_exists(finalizable) && node_exists(place_get(node_place(finalizable, 0))));
@@ -295,8 +241,7 @@ static void count_tracing(struct marker *marker, void *object, size_t size, unsi
 }
 
 START_TEST(a_big_traced_object_is_traced_once_for_all_its_dirty_pages) {
-    if (!start((struct world_settings){0}))
-        return;
+    scene_start((struct world_settings){0});
     heap.kinds[NODE_TRACED].trace = count_tracing;
     struct node *holder = rooted(0, node_make(NODE_TRACED, 256, PAGE_BYTES));
     world_step();
@@ -310,8 +255,7 @@ START_TEST(a_big_traced_object_is_traced_once_for_all_its_dirty_pages) {
 END_TEST
 
 START_TEST(a_large_object_is_scanned_over_many_pauses) {
-    if (!start((struct world_settings){0}))
-        return;
+    scene_start((struct world_settings){0});
     struct node *holder = rooted(0, node_make(NODE_PLAIN, 2048, PAGE_BYTES));
     for (size_t i = 0; i < holder->links; i++)
         place_set(node_place(holder, i), make_small());
@@ -330,7 +274,7 @@ END_TEST
 
 START_TEST(without_a_tracker_the_world_is_stopped_instead) {
     refuse_call(SYS_userfaultfd);
-    world_start((struct world_settings){0});
+    world_start((struct world_settings){.needs_userfaultfd = true});
     collector_lock();
     ck_assert(!collector_enable_incremental());
     collector_unlock();
@@ -339,24 +283,6 @@ START_TEST(without_a_tracker_the_world_is_stopped_instead) {
     make_small();
     world_collect();
     ck_assert_uint_eq(world_population(), 1);
-}
-END_TEST
-
-START_TEST(a_tracker_that_fails_in_mid_step_ends_the_mode_safely) {
-    if (!start((struct world_settings){0}))
-        return;
-    struct node *holder = rooted(0, make_large(NODE_PLAIN));
-    world_step();
-    world_pause(AMPLE_TIME);
-    place_set(node_place(holder, 5), make_small());
-    make_small();
-    refuse_call(SYS_ioctl);
-    for (int pauses = 0; pauses < 8; pauses++)
-        world_pause(AMPLE_TIME);
-    ck_assert(!collector_is_incremental());
-    world_collect();
-    ck_assert_uint_eq(world.faults, 0);
-    ck_assert_uint_eq(world_population(), 2);
 }
 END_TEST
 
@@ -370,14 +296,12 @@ Suite *test_suite(void) {
     tcase_add_test(tests, what_a_root_holds_boards_the_newest_train);
     tcase_add_test(tests, an_old_object_must_be_lost_twice_when_garbage_is_confirmed);
     tcase_add_loop_test(tests, a_full_collection_sees_permanent_objects_on_clean_pages, 0, 4);
-    tcase_add_test(tests, a_full_collection_that_fails_leaves_clean_roots_their_objects);
-    tcase_add_test(tests, pages_moved_into_a_big_root_count_as_dirty);
-    tcase_add_test(tests, a_big_root_that_comes_back_in_mid_step_is_read_again);
+    tcase_add_test(tests, a_permanent_object_holds_the_survivors_of_a_full_collection);
+    tcase_add_loop_test(tests, a_full_collection_that_is_given_up_leaves_clean_pages_their_objects, 0, 2);
     tcase_add_test(tests, what_a_face_marks_late_survives_with_all_that_it_reaches);
     tcase_add_test(tests, a_big_traced_object_is_traced_once_for_all_its_dirty_pages);
     tcase_add_test(tests, a_large_object_is_scanned_over_many_pauses);
     tcase_add_test(tests, without_a_tracker_the_world_is_stopped_instead);
-    tcase_add_test(tests, a_tracker_that_fails_in_mid_step_ends_the_mode_safely);
     suite_add_tcase(suite, tests);
     return suite;
 }

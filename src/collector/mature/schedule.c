@@ -1,0 +1,293 @@
+#include "collector/mature/schedule.h"
+
+#include "collector/mature/trains.h"
+#include "collector/mature/tuning.h"
+#include "collector/pace.h"
+#include "heap/page_heap.h"
+#include "platform/os.h"
+
+struct tuning tuning = {
+    .nursery = ADAPTIVE,
+    .tenuring = ADAPTIVE,
+    .trains_per_lap = 12,
+    .least_train = MB,
+    .lap_rate = 4,
+    .least_for_tracer = 2 * MB, // about a millisecond's work
+    .back_stop = true,
+};
+
+// Below the least, a collection's fixed costs outweigh its work. Above the most, the labels alone take a whole pause.
+#define MIN_NURSERY (1 * MB)
+#define MAX_NURSERY (64 * MB)
+// In between, the nursery may add this much to the heap, and this share of it.
+#define SMALL_HEAP_NURSERY (3 * MB)
+enum { NURSERY_SHARE = 32 };
+// While a program that frees shows no leak, it may grow as much between looks as it does in the default mode.
+#define QUIET_NURSERY (28 * MB)
+// Allocation between two pauses while there is work to catch up on: about a tenth of a millisecond's.
+#define QUANTUM (128 * KB)
+// A heap smaller than this is not paced by promotion, which would have it collected all the time.
+#define MIN_OLD (4 * MB)
+// Steps that are behind by less than this never lengthen a pause.
+#define MIN_ALLOWANCE (16 * MB)
+#define MAX_BUDGET (3600 * NS_PER_S) // keeps the arithmetic from overflowing
+enum {
+    MAX_OVERRUN = 1000,      // likewise
+    NURSERY_ADJUSTMENT = 16, // it changes by this share at a time, so one odd pause hardly moves it
+    ALLOWANCE_SHARE = 8,     // of the heap: when collection is this far behind, pauses are twice as long
+    TRACER_SLACK_SHARE = 16, // and when it is this far behind, they begin to help the tracer
+    MAX_QUANTA = 4,          // between long pauses; more would give a minor collection too much to catch up with
+    MAX_PUT_OFF = 64,        // quanta that cover a scheduler's time slice, for which the tracer may have to wait
+    FRUITFUL_SHARE = 32,     // a collection paid if it found this share of what it condemned
+    DECAY_SHARE = 16,        // old objects die even if nothing is promoted, so this share of all growth is owed too
+    QUIET_LAP_RATE = 1,      // after a whole lap that found nothing
+    FACE_SHARE = 4,          // of the budget: the most that ageing may cost a face in each minor collection
+};
+
+// Under the collector's lock, except the first three, which are atomic.
+static struct {
+    _Alignas(CACHE_LINE) size_t allocated; // bytes of blocks drawn on, ever
+    size_t due_at_allocated, due_at_in_use;
+
+    uint64_t budget;
+    unsigned put_off;    // times in a row
+    enum task last_task; // of the last pause
+
+    size_t nursery;
+    size_t old;      // heap.in_use as the last minor collection left it, less what steps have reclaimed since
+    size_t minor_at; // `allocated` then
+    size_t tried_at; // and at the first try at the present one
+    unsigned tries;  // at the present one
+    bool quiet;      // the program frees, and the last minor collection found next to nothing
+    bool owes_quiet_nursery;
+    uint64_t asking_time, face_time; // the latest: see struct minor
+
+    ptrdiff_t debt;   // bytes that steps have yet to move
+    size_t step_at;   // `allocated` when the last step began
+    size_t width;     // the least number of trains for the next step
+    size_t lap;       // bytes condemned in this lap
+    size_t fruitless; // bytes condemned since a step last found garbage
+} schedule = {.nursery = 2 * MIN_NURSERY};
+
+void schedule_count_allocation(size_t bytes) {
+    __atomic_fetch_add(&schedule.allocated, bytes, __ATOMIC_RELAXED);
+}
+
+static size_t allocated(void) {
+    return RELAXED_LOAD(schedule.allocated);
+}
+
+bool schedule_is_due(size_t request) {
+    return allocated() + request >= RELAXED_LOAD(schedule.due_at_allocated) ||
+           RELAXED_LOAD(heap.in_use) + request >= RELAXED_LOAD(schedule.due_at_in_use);
+}
+
+static void set_due(size_t at_allocated, size_t at_in_use) {
+    RELAXED_STORE(schedule.due_at_allocated, at_allocated);
+    RELAXED_STORE(schedule.due_at_in_use, at_in_use);
+}
+
+static size_t growth(void) {
+    size_t in_use = RELAXED_LOAD(heap.in_use);
+    return in_use - min_size(schedule.old, in_use);
+}
+
+static size_t usual_nursery(void) {
+    return tuning.nursery == ADAPTIVE ? schedule.nursery : (size_t)tuning.nursery;
+}
+
+// The growth that calls for a minor collection.
+static size_t nursery(void) {
+    size_t quiet = min_size(max_size(schedule.old, QUIET_NURSERY), MAX_NURSERY);
+    return schedule.quiet ? max_size(pace_room(quiet), usual_nursery()) : usual_nursery();
+}
+
+void schedule_start(void) {
+    schedule.old = RELAXED_LOAD(heap.in_use);
+    schedule.minor_at = schedule.step_at = allocated();
+    schedule.tries = 0;
+    schedule.debt = 0;
+    schedule.width = 1;
+    schedule.quiet = !core.policy->expects_garbage;
+    schedule.owes_quiet_nursery = schedule.quiet;
+    set_due(SIZE_MAX, schedule.old + usual_nursery());
+}
+
+bool schedule_grant_quiet_nursery(void) {
+    if (!schedule.owes_quiet_nursery)
+        return false;
+    schedule.owes_quiet_nursery = false;
+    set_due(SIZE_MAX, schedule.old + nursery());
+    return true;
+}
+
+void schedule_set_budget(uint64_t budget) {
+    schedule.budget = min_size(budget, MAX_BUDGET);
+}
+
+bool schedule_put_off(void) {
+    set_due(allocated() + QUANTUM, SIZE_MAX);
+    return ++schedule.put_off <= MAX_PUT_OFF;
+}
+
+bool schedule_is_busy(void) {
+    return schedule.tries || step.phase != STEP_NONE;
+}
+
+static enum task choose(bool eager) {
+    if (core.marker && mark_stack_has_work(&core.marker->stack))
+        return TASK_ADVANCE;
+    // Eager calls serve new objects and the step in turn.
+    bool invited = eager && allocated() != schedule.minor_at && schedule.last_task != TASK_MINOR;
+    if (schedule.tries || invited || growth() >= nursery() || step.phase == STEP_NONE)
+        return TASK_MINOR;
+    if (step_has_work() || step.phase == STEP_PAGES || step.phase == STEP_RECLAIM)
+        return TASK_ADVANCE;
+    return step.phase == STEP_ROOTS ? TASK_ROOTS : TASK_MINOR;
+}
+
+enum task schedule_choose(bool eager) {
+    schedule.put_off = 0;
+    schedule.owes_quiet_nursery = false;
+    return schedule.last_task = choose(eager);
+}
+
+// Asking for the dirty pages of a big heap takes time however few there are, so a minor collection may work for as
+// long again. The cap, a nanosecond for each kilobyte, is twice the usual cost: one odd measurement must not make a
+// long pause.
+static uint64_t minor_allowance(void) {
+    return min_size(schedule.asking_time, heap.mapped / KB);
+}
+
+// If the program outruns the collector, pauses lengthen rather than memory growing without bound.
+uint64_t schedule_budget(enum task task) {
+    size_t allowance = max_size(RELAXED_LOAD(heap.in_use) / ALLOWANCE_SHARE, MIN_ALLOWANCE);
+    size_t behind = (schedule.tries ? allocated() - schedule.tried_at : 0) +
+                    (schedule.debt > 0 ? (size_t)schedule.debt / tuning.lap_rate : 0);
+    size_t overrun = min_size(behind / allowance, MAX_OVERRUN);
+    return schedule.budget * (1 + overrun * overrun) + (task == TASK_MINOR ? minor_allowance() : 0);
+}
+
+// A face looks through all its records, not only the new ones, in a collection that condemns aged objects.
+struct minor schedule_minor(void) {
+    if (schedule.tries++ == 0)
+        schedule.tried_at = allocated();
+    bool may_age = !schedule.quiet && schedule.face_time <= schedule.budget / FACE_SHARE;
+    return (struct minor){.growth = growth(),
+                          .spares_nursery = schedule.tries == 1 && !schedule.quiet,
+                          .room_for_aged = may_age ? usual_nursery() / 2 : 0};
+}
+
+// The nursery is as big as can usually be collected in one pause: it aims at between six and seven eighths of one.
+static void resize_nursery(uint64_t marking_time) {
+    uint64_t budget = schedule.budget + minor_allowance();
+    if (schedule.tries > 1 || marking_time > budget * 7 / 8)
+        schedule.nursery -= schedule.nursery / NURSERY_ADJUSTMENT;
+    else if (marking_time < budget * 6 / 8)
+        schedule.nursery += schedule.nursery / NURSERY_ADJUSTMENT;
+    size_t most = min_size(heap.in_use / NURSERY_SHARE + SMALL_HEAP_NURSERY, MAX_NURSERY);
+    schedule.nursery = max_size(min_size(schedule.nursery, most), MIN_NURSERY);
+}
+
+// Enough of the oldest trains to hold what has been promoted and not yet paid for.
+static size_t width_for_debt(void) {
+    size_t owed = schedule.debt > 0 ? (size_t)schedule.debt / tuning.lap_rate : 0;
+    size_t width = 0;
+    for (; width < trains.count && trains.bytes[trains.order[width]] <= owed; width++)
+        owed -= trains.bytes[trains.order[width]];
+    return width;
+}
+
+static void begin_step_if_due(bool eager) {
+    // A program that counts on collection may be waiting for a finaliser, however small its heap. It gets a step for
+    // each MIN_OLD bytes that it allocates, and a debt of one byte keeps that step going to its end.
+    if (schedule.old < MIN_OLD) {
+        bool overdue = core.policy->expects_garbage && allocated() - schedule.step_at >= MIN_OLD;
+        schedule.debt = overdue || step.phase != STEP_NONE;
+    }
+    if (step.phase != STEP_NONE || schedule.tries || (!eager && schedule.debt <= 0))
+        return;
+    step_begin(tuning.back_stop ? max_size(schedule.width, width_for_debt()) : 1);
+    schedule.step_at = allocated();
+}
+
+// What outlives the nursery is measured as the heap's growth, not as what boarded. That takes off what the program has
+// freed, and takes in old objects that have grown where they are.
+static void run_up_debt(size_t found) {
+    ptrdiff_t promoted = (ptrdiff_t)(heap.in_use - schedule.old);
+    bool fruitless = schedule.fruitless > trains_bytes();
+    ptrdiff_t rate = fruitless && !core.policy->expects_garbage ? QUIET_LAP_RATE : tuning.lap_rate;
+    // A heap that shrinks pays off debt, but earns no credit.
+    ptrdiff_t least = schedule.debt < 0 ? schedule.debt : 0;
+    schedule.debt += promoted * rate + (ptrdiff_t)(found / DECAY_SHARE);
+    if (schedule.debt < least)
+        schedule.debt = least;
+}
+
+// A structure that runs from new to old rolls forward one train a step, and is traced each time. Condemning twice as
+// many trains each time makes that a few tracings; the limit, all of them, is the back-stop.
+static void choose_width(void) {
+    bool rolled = trains.bytes[trains.order[0]] - step.next_bytes > step.condemned_bytes / 2 && !step.whole;
+    schedule.width = rolled ? 2 * step.width : 1;
+}
+
+void schedule_after_minor(const struct minor *minor, bool eager) {
+    if (minor->asking_time)
+        schedule.asking_time = minor->asking_time;
+    if (minor->face_time)
+        schedule.face_time = minor->face_time;
+    if (!minor->completed)
+        return;
+    if (minor->growth >= usual_nursery() && !schedule.quiet)
+        resize_nursery(minor->marking_time);
+    run_up_debt(minor->found);
+    schedule.quiet = !core.policy->expects_garbage && minor->found <= minor->growth / FRUITFUL_SHARE;
+    schedule.tries = 0;
+    schedule.old = heap.in_use;
+    schedule.minor_at = allocated();
+    if (minor->ended_step)
+        choose_width();
+    begin_step_if_due(eager);
+}
+
+void schedule_after_reclaim(size_t bytes) {
+    schedule.old -= min_size(bytes, schedule.old);
+    if (step.phase != STEP_NONE)
+        return;
+    size_t found = step.reclaim.reclaimed + step.reclaim.unconfirmed;
+    schedule.fruitless = found > step.condemned_bytes / FRUITFUL_SHARE ? 0 : schedule.fruitless + step.condemned_bytes;
+    // False pointers are noticed as their pages are scanned, which takes a lap.
+    schedule.lap += step.condemned_bytes;
+    if (schedule.lap >= trains_bytes()) {
+        blacklist_expire();
+        schedule.lap = 0;
+    }
+    begin_step_if_due(false);
+}
+
+struct urgency schedule_settle(void) {
+    schedule.debt -= (ptrdiff_t)trains.moved;
+    trains.moved = 0;
+    if (schedule.tries || step.phase == STEP_RECLAIM || mark_stack_has_work(&core.marker->stack))
+        return (struct urgency){true, true};
+    if (step.phase == STEP_NONE)
+        return (struct urgency){false, false};
+    // Closing a step takes a minor collection, which is worth bringing forward only when the steps are well behind.
+    size_t tolerated = step.phase == STEP_CLOSING && !step_has_work() ? step.condemned_bytes / 2 : 0;
+    size_t slack = heap.in_use / TRACER_SLACK_SHARE * tuning.lap_rate;
+    return (struct urgency){schedule.debt > (ptrdiff_t)tolerated, schedule.debt > (ptrdiff_t)slack};
+}
+
+void schedule_next(bool soon, uint64_t length) {
+    // Where the parts that cannot be sliced make pauses long, they also come less often.
+    size_t quanta = max_size(min_size(length / max_size(schedule_budget(TASK_ADVANCE), 1), MAX_QUANTA), 1);
+    if (soon)
+        set_due(allocated() + quanta * QUANTUM, SIZE_MAX);
+    else
+        set_due(SIZE_MAX, schedule.old + nursery());
+}
+
+// Whatever stood in the way may last, so the wait doubles.
+void schedule_back_off(void) {
+    set_due(allocated() + max_size(nursery(), allocated() - schedule.minor_at), SIZE_MAX);
+}
