@@ -137,12 +137,10 @@ void *shim_allocate(size_t size, size_t alignment, bool clear) {
     return LIKELY(pointer) ? pointer : allocate_slowly(size, alignment, clear);
 }
 
-void shim_start_clearing(void) {
-    RELAXED_STORE(heap.kinds[SHIM_KIND].cleared, true);
-    RELAXED_STORE(shim.clears, true);
-    size_t below = RELAXED_LOAD(shim.quick_below);
-    if (below) {
-        RELAXED_STORE(shim.cleared_below, below);
-        RELAXED_STORE(shim.quick_below, 0);
-    }
+void shim_set_clearing(bool clear) {
+    size_t below = shim.quick_below | shim.cleared_below;
+    RELAXED_STORE(heap.kinds[SHIM_KIND].cleared, clear);
+    RELAXED_STORE(shim.clears, clear);
+    RELAXED_STORE(shim.cleared_below, clear ? below : 0);
+    RELAXED_STORE(shim.quick_below, clear ? 0 : below);
 }

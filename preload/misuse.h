@@ -6,7 +6,8 @@
 
 enum misuse {
     MISUSE_NONE,
-    MISUSE_FOREIGN, // none that we can tell: it may be glibc's
+    MISUSE_NO_MEMORY, // none either: the block is set aside, and cannot be given its labels back
+    MISUSE_FOREIGN,   // none that we can tell: it may be glibc's
     MISUSE_FREED,
     MISUSE_RECLAIMED,
     MISUSE_INTERIOR,

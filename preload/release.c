@@ -3,10 +3,12 @@
 
 #include "base/print.h"
 #include "collector/collector.h"
+#include "heap/set_aside.h"
 #include "leaks/watch.h"
 #include "misuse.h"
 #include "platform/symbols.h"
 
+#include <errno.h>
 #include <malloc.h>
 #include <stdlib.h>
 
@@ -24,9 +26,13 @@ bool shim_is_foreign(const void *pointer) {
 }
 
 // A block that the last collection found no pointer to has turned up in the program's hands.
-static void caught_hiding(const char *call, const void *pointer) {
+// Returns whether the call can go on.
+static bool caught_hiding(const char *call, const void *pointer, struct object *object) {
+    if (collector_note_hiding("it freed or resized a block to which no pointer could be found"))
+        return set_aside_revive(object);
     if (collector_stop_reclaiming("the program hides pointers"))
         print_warning("%s(%p): the program hides pointers, so lost blocks are no longer reclaimed", call, pointer);
+    return true;
 }
 
 // Finds the allocated block that starts at this address, or says what is wrong with it.
@@ -40,9 +46,7 @@ static enum misuse identify(const char *call, void *pointer, struct object *obje
         return MISUSE_RECLAIMED;
     if (!label_is_taken(label) || (label & LABEL_QUARANTINED))
         return MISUSE_FREED;
-    if (label_is_lost(label))
-        caught_hiding(call, pointer);
-    return MISUSE_NONE;
+    return !label_is_lost(label) || caught_hiding(call, pointer, object) ? MISUSE_NONE : MISUSE_NO_MEMORY;
 }
 
 static void release(const struct object *object) {
@@ -59,6 +63,8 @@ static void release_checked(const char *call, void *pointer) {
         if (shim.watching)
             watch_freeing(pointer, false);
         release(&object);
+    } else if (misuse == MISUSE_NO_MEMORY) {
+        return;
     } else if (misuse != MISUSE_FOREIGN) {
         misuse_report(call, pointer, misuse);
     } else if (!shim.deferred_span) {
@@ -104,6 +110,10 @@ static NOINLINE void *resize_checked(void *pointer, size_t size) {
     enum misuse misuse = identify("realloc", pointer, &object);
     if (misuse == MISUSE_FOREIGN)
         return NEXT(realloc)(pointer, size);
+    if (misuse == MISUSE_NO_MEMORY) {
+        errno = ENOMEM;
+        return NULL;
+    }
     if (misuse != MISUSE_NONE) {
         misuse_report("realloc", pointer, misuse);
         return misuse_salvage(pointer, size);

@@ -16,7 +16,7 @@ enum { SHIM_KIND = 0, SHIM_PADDING = 1 };
 #define ALSO_NAMED(function, name, ...)                                                                                \
     extern __typeof__(function)(name) __THROW __attribute__((alias(#function), __VA_ARGS__))
 
-// Constant once `started` is set, but for what shim_start_clearing changes.
+// Constant once `started` is set, but for what shim_set_clearing changes.
 struct shim {
     size_t quick_below;   // requests below this may take the fast path; 0 before the start and if `clears`
     size_t cleared_below; // the same for the fast path that clears; 0 unless `clears`
@@ -32,8 +32,8 @@ extern HIDDEN struct shim shim;
 
 // Safe from the first malloc, which may come before any constructor. False if there is no room for a heap.
 bool shim_start(void);
-// From any thread: every new block starts as zeroes from now on.
-void shim_start_clearing(void);
+// With the collector's lock held: whether every new block starts as zeroes from now on.
+void shim_set_clearing(bool clear);
 // Puts our fork handlers ahead of all others; later calls do nothing.
 void shim_register_fork_handlers(void);
 // With the collector's lock held: no more collections of any kind. `reason` is a constant string for the stats.

@@ -4,9 +4,13 @@
 #include "base/print.h"
 #include "collector/collector.h"
 #include "collector/whole_process.h"
+#include "leaks/sample.h"
 #include "leaks/watch.h"
 #include "platform/memory.h"
 #include "platform/os.h"
+#include "platform/rebinding.h"
+#include "status/census.h"
+#include "wrappers/settle.h"
 
 struct shim shim;
 
@@ -20,6 +24,8 @@ static struct policy policy = {
     .heap = {.kinds = 1},
     .pointers = {.unaligned = true},
     .least_headroom = 6 * MB, // even a small heap pays for a look at every mapping
+    .has_whole_process = true,
+    .defers_signals = true,
     .stop_world = process_stop_world,
     .prepare = process_prepare,
     .start_world = process_start_world,
@@ -31,9 +37,13 @@ static void choose_policy(enum mode mode) {
     case MODE_COLLECT:
         policy.reclaimable = RECLAIM_CONFIRMED;
         policy.heap.quick_free = true;
+        policy.heap.caches_slots = true;
+        policy.clear_objects = shim_set_clearing;
+        policy.pointers.tags_near_start = shim.options.probation != 0;
         break;
     case MODE_IGNORE_FREE:
         policy.reclaimable = RECLAIM_CONFIRMED;
+        policy.pointers.tags_near_start = shim.options.probation != 0;
         policy.expects_garbage = true;
         policy.growth_per_mille = growth_per_mille;
         break;
@@ -52,19 +62,32 @@ static void choose_policy(enum mode mode) {
     }
 }
 
+// The two kinds differ only in that the second has notes.
+static void add_sampled_kind(void) {
+    policy.heap.kinds = SAMPLED_KIND + 1;
+    policy.heap.note_bytes = WATCH_NOTE_BYTES;
+    policy.on_lost = sample_on_lost;
+    heap.kinds[SAMPLED_KIND] = heap.kinds[SHIM_KIND];
+    heap.kinds[SHIM_KIND].unnoted = true;
+}
+
 static bool start(void) {
+    rebind_own_imports();
     options_from_environment(&shim.options);
     choose_policy(shim.options.mode);
     // What an earlier block left behind would hide leaks, or keep freed blocks from being reused.
     shim.clears = shim.options.mode != MODE_COLLECT;
     heap.kinds[SHIM_KIND] = (struct kind){.scan = SCAN_WHOLE, .cleared = shim.clears};
+    shim.sampling = shim.options.sample && !shim.watching;
+    if (shim.sampling)
+        add_sampled_kind();
     if (!collector_start(&policy, &shim.options)) {
         print_warning("there is no room in the address space for a heap");
         return false;
     }
     shim.deferred_span = policy.expects_garbage ? ZONE_BYTES : 0;
-    shim.quick_below = shim.clears ? 0 : MAX_TABLED;
-    shim.cleared_below = shim.deferred_span ? MAX_TABLED : 0;
+    shim.quick_below = shim.clears || shim.sampling ? 0 : MAX_SMALL;
+    shim.cleared_below = shim.deferred_span && !shim.sampling ? MAX_SMALL : 0;
     return true;
 }
 
@@ -86,6 +109,7 @@ void shim_stop_collecting(const char *reason) {
 
 void shim_finish(void) {
     static int finished;
+    settle_begin(); // for good
     if (!shim.started || !(shim.options.stats_summary || shim.options.stats_file[0]) || memory_is_parents())
         return;
     int process = os_process_id();
@@ -99,6 +123,9 @@ __attribute__((constructor)) static void construct(void) {
     shim_register_fork_handlers();
     if (shim.watching)
         watch_start(&shim.options);
+    if (shim.sampling)
+        sample_start(&shim.options);
+    census_start(shim.options.mode);
 }
 
 __attribute__((destructor)) static void destruct(void) {

@@ -12,6 +12,7 @@ libgleaner_preload_la_SOURCES += \
 	preload/wrappers/protection.c preload/wrappers/protection.h \
 	preload/wrappers/resume.h \
 	preload/wrappers/seccomp.c preload/wrappers/seccomp.h \
+	preload/wrappers/settle.c preload/wrappers/settle.h \
 	preload/wrappers/sockets.c \
 	preload/wrappers/streams.c \
 	preload/wrappers/syscall.c \

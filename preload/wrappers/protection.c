@@ -5,7 +5,7 @@
 
 #include "resume.h"
 
-#include "heap/heap.h"
+#include "heap/set_aside.h"
 #include "platform/symbols.h"
 #include "platform/sys.h"
 
@@ -84,12 +84,22 @@ int guard_by_protection(void *address, size_t size, int advice) {
     return NEXT(mprotect)(address, size, PROT_NONE) == 0 ? NEXT(madvise)(address, size, MADV_DONTNEED) : -1;
 }
 
+// Where probation has mapped a file, some advice would fail, or would bring back old contents in place of zeroes. The
+// pages that it is given for are first made anonymous memory again.
+static void prepare_for_advice(void *address, size_t size, int advice) {
+    bool discards = advice == MADV_DONTNEED || advice == MADV_FREE || advice == DONTNEED_LOCKED;
+    if ((discards || advice == MADV_WIPEONFORK) && (uintptr_t)address % PAGE_BYTES == 0)
+        set_aside_make_anonymous((uintptr_t)address, round_up(size, PAGE_BYTES), !discards, advice == MADV_DONTNEED);
+}
+
 long mapping_system_call(long number, const long arguments[6]) {
     const long *a = arguments;
     void *address = (void *)a[0];
     size_t size = (size_t)a[1];
     if (number == SYS_madvise && is_guard_in_heap(address, size, (int)a[2]))
         return guard_by_protection(address, size, (int)a[2]);
+    if (number == SYS_madvise)
+        prepare_for_advice(address, size, (int)a[2]);
     if (number == SYS_madvise)
         note_advice(address, size, (int)a[2]);
     else if (number == SYS_mmap)
@@ -135,6 +145,7 @@ WRAPPER int munlock(const void *address, size_t size) {
 WRAPPER int madvise(void *address, size_t size, int advice) {
     if (is_guard_in_heap(address, size, advice))
         return guard_by_protection(address, size, advice);
+    prepare_for_advice(address, size, advice);
     note_advice(address, size, advice);
     return NEXT(madvise)(address, size, advice);
 }

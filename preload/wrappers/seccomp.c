@@ -35,6 +35,7 @@ long seccomp_install(long number, long operation, long mode_or_flags, long progr
     pins_take_turn(&turn);
     process_hold_off(true);
     collector_lock();
+    collector_settle();
     collector_unlock();
     long outcome = NEXT(syscall)(number, operation, mode_or_flags, program, 0L, 0L);
     if (outcome == 0 || (outcome > 0 && gives_descriptor)) {

@@ -18,7 +18,16 @@ void meta_free(void *memory, size_t size);
 bool meta_reserve(size_t size);
 
 // Arrays that grow without moving, so that they can be read without a lock. Growth reads as zero.
-enum meta_table { TABLE_POOL, TABLE_BLOCKS, TABLE_CHUNKS, TABLE_REMEMBERED, TABLE_CARS, META_TABLES };
+enum meta_table {
+    TABLE_POOL,
+    TABLE_BLOCKS,
+    TABLE_CHUNKS,
+    TABLE_REMEMBERED,
+    TABLE_CARS,
+    TABLE_SET_ASIDE,
+    TABLE_PROBATION,
+    META_TABLES
+};
 void *meta_table(enum meta_table table);
 // Callers that grow the same table exclude each other.
 bool meta_grow(enum meta_table table, size_t size);

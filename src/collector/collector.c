@@ -1,17 +1,22 @@
-// The collector's entry points: what starts a collection, and what a pause is.
+// The collector's state, its start, and what a pause is. What starts a collection is in triggers.c.
 #include "collector/collector.h"
 
 #include "base/meta.h"
 #include "collector/core.h"
 #include "collector/mature/incremental.h"
+#include "collector/notice.h"
 #include "collector/pace.h"
+#include "collector/probation/probation.h"
+#include "collector/snapshot/snapshot.h"
 #include "collector/stats.h"
 #include "heap/arena.h"
 #include "platform/memory.h"
 #include "platform/os.h"
+#include "platform/tasks.h"
+#include "platform/worker.h"
 
 struct core core;
-static size_t stress_bytes;
+const char collector_heap_is_busy[] = "the heap is in use";
 
 enum reclaimable core_reclaimable(void) {
     enum reclaimable reclaimable = core.policy->reclaimable;
@@ -28,6 +33,8 @@ struct reclaim core_reclaim(label_set condemned) {
         [RECLAIM_NOTHING] = ACTION_KEEP,
     };
     enum action action = actions[core_reclaimable()];
+    if (action == ACTION_LIMBO && probation_is_on() && !(core.waives_probation && probation_may_reuse()))
+        action = ACTION_PROBATION;
     return (struct reclaim){condemned, action, .any_quarantined = action != ACTION_RECLAIM && !heap.settings.quick_free,
                             .on_lost = core.policy->on_lost};
 }
@@ -56,7 +63,7 @@ static const char *prepare(void) {
 
 // The heap is locked.
 static const char *stop_world(bool (*lock_metadata)(void)) {
-    const char *failure = "the heap is in use";
+    const char *failure = collector_heap_is_busy;
     if (lock_metadata()) {
         // With signals open, a handler could run the program, or another collector could stop this thread.
         core.signal_mask = os_block_signals();
@@ -83,7 +90,22 @@ const char *collector_pause(void) {
 }
 
 const char *collector_try_pause(void) {
-    return heap_try_lock_all() ? stop_world(meta_try_lock) : "the heap is in use";
+    return heap_try_lock_all() ? stop_world(meta_try_lock) : collector_heap_is_busy;
+}
+
+static uint64_t pause_budget(void) {
+    double nanoseconds = core.options->pause_ms * NS_PER_MS;
+    return nanoseconds < 3600 * NS_PER_S ? (uint64_t)nanoseconds : 3600 * NS_PER_S;
+}
+
+uint64_t core_deadline(uint64_t began) {
+    uint64_t now = os_now();
+    return now + max_size(pause_budget(), now - began);
+}
+
+uint64_t core_next_turn(uint64_t began) {
+    uint64_t now = os_now();
+    return now + min_size(pause_budget(), now - began);
 }
 
 void collector_resume(void) {
@@ -92,117 +114,6 @@ void collector_resume(void) {
     core.policy->start_world();
     heap_unlock_all();
     os_restore_signals(core.signal_mask);
-}
-
-static bool collect(int (*give_up)(void), size_t request) {
-    uint64_t began = os_now();
-    size_t in_use = RELAXED_LOAD(heap.in_use);
-    struct outcome outcome;
-    bool done = false;
-    if (core_reclaimable() == RECLAIM_NOTHING) {
-        if (stats.stopped_because)
-            core_skip(stats.stopped_because);
-    } else if (incremental_is_on()) {
-        done = incremental_collect_all(give_up, &outcome);
-    } else {
-        done = full_collect(give_up, &outcome);
-    }
-    pace_after(in_use, request, done ? &outcome : NULL, began);
-    return done;
-}
-
-enum task { TASK_FULL, TASK_SLICE, TASK_EAGER_SLICE };
-
-static NOINLINE bool run_below(enum task task, int (*give_up)(void), size_t request) {
-    core.stack_top = (uintptr_t)__builtin_frame_address(0);
-    return task == TASK_FULL ? collect(give_up, request) : incremental_work(task == TASK_EAGER_SLICE);
-}
-
-// Every collection comes through here, so that the caller's registers are on its stack.
-static NOINLINE bool run(enum task task, int (*give_up)(void), size_t request) {
-    CPU_SPILL_REGISTERS();
-    bool result = run_below(task, give_up, request);
-    CPU_HOLD(result); // not a tail call
-    return result;
-}
-
-bool collector_collect(int (*give_up)(void)) {
-    return run(TASK_FULL, give_up, 0);
-}
-
-bool collector_work_a_little(bool begin) {
-    if (incremental_is_on())
-        return run(begin ? TASK_EAGER_SLICE : TASK_SLICE, NULL, 0);
-    if (pace_is_still_due(0))
-        run(TASK_FULL, core.policy->give_up, 0);
-    return false;
-}
-
-static bool may_collect(void) {
-    return core.policy->reclaimable != RECLAIM_NOTHING && (!core.policy->may_collect || core.policy->may_collect());
-}
-
-// Housekeeping by the clock. No thread of ours exists, so it happens when the program next calls us.
-static void tick(bool can_collect) {
-    uint64_t now = os_now();
-    if (can_collect && pace_is_overdue(now) && !core.incremental && collector_try_lock()) {
-        size_t before = RELAXED_LOAD(heap.in_use);
-        bool done = pace_is_overdue(now) && may_collect() && run(TASK_FULL, core.policy->give_up, 0);
-        collector_unlock();
-        // A program this quiet will not want it all back soon.
-        if (done && RELAXED_LOAD(heap.in_use) < before / 2)
-            heap_trim();
-    }
-    heap_decay(now);
-}
-
-// A caller of free may hold a face's lock, or expect no callback.
-static void tick_in_free(void) {
-    tick(false);
-}
-
-static void collect_if_due(size_t request) {
-    size_t stress = core.options->stress;
-    bool forced = stress && __atomic_add_fetch(&stress_bytes, request, __ATOMIC_RELAXED) >= stress;
-    if (!forced && !(RELAXED_LOAD(core.incremental) ? incremental_is_due(request) : pace_is_due(request)))
-        return;
-    if (!may_collect())
-        return;
-    collector_lock();
-    // Another thread may have collected meanwhile, or forbidden it.
-    forced = forced && RELAXED_LOAD(stress_bytes) >= stress;
-    if (!may_collect()) {
-        forced = false;
-    } else if (incremental_is_on()) {
-        if (forced || incremental_is_due(request))
-            run(forced ? TASK_EAGER_SLICE : TASK_SLICE, NULL, 0);
-    } else if (forced || pace_is_still_due(request)) {
-        run(TASK_FULL, core.policy->give_up, request);
-    }
-    if (forced)
-        RELAXED_STORE(stress_bytes, 0);
-    collector_unlock();
-}
-
-void core_poll(size_t request) {
-    tick(true);
-    collect_if_due(request);
-}
-
-void *core_allocate_or_collect(size_t size, size_t alignment, unsigned kind, bool clear) {
-    void *object = heap_allocate(size, alignment, kind, clear);
-    // Garbage that has to be confirmed takes two.
-    for (int attempts = core.policy->reclaimable == RECLAIM_CONFIRMED ? 2 : 1; !object && attempts > 0; attempts--) {
-        collector_lock();
-        RELAXED_STORE(core.memory_is_short, true);
-        if (may_collect())
-            run(TASK_FULL, NULL, 0);
-        RELAXED_STORE(core.memory_is_short, false);
-        // Before the threads that were waiting for the lock can take what was found.
-        object = heap_allocate(size, alignment, kind, clear);
-        collector_unlock();
-    }
-    return object;
 }
 
 bool collector_start(struct policy *policy, const struct options *options) {
@@ -216,25 +127,48 @@ bool collector_start(struct policy *policy, const struct options *options) {
         return false;
     if (options->max_heap)
         heap.limit = options->max_heap;
-    arena_on_tick = tick_in_free;
+    arena_on_tick = core_tick_in_free;
     stats_start(options);
     pace_start();
-    collector_set_pause_budget((uint64_t)(options->pause_ms * NS_PER_MS));
+    notice_start();
+    if (policy->has_whole_process && policy->reclaimable == RECLAIM_CONFIRMED)
+        probation_start();
+    collector_set_pause_budget(pause_budget());
     if (options->incremental)
         collector_enable_incremental();
     return true;
 }
 
+// A handler that forks or exits would wait for ever for a lock that its own thread holds.
+static uint64_t defer_signals(void) {
+    return core.policy && core.policy->defers_signals ? os_defer_signals() : UINT64_MAX;
+}
+
+static void undefer_signals(uint64_t mask) {
+    if (mask != UINT64_MAX)
+        os_restore_signals(mask);
+}
+
 void collector_lock(void) {
+    uint64_t mask = defer_signals();
     lock_acquire(&core.lock);
+    core.mask_before_lock = mask;
 }
 
 bool collector_try_lock(void) {
-    return lock_try(&core.lock);
+    uint64_t mask = defer_signals();
+    if (!lock_try(&core.lock)) {
+        undefer_signals(mask);
+        return false;
+    }
+    core.mask_before_lock = mask;
+    return true;
 }
 
 void collector_unlock(void) {
+    uint64_t mask = core.mask_before_lock;
     lock_release(&core.lock);
+    undefer_signals(mask);
 }
 
 bool collector_memory_is_short(void) {
@@ -253,30 +187,67 @@ bool collector_stop_reclaiming(const char *reason) {
     return first;
 }
 
+bool collector_note_hiding(const char *evidence) {
+    if (probation_is_on())
+        probation_note_hiding(evidence);
+    return probation_is_on();
+}
+
+void collector_settle(void) {
+    if (core.options && !memory_is_parents()) {
+        snapshot_abandon(false);
+        probation_settle();
+    }
+}
+
+// Deferring signals around the heap's locks too would cost too much. But with one thread, only the code that this
+// fork's handler has interrupted can hold one; as on glibc, both processes go on with it when the handler returns.
 void collector_before_fork(void) {
     collector_lock();
-    heap_lock_all();
-    meta_lock();
+    bool locked = heap_try_lock_all();
+    if (locked && !meta_try_lock()) {
+        heap_unlock_all();
+        locked = false;
+    }
+    core.forked_inside_heap = !locked && tasks_count() == 1;
+    if (!locked && !core.forked_inside_heap) {
+        heap_lock_all();
+        meta_lock();
+    }
 }
 
 void collector_after_fork_in_parent(void) {
-    meta_unlock();
-    heap_unlock_all();
+    if (!core.forked_inside_heap) {
+        meta_unlock();
+        heap_unlock_all();
+    }
     collector_unlock();
 }
 
 void collector_after_fork_in_child(void) {
-    meta_unlock();
     memory_is_parents(); // notes whose the memory is now
-    heap_after_fork();
     marker_forget_helpers();
+    worker_after_fork();
     stats_after_fork();
-    incremental_after_fork();
-    heap_unlock_all();
+    snapshot_abandon(true);
+    pace_after_fork();
+    if (core.forked_inside_heap) {
+        // The rest needs a heap that is not in the middle of a change.
+        collector_stop_reclaiming("the process was forked by a signal handler that had interrupted malloc or free");
+        core.policy->reclaimable = RECLAIM_NOTHING;
+    } else {
+        meta_unlock();
+        heap_after_fork();
+        incremental_after_fork();
+        probation_after_fork();
+        heap_unlock_all();
+    }
     collector_unlock();
 }
 
 void collector_report(void) {
-    if (core.options)
-        stats_report(core.options);
+    if (!core.options)
+        return;
+    probation_report();
+    stats_report(core.options);
 }

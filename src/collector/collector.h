@@ -38,7 +38,10 @@ struct policy {
     bool expects_garbage;  // reclaiming is how this program gets its memory back, so finding nothing means little
     bool marks_alone;      // no threads are to be started for a pause
     bool may_keep_thread;  // a thread of ours may run beside the program
-    bool may_mprotect;     // dirty pages may be found by write faults, which makes system calls into the heap fail
+    // The hooks are those of whole_process.h, so lost objects can be put on probation and a copy can do the marking.
+    bool has_whole_process;
+    bool defers_signals; // no handler of the program's runs on a thread that holds the collector's lock
+    bool may_mprotect;   // dirty pages may be found by write faults, which makes system calls into the heap fail
 
     const char *(*stop_world)(void);
     void (*start_world)(void);
@@ -51,6 +54,7 @@ struct policy {
     void (*on_lost)(const struct object *object); // for RECLAIM_CONFIRMED: an unfreed object is found lost
     void (*on_event)(enum event event);
     int (*give_up)(void); // as for collector_collect, in collections that allocation starts; never in the last resort
+    void (*clear_objects)(bool clear);  // asks for new objects to start as zeroes, or no longer
     bool (*may_collect)(void);          // asked before each collection that allocation would start
     unsigned (*growth_per_mille)(void); // between collections, of what the last one scanned; 750 if null
 };
@@ -93,12 +97,21 @@ bool collector_work_a_little(bool begin);
 // Takes no lock. Returns true the first time.
 bool collector_stop_reclaiming(const char *reason);
 
+// The program has used an object that was found lost. Returns false if there is no probation to make that harmless.
+// `evidence` is a constant string. Takes no lock.
+bool collector_note_hiding(const char *evidence);
+
+// With the lock held: ends every process that works for the collector, and drops what it was doing. That is due before
+// an exec, an exit, or a loss of privilege that such a process would not share.
+void collector_settle(void);
+
 // With the lock held: stops the world as for a collection. Returns NULL, after which the caller owes a
 // collector_resume, or else the reason why it could not.
 const char *collector_pause(void);
 void collector_resume(void);
 // The same for a signal handler, whose thread may be inside the heap: it fails if any of the heap's locks is held.
 const char *collector_try_pause(void);
+extern HIDDEN const char collector_heap_is_busy[]; // that failure, which is worth another try at once
 // During a pause, or in a copy of the process forked during one: condemns every object, and lets `look` mark what it
 // likes and see what is left. Nothing is reclaimed. Not for incremental mode.
 void collector_survey(void (*look)(struct marker *marker, void *context), void *context);

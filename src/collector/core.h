@@ -15,10 +15,13 @@ struct core {
     label_set unfreed_trains; // those that an object without LABEL_QUARANTINED may have
     bool hides_pointers;      // set at any time: nothing unfreed may be reclaimed
     bool memory_is_short;
+    bool waives_probation; // as the last resort, what is lost and still in memory is reclaimed
     bool incremental;
     void (*before_full)(void); // if set, called in a full collection's pause, before `trains` or the marker is used
     uintptr_t stack_top;
-    uint64_t signal_mask; // to put back after a pause
+    uint64_t mask_before_lock; // of signals, to put back with the lock
+    bool forked_inside_heap;   // by a signal handler that had interrupted it
+    uint64_t signal_mask;      // to put back after a pause
 };
 
 extern HIDDEN struct core core;
@@ -36,15 +39,36 @@ struct reclaim core_reclaim(label_set condemned);
 void core_poll(size_t request);
 // With no lock held: heap_allocate, with collections as the last resort.
 void *core_allocate_or_collect(size_t size, size_t alignment, unsigned kind, bool clear);
+// The same as far as a caller of free can be expected to bear it: it may hold a face's lock, or expect no callback.
+void core_tick_in_free(void);
+// Whether long jobs are to go to other processes. A small program with one thread is left alone with its descriptors
+// and its children, as a sandbox that audits them needs to be.
+bool core_wants_workers(void);
+// When a slice of work should end. What it cost to get going since `began`, as by stopping the world, it may spend
+// again.
+uint64_t core_deadline(uint64_t began);
+// When the next slice may begin: the program first gets as long as the one since `began` took, up to the budget.
+uint64_t core_next_turn(uint64_t began);
+// In a collection's pause, before anything is marked.
+void core_before_marking(void);
 void core_send(enum event event);
 void core_skip(const char *reason);
 // Aborts if the options ask for the verifier and it finds a fault.
 void core_verify(void);
 
-// What a collection that stops the world for all of its marking found.
+// What a full collection found.
 struct outcome {
-    size_t scanned, reclaimed, unconfirmed, in_use; // bytes, as the pause ended
+    size_t scanned, reclaimed, unconfirmed; // bytes
+    size_t in_use;                          // as the pause ended, unless it was concurrent
+    bool concurrent;
+    uint64_t cost; // if it was: the nanoseconds that it took from the program
 };
+// Stops the world for all of its marking.
 bool full_collect(int (*give_up)(void), struct outcome *outcome);
+// The same, but with more than `most` bytes to scan it stops there, sets *too_big, and counts as no collection.
+bool full_collect_if_small(size_t most, bool *too_big, struct outcome *outcome);
+// Its first two parts. Every label in use is condemned, and survivors will get the one that is returned.
+uint8_t full_condemn_all(struct marker *marker, enum reclaimable reclaimable);
+const char *full_mark_roots(struct marker *marker, enum reclaimable reclaimable);
 
 #endif

@@ -33,19 +33,24 @@ static void mark_root_objects(struct marker *marker, enum reclaimable reclaimabl
     }
 }
 
-// Condemns every label in use, and returns the one that survivors will get.
-static uint8_t condemn_all(struct marker *marker, enum reclaimable reclaimable) {
+uint8_t full_condemn_all(struct marker *marker, enum reclaimable reclaimable) {
     uint8_t mark = (uint8_t)lowest_bit(ALL_TRAINS & ~core.trains);
     marker->rules = core.policy->pointers;
     marker_begin(marker, core_labels_in_use(), reclaimable == RECLAIM_FREED ? LABEL_QUARANTINED : 0, mark);
     return mark;
 }
 
-static const char *mark_all(struct marker *marker, enum reclaimable reclaimable, int (*give_up)(void)) {
+const char *full_mark_roots(struct marker *marker, enum reclaimable reclaimable) {
     const char *failure = core.policy->mark_roots(marker);
+    if (!failure)
+        mark_root_objects(marker, reclaimable);
+    return failure;
+}
+
+static const char *mark_all(struct marker *marker, enum reclaimable reclaimable, int (*give_up)(void)) {
+    const char *failure = full_mark_roots(marker, reclaimable);
     if (failure)
         return failure;
-    mark_root_objects(marker, reclaimable);
     while (give_up && (mark_scan(marker, &marker->stack, ROUNDS_PER_QUESTION) || mark_recover(&marker->stack)))
         if (give_up())
             return gave_up;
@@ -61,10 +66,11 @@ static void undo(struct marker *marker, uint8_t mark) {
 static const char *collect_in_pause(int (*give_up)(void), struct outcome *outcome) {
     if (core.before_full)
         core.before_full();
+    core_before_marking();
     struct marker *marker = core.marker;
     enum reclaimable reclaimable = core_reclaimable();
     struct reclaim reclaim = core_reclaim(core_labels_in_use());
-    uint8_t mark = condemn_all(marker, reclaimable);
+    uint8_t mark = full_condemn_all(marker, reclaimable);
     core_send(EVENT_MARK_START);
     const char *failure = mark_all(marker, reclaimable, give_up);
     // The program may have been caught hiding pointers just before it was stopped.
@@ -85,14 +91,25 @@ static const char *collect_in_pause(int (*give_up)(void), struct outcome *outcom
     if (reclaimable != RECLAIM_FREED)
         core.unfreed_trains = LABEL_SET(mark);
     core.trains = LABEL_SET(mark) | core.unfreed_trains;
-    *outcome = (struct outcome){marker->scanned, reclaim.reclaimed, reclaim.unconfirmed, heap.in_use};
+    *outcome = (struct outcome){.scanned = marker->scanned,
+                                .reclaimed = reclaim.reclaimed,
+                                .unconfirmed = reclaim.unconfirmed,
+                                .in_use = heap.in_use};
     core_verify();
     return NULL;
 }
 
-bool full_collect(int (*give_up)(void), struct outcome *outcome) {
-    if (give_up && give_up())
-        return false;
+static struct {
+    size_t most;
+    bool exceeded;
+} scan_limit;
+
+static int has_scanned_too_much(void) {
+    return scan_limit.exceeded = core.marker->scanned > scan_limit.most;
+}
+
+static bool collect(int (*give_up)(void), struct outcome *outcome) {
+    scan_limit.exceeded = false;
     core_send(EVENT_START);
     uint64_t began = os_now();
     const char *failure = collector_pause();
@@ -105,7 +122,8 @@ bool full_collect(int (*give_up)(void), struct outcome *outcome) {
     }
     stats_count_pause(os_now() - began);
     if (failure) {
-        core_skip(failure);
+        if (!scan_limit.exceeded)
+            core_skip(failure);
         return false;
     }
     stats.collections[COLLECTION_FULL]++;
@@ -116,8 +134,19 @@ bool full_collect(int (*give_up)(void), struct outcome *outcome) {
     return true;
 }
 
+bool full_collect(int (*give_up)(void), struct outcome *outcome) {
+    return !(give_up && give_up()) && collect(give_up, outcome);
+}
+
+bool full_collect_if_small(size_t most, bool *too_big, struct outcome *outcome) {
+    scan_limit.most = most;
+    bool done = collect(has_scanned_too_much, outcome);
+    *too_big = scan_limit.exceeded;
+    return done;
+}
+
 void collector_survey(void (*look)(struct marker *marker, void *context), void *context) {
-    uint8_t mark = condemn_all(core.marker, RECLAIM_LOST);
+    uint8_t mark = full_condemn_all(core.marker, RECLAIM_LOST);
     look(core.marker, context);
     undo(core.marker, mark);
 }

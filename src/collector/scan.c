@@ -75,6 +75,9 @@ ALWAYS_INLINE void visit(struct pass *pass, uintptr_t value, unsigned rules) {
     if (rules & TRACKED ? !label_in(old, pass->holds) : new == old) {
         if (rules & TRACKED)
             pass->seen |= LABEL_SET(label_train(old));
+        // Only the preload sets blocks aside. This one will get its labels back, and be marked next time.
+        if ((rules & UNALIGNED) && UNLIKELY(old == LABEL_SET_ASIDE))
+            blacklist_add((value - pass->base) / UNIT_BYTES);
         return;
     }
     uintptr_t start = block_slot_start(unit, slot);
@@ -137,7 +140,8 @@ static NOINLINE bool is_far_and_tagged(const struct marker *marker, uintptr_t va
     if (unit->labels) {
         size_t slot = block_slot_of(unit, value);
         uint8_t label = RELAXED_LOAD(unit->labels[slot]);
-        if (value - block_slot_start(unit, slot) < TAGGED_REACH || marker->fate[label] == label)
+        if (value - block_slot_start(unit, slot) < TAGGED_REACH ||
+            (marker->fate[label] == label && label != LABEL_SET_ASIDE))
             return false;
     } else if (blacklist_has_new(unit_number(value))) {
         return false;

@@ -2,6 +2,7 @@
 
 #include "base/meta.h"
 #include "collector/core.h"
+#include "heap/set_aside.h"
 #include "heap/size_class.h"
 #include "platform/memory.h"
 #include "platform/os.h"
@@ -14,6 +15,7 @@ enum owner { OWNER_PROGRAM, OWNER_HEAP, OWNER_METADATA };
 
 // Reading the mappings takes memory, which is locked while the world is being stopped; so it waits until it is needed.
 static bool opened;
+static bool in_snapshot;
 static const char *open_failure;
 static bool held_off;
 
@@ -41,7 +43,9 @@ static const char *each_part(enum owner owner, part_visitor *visit, void *contex
 
 static const char *open_heap_part(const struct mapping *mapping, uintptr_t begin, uintptr_t end, void *total) {
     *(size_t *)total += end - begin;
-    if (mapping->backing != BACKING_PRIVATE)
+    // Probation maps files over lost pages, and so does an audit, which reclaims nothing.
+    bool may_be_file = set_aside_has_file(begin, end) || core.policy->reclaimable == RECLAIM_NOTHING;
+    if (mapping->backing != BACKING_PRIVATE && !(mapping->backing == BACKING_PRIVATE_FILE && may_be_file))
         return "the program has mapped something over the heap";
     if ((mapping->access & READ_WRITE) != READ_WRITE)
         heap_note_alteration((const void *)begin, end - begin);
@@ -55,6 +59,11 @@ static bool uses_io_uring(void) {
     return rings_are_used();
 }
 
+// A page that is set aside is in no page table, yet has contents.
+static uintptr_t first_touched(uintptr_t begin, uintptr_t end) {
+    return set_aside_first_filed(begin, roots_first_touched(begin, end));
+}
+
 static const char *open_process(void) {
     const char *failure = roots_open();
     size_t heap_bytes = 0;
@@ -64,7 +73,7 @@ static const char *open_process(void) {
         failure = "the program has unmapped part of the heap";
     if (!failure && core_reclaimable() != RECLAIM_NOTHING && uses_io_uring())
         collector_stop_reclaiming("asynchronous I/O keeps pointers in the kernel");
-    mark_first_touched = roots_first_touched;
+    mark_first_touched = first_touched;
     return failure;
 }
 
@@ -108,14 +117,36 @@ const char *process_after_fork(void) {
     return process_prepare();
 }
 
+const char *process_enter_snapshot(void) {
+    in_snapshot = true;
+    return process_after_fork();
+}
+
+bool process_has_device(void) {
+    for (size_t i = 0; i < roots_mapping_count(); i++)
+        if (roots_mapping(i)->backing == BACKING_DEVICE && (roots_mapping(i)->access & ACCESS_WRITE))
+            return true;
+    return false;
+}
+
+bool process_is_all_programs(uintptr_t begin, uintptr_t end) {
+    for (uintptr_t part_end; begin < end; begin = part_end) {
+        part_end = end;
+        if (owner_of(begin, &part_end) != OWNER_PROGRAM)
+            return false;
+    }
+    return true;
+}
+
 struct root_walk {
     root_visitor *visit;
     void *context;
+    bool (*wanted)(const struct mapping *mapping); // null for all
 };
 
 static const char *scan_part(const struct mapping *mapping, uintptr_t begin, uintptr_t end, void *context) {
     const struct root_walk *walk = context;
-    return roots_scan(mapping, begin, end, walk->visit, walk->context);
+    return walk->wanted && !walk->wanted(mapping) ? NULL : roots_scan(mapping, begin, end, walk->visit, walk->context);
 }
 
 static void visit_thread(const struct root_walk *walk, uintptr_t sp, uintptr_t handler_sp, uintptr_t thread_pointer) {
@@ -136,9 +167,13 @@ const char *process_each_root(root_visitor *visit, void *context) {
     const char *failure = process_prepare();
     if (failure)
         return failure;
-    struct root_walk walk = {visit, context};
+    struct root_walk walk = {visit, context, NULL};
     visit_threads(&walk);
     return each_part(OWNER_PROGRAM, scan_part, &walk);
+}
+
+const char *process_each_root_in(bool (*wanted)(const struct mapping *mapping), root_visitor *visit, void *context) {
+    return each_part(OWNER_PROGRAM, scan_part, &(struct root_walk){visit, context, wanted});
 }
 
 // A large object gets its protection back when it is released. A slot is just reused, so it has to be kept.
@@ -166,12 +201,14 @@ static const char *mark_pages(struct marker *marker, uintptr_t begin, uintptr_t 
 }
 
 static const char *mark_part(const struct mapping *mapping, uintptr_t begin, uintptr_t end, void *marker) {
+    if (in_snapshot && !mapping_is_private(mapping))
+        return NULL;
     bool plain = mapping->backing == BACKING_PRIVATE && mapping->access == READ_WRITE;
     return plain && mark_big_root(marker, begin, end, mark_pages) ? NULL : mark_pages(marker, begin, end);
 }
 
 const char *process_mark_roots(struct marker *marker) {
-    visit_threads(&(struct root_walk){mark_piece, marker});
+    visit_threads(&(struct root_walk){mark_piece, marker, NULL});
     const char *failure = each_part(OWNER_PROGRAM, mark_part, marker);
     return failure ? failure : each_part(OWNER_HEAP, keep_protected_slots, marker);
 }

@@ -21,4 +21,18 @@ const char *process_mark_roots(struct marker *marker);
 const char *process_each_root(root_visitor *visit, void *context);
 const char *process_after_fork(void);
 
+// For marking in a snapshot. The first visits, in the pause, the roots in those mappings that `wanted` accepts. The
+// second is for the copy, whose process_mark_roots then leaves out the memory that it shares.
+const char *process_each_root_in(bool (*wanted)(const struct mapping *mapping), root_visitor *visit, void *context);
+const char *process_enter_snapshot(void);
+// In a pause: whether the program has mapped a device that it can write to.
+bool process_has_device(void);
+// Whether a range has none of the heap or its records in it.
+bool process_is_all_programs(uintptr_t begin, uintptr_t end);
+
+static inline bool mapping_is_private(const struct mapping *mapping) {
+    return mapping->backing == BACKING_PRIVATE || mapping->backing == BACKING_MAIN_STACK ||
+           mapping->backing == BACKING_PRIVATE_FILE;
+}
+
 #endif

@@ -1,6 +1,7 @@
 // Pages whose mapping differs from the heap's own: noting what the program does to them, and moving them in realloc.
 #include "heap/block_supply.h"
 #include "heap/huge_pages.h"
+#include "heap/set_aside.h"
 #include "platform/memory.h"
 
 #include <string.h>
@@ -40,6 +41,9 @@ void heap_note_replacement(const void *address, size_t size) {
 static bool should_move(const struct block *from, const struct block *to, size_t size) {
     // Moved pages would escape dirty tracking.
     if (block_is_small(to) || to->size <= size || heap.tracks_writes || (from->altered & ALTERED_IN_PART))
+        return false;
+    // A file's mapping must stay where probation's records have it.
+    if (set_aside_has_file(from->start, from->start + size))
         return false;
     if (from->altered & ALTERED_WHOLLY)
         return true;

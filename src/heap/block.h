@@ -18,6 +18,7 @@ enum block_state {
     BLOCK_FULL,    // too few free slots to be worth listing
     BLOCK_LARGE,   // one object
     BLOCK_DEAD,    // a collection left nothing in it; it waits in the heap's list to be swept
+    BLOCK_BARE,    // set aside whole: it has no arena and no labels of its own, and walks over the heap leave it out
     BLOCK_LEAVING, // empty, and on its way from an arena to the page heap
 };
 

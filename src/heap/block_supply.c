@@ -4,6 +4,7 @@
 #include "base/meta.h"
 #include "heap/huge_pages.h"
 #include "heap/page_heap.h"
+#include "heap/set_aside.h"
 #include "heap/size_class.h"
 #include "platform/memory.h"
 
@@ -15,7 +16,7 @@ enum { FIRST_SWEEP = 8 };
 struct vector_routines heap_vector;
 static size_t moved_blocks;
 
-static size_t side_bytes(const struct block *block) {
+size_t block_side_bytes(const struct block *block) {
     return block_label_bytes(block) + (heap.kinds[block->kind].unnoted ? 0 : block->slots * heap.settings.note_bytes);
 }
 
@@ -63,14 +64,14 @@ static void spread(struct block *block, size_t from) {
 
 static struct block *make(struct block model, size_t alignment, bool *zeroed) {
     model.scan = heap.kinds[model.kind].scan;
-    model.labels = meta_allocate(side_bytes(&model));
+    model.labels = meta_allocate(block_side_bytes(&model));
     if (!model.labels)
         return NULL;
     // A false pointer into a small pointer-free object costs only that object.
     bool shun_blacklist = model.scan != SCAN_NOTHING || model.state == BLOCK_LARGE;
     size_t first = take_units(block_units(&model), alignment, shun_blacklist, zeroed);
     if (!first) {
-        meta_free(model.labels, side_bytes(&model));
+        meta_free(model.labels, block_side_bytes(&model));
         return NULL;
     }
     memset(model.labels + model.slots, LABEL_VOID, block_label_bytes(&model) - model.slots);
@@ -109,6 +110,8 @@ static bool give(struct block *block, size_t from) {
     bool altered = RELAXED_LOAD(block->altered);
     if (heap.tracks_writes && heap.before_release)
         heap.before_release(unit_start(first), units * UNIT_BYTES);
+    // Pages that were set aside would come back from their file, where the heap counts on zeroes.
+    altered = set_aside_forget(first, units) || altered;
     if (altered && !pages_renew(first, units))
         return false;
     memset(block + from, 0, units * sizeof *block);
@@ -141,7 +144,7 @@ bool block_resize_large(struct block *block, size_t size) {
 void block_release(struct block *block) {
     ASSERT(!block->arena && block->start == unit_start(unit_of(block)));
     uint8_t *labels = block->labels;
-    size_t bytes = side_bytes(block);
+    size_t bytes = block_side_bytes(block);
     bool moved = block->altered & ALTERED_BY_MOVE;
     if (give(block, 0)) {
         meta_free(labels, bytes);
@@ -167,6 +170,12 @@ size_t block_vacant_slots(const struct block *block) {
     size_t vacant = heap_vector.count_at_most(block->labels, block_label_bytes(block), LABEL_DEAD);
     __atomic_thread_fence(__ATOMIC_ACQUIRE); // see arena.h
     return vacant;
+}
+
+void block_note_lost(const struct block *block) {
+    for (size_t chunk = unit_of(block) / CHUNK_UNITS; chunk * CHUNK_UNITS < unit_of(block) + block_units(block);
+         chunk++)
+        pages_chunk(chunk)->has_lost = true;
 }
 
 void block_note_young(struct block *block) {

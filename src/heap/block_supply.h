@@ -16,6 +16,11 @@ bool block_resize_large(struct block *block, size_t size);
 // An altered block that the kernel will not map afresh stays for good, empty and BLOCK_LEAVING.
 void block_release(struct block *block);
 
+// Of its labels and notes.
+size_t block_side_bytes(const struct block *block);
+// Tells probation that it has lost objects.
+void block_note_lost(const struct block *block);
+
 // Sets ALTERED_BY_MOVE, and counts the blocks that have it.
 void block_note_moved(struct block *block);
 size_t block_moved_count(void);

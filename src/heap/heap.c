@@ -49,15 +49,24 @@ void *heap_note(const struct object *object) {
            (size_t)(object->label - block->labels) * heap.settings.note_bytes;
 }
 
-struct block *heap_next_block(const struct block *after) {
-    size_t unit = after ? unit_of(after) + block_units(after) : 1;
+// `unit` is not in the middle of a block.
+static struct block *first_block_from(size_t unit) {
     for (size_t index = unit / CHUNK_UNITS; index < pages_chunk_count(); unit = ++index * CHUNK_UNITS) {
         const struct chunk *chunk = pages_chunk(index);
-        uint64_t used = chunk->used >> unit % CHUNK_UNITS;
+        uint64_t used = (chunk->used & ~chunk->bare) >> unit % CHUNK_UNITS;
         if (used && chunk->state == CHUNK_MAPPED)
             return &heap.blocks[unit + lowest_bit(used)];
     }
     return NULL;
+}
+
+struct block *heap_next_block(const struct block *after) {
+    return first_block_from(after ? unit_of(after) + block_units(after) : 1);
+}
+
+struct block *heap_block_from(size_t unit) {
+    struct block *block = first_block_from(unit);
+    return block && block_of_unit(block) != block ? heap_next_block(block_of_unit(block)) : block;
 }
 
 size_t heap_objects_in(const struct block *block) {

@@ -55,11 +55,12 @@ struct heap {
     // Changed atomically, a block at a time and a little late: the free slots of a current block count as allocated.
     _Alignas(CACHE_LINE) size_t in_use;
     size_t handed_out; // ever
+    size_t found_lost; // bytes that have ever gone into limbo; changed only in a pause
 
     // Under the lock.
     _Alignas(CACHE_LINE) struct lock lock;
     size_t limit;     // on `used`; 0 for none. A face may set it at any time
-    size_t used;      // bytes in blocks
+    size_t used;      // bytes in blocks, less the pages that are set aside on disk
     size_t idle;      // bytes in no block that the kernel has not been given back
     size_t mapped;    // bytes of address space
     size_t peak;      // the most that used + idle has been
@@ -112,6 +113,7 @@ void *heap_note(const struct object *object);
 
 // Visits blocks, or the objects in them, in address order. The heap must be locked.
 struct block *heap_next_block(const struct block *after); // NULL to begin, and at the end
+struct block *heap_block_from(size_t unit);               // the first that begins there or later
 size_t heap_objects_in(const struct block *block);
 void heap_each_object(void (*visit)(const struct object *object, void *context), void *context);
 void heap_each_object_in(struct block *block, void (*visit)(const struct object *object, void *context), void *context);

@@ -14,6 +14,7 @@ enum {
     LABEL_VOID,        // padding after a block's last slot
     LABEL_LIMBO,       // lost at the last collection, and dead or on probation if the next one agrees
     LABEL_LOST,        // lost at two in a row, and on probation: it is revived if marked, and no collection reclaims it
+    LABEL_SET_ASIDE,   // on probation in a block that has given up its labels: see set_aside.h
     LABEL_NURSERY,     // allocated since the last collection
     LABEL_PERMANENT,   // never condemned, so a root
     LABEL_FIRST_TRAIN, // the rest are marks: each names a train
@@ -47,7 +48,7 @@ static inline bool label_is_taken(uint8_t label) {
 
 // The slot holds an object to which the last collection found no pointer.
 static inline bool label_is_lost(uint8_t label) {
-    return label_in(label, LABEL_SET(LABEL_LIMBO) | LABEL_SET(LABEL_LOST));
+    return label_in(label, LABEL_SET(LABEL_LIMBO) | LABEL_SET(LABEL_LOST) | LABEL_SET(LABEL_SET_ASIDE));
 }
 
 // The slot holds an object that is neither freed nor lost.

@@ -38,13 +38,6 @@ size_t pages_chunk_count(void) {
     return pages.count;
 }
 
-// The part of a run that lies in one chunk.
-static uint64_t bits_in_chunk(size_t chunk, size_t first, size_t units) {
-    size_t begin = max_size(first, chunk * CHUNK_UNITS);
-    size_t end = min_size(first + units, (chunk + 1) * CHUNK_UNITS);
-    return bit_run(begin % CHUNK_UNITS, (unsigned)(end - begin));
-}
-
 #define EACH_CHUNK(index, first, units)                                                                                \
     for (size_t index = (first) / CHUNK_UNITS; (index)*CHUNK_UNITS < (first) + (units); (index)++)
 
@@ -296,6 +289,10 @@ void pages_give(size_t first, size_t units) {
         pages.lowest[false][i] = min_size(pages.lowest[false][i], earliest);
         pages.lowest[true][i] = min_size(pages.lowest[true][i], earliest);
     }
+}
+
+void pages_purge_chunk(size_t index) {
+    purge(index, pages.chunks[index].resident & ~pages.chunks[index].used);
 }
 
 void pages_purge(size_t bytes) {

@@ -22,8 +22,10 @@ struct chunk {
     uint64_t aged; // idle since the last decay
     // Unused units that something pointed at, in the last full collection and since. Set atomically by markers.
     uint64_t old_blacklist, new_blacklist;
-    uint64_t young;    // first units of blocks that may hold young labels. Set atomically under an arena's lock
-    uint64_t shielded; // units that the write barrier may have protected. Changed atomically
+    uint64_t young;       // first units of blocks that may hold young labels. Set atomically under an arena's lock
+    uint64_t shielded;    // units that the write barrier may have protected. Changed atomically
+    uint64_t aside, bare; // units that have pages set aside, and those of them that are in bare blocks
+    bool has_lost;        // it may have lost objects that probation has not finished with
     uint8_t state;
     uint8_t advice;
     bool huge;    // it is expected to be dense enough for a huge page
@@ -40,6 +42,13 @@ static inline size_t chunk_number(uintptr_t address) {
 
 static inline uintptr_t chunk_address(size_t index) {
     return heap.base + index * CHUNK_BYTES;
+}
+
+// The part of a run that lies in one chunk.
+static inline uint64_t bits_in_chunk(size_t chunk, size_t first, size_t units) {
+    size_t begin = max_size(first, chunk * CHUNK_UNITS);
+    size_t end = min_size(first + units, (chunk + 1) * CHUNK_UNITS);
+    return bit_run(begin % CHUNK_UNITS, (unsigned)(end - begin));
 }
 
 bool pages_start(void);
@@ -60,6 +69,7 @@ void pages_note_purged(size_t first, size_t units);
 
 // Gives back up to `bytes` of idle memory, highest first.
 void pages_purge(size_t bytes);
+void pages_purge_chunk(size_t index);
 // Gives back what was idle at the previous call too, or all that is idle.
 void pages_decay(bool all);
 

@@ -5,6 +5,7 @@
 #include "heap/block_supply.h"
 #include "heap/huge_pages.h"
 #include "heap/page_heap.h"
+#include "heap/set_aside.h"
 
 static size_t relabel(const struct block *block, struct replacement rule) {
     return heap_vector.replace(block->labels, block_label_bytes(block), rule);
@@ -39,8 +40,11 @@ static size_t advance_lost(struct reclaim *reclaim, struct block *block) {
         relabel(block, (struct replacement){condemned & LABEL_SET(LABEL_LIMBO), .value = LABEL_LOST});
     size_t fresh = relabel(block, (struct replacement){condemned & ~lost, .value = LABEL_LIMBO});
     reclaim->unconfirmed += fresh * block->size;
-    if (fresh)
+    heap.found_lost += fresh * block->size;
+    if (fresh) {
         block_note_young(block);
+        block_note_lost(block);
+    }
     return died;
 }
 
@@ -53,8 +57,10 @@ static void queue_for_sweep(struct reclaim *reclaim, struct block *block) {
 }
 
 void reclaim_block(struct reclaim *reclaim, struct block *block) {
-    if (block->state == BLOCK_DEAD || block->state == BLOCK_LEAVING)
+    if (block->state == BLOCK_DEAD || block->state == BLOCK_LEAVING || block->state == BLOCK_BARE)
         return;
+    if (aside_totals.on_disk || aside_totals.in_memory)
+        set_aside_notice_revivals(block);
     if (heap.settings.stress)
         heap_each_object_in(block, poison_if_dying, reclaim);
     label_set condemned = reclaim->condemned;
@@ -78,7 +84,7 @@ void reclaim_block(struct reclaim *reclaim, struct block *block) {
     }
 }
 
-static void report_arenas(void) {
+void heap_report_arenas(void) {
     for (struct arena *arena = arena_pool_first(); arena; arena = arena->next)
         arena_report(arena);
 }
@@ -87,7 +93,7 @@ void reclaim_heap(struct reclaim *reclaim) {
     huge_pages_after_marking();
     for (struct block *block = NULL; (block = heap_next_block(block));)
         reclaim_block(reclaim, block);
-    report_arenas();
+    heap_report_arenas();
 }
 
 void reclaim_young(struct reclaim *reclaim) {
@@ -101,7 +107,7 @@ void reclaim_young(struct reclaim *reclaim) {
         for (; young; young &= young - 1)
             reclaim_block(reclaim, &heap.blocks[index * CHUNK_UNITS + lowest_bit(young)]);
     }
-    report_arenas();
+    heap_report_arenas();
 }
 
 void heap_unmark(label_set labels) {

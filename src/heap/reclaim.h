@@ -30,6 +30,9 @@ void reclaim_heap(struct reclaim *reclaim);
 // On the blocks that may hold young labels, which must be what is condemned.
 void reclaim_young(struct reclaim *reclaim);
 
+// Makes the heap's totals exact again after calls of reclaim_block.
+void heap_report_arenas(void);
+
 // Undoes a marking: every object with one of these labels goes back to the nursery.
 void heap_unmark(label_set labels);
 

@@ -2,6 +2,7 @@
 #include "heap/arena_pool.h"
 #include "heap/block_supply.h"
 #include "heap/page_heap.h"
+#include "heap/set_aside.h"
 
 #define REQUIRE(truth)                                                                                                 \
     do {                                                                                                               \
@@ -111,9 +112,36 @@ static const char *verify_pages(void) {
     return NULL;
 }
 
+static size_t bare_bytes(void) {
+    size_t units = 0;
+    for (size_t index = 0; index < pages_chunk_count(); index++)
+        units += count_bits(pages_chunk(index)->bare);
+    return units * UNIT_BYTES;
+}
+
+static const char *verify_set_aside(void) {
+    struct aside_totals totals = {0};
+    for (size_t index = 0; index < pages_chunk_count(); index++) {
+        const struct chunk *chunk = pages_chunk(index);
+        const struct aside *aside = set_aside_of(index);
+        REQUIRE(!(chunk->aside & ~chunk->used) && !(chunk->bare & ~chunk->aside));
+        REQUIRE(aside->file.end ? !(chunk->aside & ~aside->filed) && !(aside->filed & ~extent_units(aside->file))
+                                : !aside->filed);
+        *(aside->file.end ? &totals.on_disk : &totals.in_memory) += page_set_count(&aside->pages) * PAGE_BYTES;
+        for (uint64_t units = chunk->aside; units; units &= units - 1) {
+            unsigned unit = lowest_bit(units);
+            bool bare = block_of_unit(&heap.blocks[index * CHUNK_UNITS + unit])->state == BLOCK_BARE;
+            REQUIRE(bare == has_bit(chunk->bare, unit) && (!bare || aside->pages.of_unit[unit] == UINT8_MAX));
+        }
+    }
+    REQUIRE(totals.on_disk == aside_totals.on_disk && totals.in_memory == aside_totals.in_memory);
+    return NULL;
+}
+
 const char *heap_verify(void) {
     struct totals totals = {0};
     const char *fault = verify_pages();
+    fault = fault ? fault : verify_set_aside();
     for (struct block *block = NULL; !fault && (block = heap_next_block(block));)
         fault = verify_block(block, &totals);
     for (const struct arena *arena = arena_pool_first(); !fault && arena; arena = arena->next)
@@ -123,6 +151,6 @@ const char *heap_verify(void) {
     for (uint32_t unit = heap.unswept; unit; unit = heap.blocks[unit].next)
         REQUIRE(heap.blocks[unit].state == BLOCK_DEAD && totals.dead-- > 0);
     REQUIRE(totals.partial == 0 && totals.current == 0 && totals.dead == 0);
-    REQUIRE(totals.used == heap.used && totals.in_use == heap.in_use);
+    REQUIRE(totals.used + bare_bytes() == heap.used + aside_totals.on_disk && totals.in_use == heap.in_use);
     return NULL;
 }

@@ -1,0 +1,98 @@
+// What probation's files share. All of it is under the collector's lock.
+#ifndef GLEANER_COLLECTOR_PROBATION_INTERNAL_H
+#define GLEANER_COLLECTOR_PROBATION_INTERNAL_H
+
+#include "collector/probation/probation.h"
+#include "heap/set_aside.h"
+
+// What probation knows of one chunk, beyond which pages are set aside. Time is counted in bytes: the clock is the total
+// that has ever been set aside.
+struct term {
+    uint64_t began;      // when pages were last set aside here
+    uint64_t rest_until; // the chunk is left alone until then, because its lost pages turned out to be in use
+    unsigned declined;   // the round in which its probation could not be ended
+    uint8_t setbacks;    // how often they have
+    bool for_good;       // its probation never ends
+    bool in_batch;       // it is being read, so its pages look touched
+
+    // From the last census, in pages of the extent that setting aside would now cover.
+    uint16_t gain, live, length;
+    bool must_stay; // in memory
+    uint32_t lost_bytes;
+
+    uint64_t checksums[CHUNK_UNITS]; // of each unit's pages, if they are set aside in memory
+};
+
+struct probation {
+    size_t limit; // 0 if it is off
+    uint64_t clock;
+    unsigned round;      // counts censuses
+    size_t chunks;       // that have a term
+    bool has_device;     // a device may be using live pages, which must then stay the very same pages
+    const char *no_disk; // why nothing can be written at present, or NULL
+};
+
+extern HIDDEN struct probation probation;
+
+struct term *term_of(size_t chunk);
+// Leaves a chunk alone for a while, and for longer each time.
+void term_set_back(struct term *term);
+// Pages of the chunk have just been set aside, `gain` bytes more than before.
+void term_begin(size_t chunk, size_t gain);
+// How much may be set aside in memory.
+size_t probation_memory_limit(void);
+
+static inline bool aside_is_on_disk(const struct aside *aside) {
+    return aside->file.end != 0;
+}
+
+// place.c: the directory for `size` more bytes, or NULL, in which case probation.no_disk says why.
+void place_start(void);
+const char *place_choose(size_t size);
+// Writing there has failed; probation stays in memory for a while.
+void place_give_up(const char *reason);
+
+// touches.c. All but the first need the world stopped.
+// `bytes` is the page at `address`, or a copy of it. The checksum of several pages is the sum of theirs.
+uint64_t page_checksum(const void *bytes, uintptr_t address);
+// Withdraws the chunk's pages that have been touched, and draws the conclusion. Returns whether there were none.
+bool touches_check(size_t chunk);
+// Does that for the next few chunks on disk.
+void touches_survey(void);
+// Blacklists the units that stopped threads have pointers to at hand. Such a thread may be about to use a label.
+void touches_note_threads(void);
+
+// choose.c
+// The pages that setting these aside would cover, with any file that is there already.
+struct extent choose_extent(size_t chunk, const struct page_set *lost);
+// Takes the census of one chunk. Needs the heap's lock.
+void choose_count(size_t chunk, struct census *census);
+// Lists up to `most` chunks that should be set aside now, in address order; with `all`, any that can be. *backlog gets
+// the bytes that all such chunks would give back.
+size_t choose_chunks(size_t *chunks, size_t most, bool all, size_t *backlog);
+
+// batch.c: the chunks that are on their way to the disk. It is begun, written, and then committed in one or more
+// pauses.
+enum { BATCH_CHUNKS = 16 };
+// Adds a chunk, or in memory sets it aside at once. The world must be stopped.
+void batch_add(size_t chunk);
+bool batch_is_empty(void);
+// Writes the files, in a worker if it may and can.
+void batch_write(const char *directory, bool in_worker);
+bool batch_is_written(void);
+// With the world stopped: commits the next chunk.
+void batch_commit_one(void);
+// Drops what has not been committed. `inherited`: in the child of a fork, where the worker is not ours.
+void batch_abandon(bool inherited);
+
+// expire.c
+enum urgency { EXPIRE_IF_FULL, EXPIRE_IN_MEMORY, EXPIRE_ANY };
+// The chunk whose probation is the next to end, or SIZE_MAX.
+size_t expire_next(enum urgency urgency);
+// The rest need the world stopped. This one ends it, or passes it over until the next census.
+void expire_chunk(size_t chunk, enum urgency urgency);
+// Puts `pages` from a staging mapping in place of an extent, having copied to it every other page that is in a block.
+// On failure the extent is anonymous memory with the same contents. Either way the staging mapping is gone.
+bool extent_replace(size_t chunk, struct extent extent, const struct page_set *pages, uintptr_t staging);
+
+#endif

@@ -1,0 +1,337 @@
+// When probation does what. Its work follows each collection in short steps, taken as the program allocates: a census,
+// then batches that are written and committed, and the end of the oldest probations if there are too many.
+#include "base/meta.h"
+#include "collector/core.h"
+#include "collector/notice.h"
+#include "collector/pace.h"
+#include "collector/probation/internal.h"
+#include "collector/snapshot/snapshot.h"
+#include "collector/stats.h"
+#include "collector/whole_process.h"
+#include "platform/memory.h"
+#include "platform/os.h"
+#include "platform/scratch.h"
+
+#include <string.h>
+
+// With no disk, what is set aside still takes memory.
+#define MOST_IN_MEMORY (64 * MB)
+// Hidden structures are mostly made at start-up, so this much of what is lost first is never reused.
+#define MOST_FOR_GOOD (32 * MB)
+// The first rest of a chunk whose lost pages were in use. It doubles each time.
+#define FIRST_REST (64 * MB)
+// In incremental mode, less than this is not worth a census.
+#define LEAST_NEWS (2 * MB)
+// What may wait to be written, beyond what one collection finds, before the program is slowed down.
+#define SLACK (16 * MB)
+enum {
+    LIMIT_SHARE = 4, // of a limit on memory or on address space that probation may take, and of that, for good
+    MOST_SETBACKS = 16,
+    CHUNKS_WITHOUT_WORKER = 2, // in one batch: a few milliseconds of writing
+    LOOK_FOR_WORKER_NS = 200000,
+    // The program is held back to a byte in this many nanoseconds, times the square of how far behind the disk is.
+    THROTTLE_NS_PER_BYTE = 1,
+    LONGEST_NAP_NS = 1000000,
+};
+
+struct probation probation;
+
+// Under the collector's lock. `busy`, `next_step`, `backlog` and `slack` are also read without it.
+static struct {
+    bool busy;
+    bool hides_pointers;   // set at any time
+    uint64_t next_step;    // leaves the program as much time as the last step took
+    size_t found;          // heap.found_lost at the start of the last census
+    size_t census, review; // the next chunk of each
+    enum urgency urgency;
+    size_t backlog, slack;
+    size_t unthrottled; // growth since the program was last held back; changed atomically
+    size_t chosen[BATCH_CHUNKS], chosen_count;
+} schedule;
+
+struct term *term_of(size_t chunk) {
+    return (struct term *)meta_table(TABLE_PROBATION) + chunk;
+}
+
+void term_set_back(struct term *term) {
+    term->rest_until = probation.clock + (FIRST_REST << term->setbacks);
+    term->setbacks += term->setbacks < MOST_SETBACKS;
+}
+
+size_t probation_memory_limit(void) {
+    return min_size(min_size(probation.limit, MOST_IN_MEMORY), pace_ceiling() / LIMIT_SHARE);
+}
+
+static bool has_part_of_a_giant(size_t chunk, size_t size) {
+    const struct block *units = &heap.blocks[chunk * CHUNK_UNITS];
+    return units[0].size > size || units[CHUNK_UNITS - 1].size > size;
+}
+
+void term_begin(size_t chunk, size_t gain) {
+    struct term *term = term_of(chunk);
+    size_t room = aside_is_on_disk(set_aside_of(chunk)) ? probation.limit : probation_memory_limit();
+    size_t for_good = min_size(room / LIMIT_SHARE, MOST_FOR_GOOD);
+    term->for_good = term->for_good || (probation.clock < for_good && !has_part_of_a_giant(chunk, for_good));
+    term->began = probation.clock += gain;
+    set_aside_review_labels(chunk);
+    choose_count(chunk, &(struct census){0});
+}
+
+void probation_start(void) {
+    probation.limit = core.options->probation;
+    if (!probation.limit)
+        return;
+    place_start();
+    stats.probation = "disk";
+}
+
+bool probation_is_on(void) {
+    return probation.limit != 0;
+}
+
+bool probation_may_reuse(void) {
+    return !RELAXED_LOAD(schedule.hides_pointers);
+}
+
+void probation_note_hiding(const char *evidence) {
+    if (__atomic_exchange_n(&schedule.hides_pointers, true, __ATOMIC_SEQ_CST))
+        return;
+    RELAXED_STORE(stats.hides_pointers, evidence);
+    notice_give(NOTICE_HIDING,
+                "the program hides pointers: %s. No harm was done. What it loses is still set aside, but never reused",
+                evidence);
+}
+
+static void publish(void) {
+    size_t resident = 0;
+    for (size_t chunk = 0; chunk < probation.chunks; chunk++)
+        resident += pages_chunk(chunk)->has_lost ? term_of(chunk)->lost_bytes : 0;
+    stats.lost_resident = resident;
+    stats.set_aside_bytes = min_size(aside_totals.on_disk, stats_reclaimed());
+}
+
+void probation_survey(void) {
+    if (aside_totals.on_disk && core_reclaimable() == RECLAIM_CONFIRMED)
+        touches_survey();
+}
+
+void probation_wake(void) {
+    if (!probation.limit || !RELAXED_LOAD(heap.found_lost))
+        return;
+    lock_acquire(&heap.lock);
+    if (set_aside_cover() && meta_grow(TABLE_PROBATION, pages_chunk_count() * sizeof(struct term)))
+        probation.chunks = pages_chunk_count();
+    lock_release(&heap.lock);
+    probation.limit = max_size(min_size(core.options->probation, scratch_mapping_limit() / LIMIT_SHARE), 1);
+    probation.round++;
+    RELAXED_STORE(schedule.found, heap.found_lost);
+    schedule.census = schedule.review = 0;
+    RELAXED_STORE(schedule.slack, pace_room(SLACK + (core_wants_workers() ? pace_headroom() : 0)));
+    RELAXED_STORE(schedule.busy, true);
+}
+
+static void take_census(uint64_t deadline) {
+    struct census census;
+    if (schedule.census == 0 && probation.clock)
+        place_choose(CHUNK_BYTES);
+    lock_acquire(&heap.lock);
+    for (; schedule.census < probation.chunks; schedule.census++) {
+        if (!pages_chunk(schedule.census)->has_lost || term_of(schedule.census)->in_batch)
+            continue;
+        choose_count(schedule.census, &census);
+        if (os_now() >= deadline) {
+            schedule.census++;
+            break;
+        }
+    }
+    lock_release(&heap.lock);
+}
+
+static bool review_is_due(void) {
+    for (; schedule.review < probation.chunks; schedule.review++) {
+        const struct chunk *chunk = pages_chunk(schedule.review);
+        if (chunk->aside != chunk->bare || (chunk->bare & (chunk->old_blacklist | chunk->new_blacklist)))
+            return true;
+    }
+    return false;
+}
+
+// Each of these does one piece of work with the world stopped, and returns whether there may be more.
+static bool commit(void) {
+    batch_commit_one();
+    return !batch_is_empty();
+}
+
+static bool tidy(void) {
+    size_t chunk = SIZE_MAX;
+    if (review_is_due())
+        set_aside_review_labels(chunk = schedule.review++);
+    else if ((chunk = expire_next(schedule.urgency)) != SIZE_MAX)
+        expire_chunk(chunk, schedule.urgency);
+    return chunk != SIZE_MAX && schedule.urgency == EXPIRE_IF_FULL;
+}
+
+static bool begin_batch(void) {
+    batch_add(schedule.chosen[0]);
+    memmove(schedule.chosen, schedule.chosen + 1, --schedule.chosen_count * sizeof *schedule.chosen);
+    return schedule.chosen_count > 0;
+}
+
+static bool in_a_pause(bool (*work)(void)) {
+    uint64_t began = os_now();
+    if (collector_pause())
+        return false;
+    // This very pause may have found that the kernel holds on to the program's memory.
+    bool allowed = core_reclaimable() == RECLAIM_CONFIRMED;
+    probation.has_device = process_has_device();
+    size_t before = heap.in_use;
+    uint64_t deadline = core_deadline(began);
+    touches_note_threads();
+    if (allowed && work == tidy)
+        touches_survey();
+    while (allowed && work() && os_now() < deadline)
+        continue;
+    heap_report_arenas();
+    core_verify();
+    pace_discount(before, heap.in_use);
+    collector_resume();
+    stats_count_pause(os_now() - began);
+    return allowed;
+}
+
+static bool start_batch(bool all) {
+    bool in_worker = !all && core_wants_workers();
+    size_t backlog;
+    schedule.chosen_count =
+        choose_chunks(schedule.chosen, in_worker ? BATCH_CHUNKS : CHUNKS_WITHOUT_WORKER, all, &backlog);
+    RELAXED_STORE(schedule.backlog, backlog);
+    if (!schedule.chosen_count)
+        return false;
+    const char *directory = place_choose(schedule.chosen_count * CHUNK_BYTES);
+    if (!in_a_pause(begin_batch))
+        return false;
+    if (!batch_is_empty())
+        batch_write(directory, in_worker);
+    return true;
+}
+
+enum progress { PROGRESS_MADE, PROGRESS_AWAITED, PROGRESS_NONE };
+
+// With `all`, whatever can be set aside is.
+static enum progress step(bool all) {
+    if (core_reclaimable() != RECLAIM_CONFIRMED || memory_is_parents())
+        return PROGRESS_NONE;
+    bool writing = !batch_is_empty() && !batch_is_written();
+    bool done = true;
+    if (!batch_is_empty() && !writing)
+        done = in_a_pause(commit);
+    else if (schedule.census < probation.chunks)
+        take_census(core_deadline(os_now()));
+    else if (!snapshot_is_pending() && (review_is_due() || expire_next(EXPIRE_IF_FULL) != SIZE_MAX))
+        done = in_a_pause(tidy);
+    else if (writing)
+        return PROGRESS_AWAITED;
+    else
+        done = start_batch(all);
+    publish();
+    return done ? PROGRESS_MADE : PROGRESS_NONE;
+}
+
+static bool is_behind(void) {
+    return RELAXED_LOAD(schedule.backlog) > RELAXED_LOAD(schedule.slack);
+}
+
+// A big request stands for many small ones, each of which would have brought a step.
+static void work(size_t request) {
+    uint64_t began = os_now();
+    enum progress progress;
+    size_t steps = 1 + request / MB;
+    while ((progress = step(false)) == PROGRESS_MADE && (--steps > 0 || (is_behind() && !core_wants_workers())))
+        steps += steps == 0;
+    uint64_t now = os_now();
+    RELAXED_STORE(schedule.next_step, progress == PROGRESS_AWAITED ? now + LOOK_FOR_WORKER_NS : core_next_turn(began));
+    if (progress == PROGRESS_NONE) {
+        if (!batch_is_empty() && !memory_is_parents())
+            batch_abandon(false);
+        RELAXED_STORE(schedule.backlog, 0);
+        RELAXED_STORE(schedule.busy, false);
+    }
+}
+
+static void work_if_due(size_t request) {
+    if ((request >= MB || os_now() >= RELAXED_LOAD(schedule.next_step)) && collector_try_lock()) {
+        work(request);
+        collector_unlock();
+    }
+}
+
+// How long to hold back a program that is losing memory faster than the disk takes it.
+static uint64_t throttle_time(void) {
+    size_t used = RELAXED_LOAD(heap.used);
+    size_t grown = used - min_size(__atomic_exchange_n(&schedule.unthrottled, used, __ATOMIC_RELAXED), used);
+    size_t times = min_size(RELAXED_LOAD(schedule.backlog) / max_size(RELAXED_LOAD(schedule.slack), 1), 100);
+    return is_behind() ? grown * THROTTLE_NS_PER_BYTE * times * times : 0;
+}
+
+void probation_poll(size_t request) {
+    if (!probation.limit)
+        return;
+    if (RELAXED_LOAD(heap.found_lost) - RELAXED_LOAD(schedule.found) >= LEAST_NEWS && collector_try_lock()) {
+        probation_wake();
+        collector_unlock();
+    }
+    if (!RELAXED_LOAD(schedule.busy))
+        return;
+    work_if_due(request);
+    uint32_t never = 0;
+    for (uint64_t now = os_now(), end = now + throttle_time(); now < end && is_behind(); now = os_now()) {
+        word_wait(&never, 0, min_size(end - now, LONGEST_NAP_NS));
+        work_if_due(0);
+    }
+}
+
+static bool set_all_aside(void) {
+    size_t before = aside_totals.on_disk;
+    uint32_t never = 0;
+    probation_wake();
+    for (enum progress progress; (progress = step(true)) != PROGRESS_NONE;)
+        if (progress == PROGRESS_AWAITED)
+            word_wait(&never, 0, LONGEST_NAP_NS);
+    return aside_totals.on_disk > before;
+}
+
+bool probation_make_room(size_t request, bool at_heap_limit) {
+    if (!probation.limit || !probation.chunks || core_reclaimable() != RECLAIM_CONFIRMED)
+        return false;
+    if (at_heap_limit && set_all_aside())
+        return true;
+    batch_abandon(false);
+    probation.round++;
+    size_t before = aside_totals.on_disk + aside_totals.in_memory;
+    size_t goal = before - min_size(max_size(request, SLACK), before);
+    schedule.urgency = at_heap_limit ? EXPIRE_IN_MEMORY : EXPIRE_ANY;
+    while (aside_totals.on_disk + aside_totals.in_memory > goal && expire_next(schedule.urgency) != SIZE_MAX &&
+           in_a_pause(tidy))
+        continue;
+    schedule.urgency = EXPIRE_IF_FULL;
+    publish();
+    return aside_totals.on_disk + aside_totals.in_memory < before;
+}
+
+bool probation_is_busy(void) {
+    return RELAXED_LOAD(schedule.busy);
+}
+
+void probation_report(void) {
+    if (probation.limit && !probation.clock)
+        place_choose(CHUNK_BYTES);
+}
+
+void probation_settle(void) {
+    if (!batch_is_empty())
+        batch_abandon(false);
+}
+
+void probation_after_fork(void) {
+    batch_abandon(true);
+}

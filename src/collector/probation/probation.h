@@ -1,0 +1,45 @@
+// Probation: reclaiming that can be undone. A structure that is held by hidden pointers looks exactly like a leak, so a
+// lost object is not reused. Its memory is given back, and its address and contents are kept in a file, from which the
+// kernel brings back any page that is touched. It is reused only after much more has been lost, and only if the program
+// has never touched anything that was set aside. docs/probation.md has the whole account.
+//
+// Unless a function says otherwise, it needs the collector's lock.
+#ifndef GLEANER_COLLECTOR_PROBATION_PROBATION_H
+#define GLEANER_COLLECTOR_PROBATION_PROBATION_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+// At start-up. Until this is called, the rest does nothing.
+void probation_start(void);
+bool probation_is_on(void);
+
+// In a collection's pause: looks for pages that were touched.
+void probation_survey(void);
+// After a collection, which may have found more that is lost.
+void probation_wake(void);
+// With no lock held, before an allocation: does a little of what is due, or more if the program is leaking faster than
+// its leaks are set aside.
+void probation_poll(size_t request);
+
+// Whether it still has work from the last collection. Needs no lock.
+bool probation_is_busy(void);
+
+// An allocation has failed, at the heap's limit or for want of address space. Sets aside all that it can, if that
+// helps, or else ends the oldest probations early. Returns whether it made any room.
+bool probation_make_room(size_t request, bool at_heap_limit);
+
+// The program has shown that it hides pointers: nothing that it has not freed will be reused. `evidence` is a constant
+// string. Takes no lock.
+void probation_note_hiding(const char *evidence);
+bool probation_may_reuse(void);
+
+// Before the statistics are written: says where probation would be kept, if it has not been needed. Takes no lock.
+void probation_report(void);
+
+// Ends the worker, if there is one.
+void probation_settle(void);
+void probation_after_fork(void);
+
+#endif

@@ -1,0 +1,138 @@
+// Finding out whether the program has used what was set aside. On disk, a page that has been read or written is in the
+// page tables again. In memory only a write can be seen, by a checksum.
+#include "collector/probation/internal.h"
+#include "platform/os.h"
+#include "platform/pagemap.h"
+#include "platform/stop.h"
+
+#include <string.h>
+
+// Chunks looked at in one pause. Where the kernel has to list every page, each takes a few microseconds.
+enum { SURVEY_CHUNKS = 128 };
+// With a page that is read, the kernel also maps those in the same aligned window that happen to be in its cache.
+#define FAULT_AROUND (64 * KB)
+// Above a stopped thread's stack pointer: the frames of free or realloc, and their caller's.
+enum { NEAR_FRAMES_BYTES = 512 };
+
+// A sum of products of the words, each mixed with a secret key and its address, so that no change is likelier to go
+// unseen than another.
+uint64_t page_checksum(const void *bytes, uintptr_t address) {
+    static uint64_t keys[2];
+    if (!keys[0]) {
+        keys[1] = os_random();
+        keys[0] = os_random() | 1;
+    }
+    const uint64_t *words = bytes;
+    uint64_t left = keys[0] * address;
+    uint64_t right = keys[1] + left;
+    uint64_t sum = 0;
+    for (size_t i = 0; i < PAGE_BYTES / sizeof *words; i += 2) {
+        unsigned __int128 product =
+            (unsigned __int128)(words[i] ^ (left += keys[0])) * (words[i + 1] ^ (right -= keys[0]));
+        sum += (uint64_t)product ^ (uint64_t)(product >> 64);
+    }
+    return sum;
+}
+
+static uint64_t units_changed(size_t chunk, const struct aside *aside) {
+    uint64_t sums[CHUNK_UNITS] = {0};
+    for (size_t page = 0; page < CHUNK_PAGES; page++) {
+        uintptr_t start = chunk_page_start(chunk, page);
+        if (page_set_has(&aside->pages, page))
+            sums[page / PAGES_PER_UNIT] += page_checksum((const void *)start, start);
+    }
+    uint64_t changed = 0;
+    for (unsigned unit = 0; unit < CHUNK_UNITS; unit++)
+        if (aside->pages.of_unit[unit] && sums[unit] != term_of(chunk)->checksums[unit])
+            changed |= bit(unit);
+    return changed;
+}
+
+// Whether the page may have come in with a neighbour that the marker or the allocator had every right to read.
+static bool has_innocent_cause(const struct aside *aside, size_t chunk, size_t page) {
+    uintptr_t start = chunk_page_start(chunk, page);
+    if (pagemap_next_written(start, start + PAGE_BYTES, 1).begin == start)
+        return false;
+    size_t window = FAULT_AROUND / PAGE_BYTES;
+    for (size_t other = round_down(page, window), end = other + window; other < end; other++) {
+        start = chunk_page_start(chunk, other);
+        if (!page_set_has(&aside->pages, other) && pagemap_next_used(start, start + PAGE_BYTES).begin == start &&
+            pagemap_next_written(start, start + PAGE_BYTES, 1).begin != start)
+            return true;
+    }
+    return false;
+}
+
+// *certain is set if the program must have been the cause.
+static uint64_t units_mapped(size_t chunk, const struct aside *aside, bool *certain) {
+    uint64_t mapped = 0;
+    uintptr_t begin = chunk_page_start(chunk, 0);
+    uintptr_t end = chunk_page_start(chunk, aside->file.end);
+    for (struct page_run run = {.end = chunk_page_start(chunk, aside->file.first)};
+         run = pagemap_next_used(run.end, end), run.begin < run.end;) {
+        // The write barrier's mark on an absent page looks like a page that is in swap.
+        if (!run.direct && heap.tracks_writes)
+            continue;
+        for (size_t page = (run.begin - begin) / PAGE_BYTES; page < (run.end - begin) / PAGE_BYTES; page++) {
+            if (!page_set_has(&aside->pages, page))
+                continue;
+            mapped |= bit(page / PAGES_PER_UNIT);
+            *certain = *certain || !probation_may_reuse() || (run.direct && !has_innocent_cause(aside, chunk, page));
+        }
+    }
+    return mapped;
+}
+
+bool touches_check(size_t chunk) {
+    const struct aside *aside = set_aside_of(chunk);
+    if (!pages_chunk(chunk)->aside)
+        return true;
+    // In incremental mode the marker may have revived an object, and read it, since its block was last reclaimed.
+    for (uint64_t units = pages_chunk(chunk)->aside & ~pages_chunk(chunk)->bare; units; units &= units - 1)
+        set_aside_notice_revivals(block_of_unit(&heap.blocks[chunk * CHUNK_UNITS + lowest_bit(units)]));
+    bool certain = !aside_is_on_disk(aside);
+    uint64_t touched = certain ? units_changed(chunk, aside) : units_mapped(chunk, aside, &certain);
+    if (!touched)
+        return true;
+    if (certain)
+        probation_note_hiding(aside_is_on_disk(aside) ? "it used a block to which no pointer could be found"
+                                                      : "it changed a block to which no pointer could be found");
+    set_aside_withdraw(chunk, touched);
+    term_set_back(term_of(chunk));
+    return false;
+}
+
+void touches_survey(void) {
+    static size_t cursor;
+    for (size_t looked = 0, checked = 0; looked < probation.chunks && checked < SURVEY_CHUNKS; looked++) {
+        cursor = (cursor + 1) % probation.chunks;
+        if (!aside_is_on_disk(set_aside_of(cursor)) || term_of(cursor)->in_batch)
+            continue;
+        touches_check(cursor);
+        // A chunk that has labels takes much longer, with its live pages to list and its objects to look over.
+        checked += pages_chunk(cursor)->aside == pages_chunk(cursor)->bare ? 1 : 16;
+    }
+}
+
+static void blacklist_words(uintptr_t begin, uintptr_t end) {
+    uintptr_t words[NEAR_FRAMES_BYTES / sizeof(uintptr_t)];
+    for (; begin < end; begin += sizeof words) {
+        long size = pagemap_copy(words, begin, min_size(end - begin, sizeof words));
+        for (long i = 0; i < size / (long)sizeof *words; i++)
+            if (words[i] - heap.base < heap.span)
+                blacklist_add(unit_number(words[i]));
+    }
+    // Left on the stack, they would be roots.
+    memset(words, 0, sizeof words);
+    __asm__ volatile("" : : "r"(words) : "memory");
+}
+
+void touches_note_threads(void) {
+    for (size_t i = 0; i < stop_count(); i++) {
+        const struct stopped_thread *thread = stop_thread(i);
+        if (!stop_is_parked(thread))
+            continue;
+        blacklist_words(thread->handler_sp, thread->handler_sp + NEAR_FRAMES_BYTES);
+        blacklist_words(thread->sp - RED_ZONE, thread->sp + NEAR_FRAMES_BYTES);
+    }
+}

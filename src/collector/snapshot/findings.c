@@ -1,0 +1,142 @@
+// The copy's mark, and how its result gets into the program's labels.
+//
+// A slot may have changed hands since the snapshot, and its new object must not share the old one's fate. Where free
+// makes a slot reusable, every object is given a train's label before the snapshot, and nothing gives one out until the
+// findings are applied; a new object is in the nursery. So a slot that still has a train's label holds what it held.
+// Where free only quarantines, no slot changes hands between collections.
+#include "collector/snapshot/findings.h"
+
+#include "collector/stats.h"
+#include "collector/whole_process.h"
+#include "heap/block_supply.h"
+#include "heap/page_heap.h"
+#include "heap/size_class.h"
+#include "platform/memory.h"
+#include "platform/os.h"
+
+enum {
+    ROUNDS_PER_LOOK = 4096, // at whether the program is still there: about a millisecond
+    BLOCKS_PER_LOOK = 64,   // at the clock
+    WORDS_PER_UNIT = 1 + 2 * (UNIT_BYTES / GRANULE / WINDOW + 1), // the most that records can take
+};
+
+static size_t findings_bytes(size_t capacity) {
+    return round_up(sizeof(struct findings) + capacity * sizeof(uint64_t), PAGE_BYTES);
+}
+
+struct findings *findings_make(void) {
+    size_t capacity = pages_chunk_count() + heap.mapped / UNIT_BYTES * WORDS_PER_UNIT;
+    struct findings *findings = worker_shared_memory(findings_bytes(capacity));
+    if (findings) {
+        findings->capacity = capacity;
+        findings->count = findings->chunks = pages_chunk_count();
+    }
+    return findings;
+}
+
+void findings_free(struct findings *findings) {
+    memory_unmap((uintptr_t)findings, findings_bytes(findings->capacity));
+}
+
+// The labels whose objects, if unmarked in the snapshot, are sure to be the same ones later.
+static label_set same_objects(void) {
+    return core.trains | LABEL_SET(LABEL_LIMBO) | (heap.settings.quick_free ? 0 : LABEL_SET(LABEL_NURSERY));
+}
+
+enum { IS_LOST = 1, IS_REVIVED = 2 };
+
+static void record_block(struct findings *findings, const struct block *block, const uint8_t meanings[256]) {
+    size_t windows = round_up(block->slots, WINDOW) / WINDOW;
+    uint64_t *record = &findings->words[findings->count];
+    uint64_t any = 0;
+    for (size_t window = 0; window < windows; window++) {
+        _Alignas(WINDOW) uint8_t found[WINDOW];
+        for (size_t i = 0; i < WINDOW; i++)
+            found[i] = meanings[block->labels[window * WINDOW + i]];
+        any |= record[1 + 2 * window] = cpu_bytes_having(found, IS_LOST);
+        any |= record[2 + 2 * window] = cpu_bytes_having(found, IS_REVIVED);
+    }
+    record[0] = unit_of(block) << 32 | windows;
+    findings->count += any ? 1 + 2 * windows : 0;
+}
+
+static const char *mark(struct findings *findings, uint8_t meanings[256]) {
+    struct marker *marker = core.marker;
+    enum reclaimable reclaimable = core_reclaimable();
+    uint8_t survivor = full_condemn_all(marker, reclaimable);
+    uint8_t revived = (uint8_t)lowest_bit(ALL_TRAINS & ~core.trains & ~LABEL_SET(survivor));
+    for (unsigned label = 0; label < 256; label++) {
+        bool condemned = marker->fate[label] != label;
+        meanings[label] = label_train(label) == revived ? IS_REVIVED : condemned && label_in(label, same_objects());
+        if (condemned && label_is_lost(label))
+            marker->fate[label] = (label & LABEL_QUARANTINED) | revived;
+    }
+    const char *failure = process_enter_snapshot();
+    failure = failure ? failure : full_mark_roots(marker, reclaimable);
+    uncopied_mark(marker);
+    while (!failure && (mark_scan(marker, &marker->stack, ROUNDS_PER_LOOK) || mark_recover(&marker->stack)))
+        if (worker_is_orphaned(&findings->worker))
+            failure = "the program has ended";
+    findings->scanned = marker->scanned;
+    findings->overflows = marker->overflows;
+    return failure;
+}
+
+void findings_gather(struct findings *findings) {
+    uint8_t meanings[256];
+    if (!uncopied_check(findings))
+        return;
+    findings->failure = mark(findings, meanings);
+    for (struct block *block = NULL; !findings->failure && (block = heap_next_block(block));)
+        record_block(findings, block, meanings);
+    for (size_t chunk = 0; chunk < findings->chunks; chunk++)
+        findings->words[chunk] = pages_chunk(chunk)->new_blacklist;
+    __atomic_store_n(&findings->result, findings->failure ? COPY_FAILED : COPY_FINISHED, __ATOMIC_RELEASE);
+}
+
+// Lost objects pass through a label of their own, by which reclaim_block picks them out.
+static void apply_record(const uint64_t *record, struct reclaim *reclaim, uint8_t passing) {
+    struct block *block = &heap.blocks[record[0] >> 32];
+    size_t windows = (uint32_t)record[0];
+    if (!block->labels || block_of_unit(block) != block || round_up(block->slots, WINDOW) / WINDOW != windows)
+        return; // it has been released, and what is there now is new
+    label_set relabelled = same_objects() & ~LABEL_SET(LABEL_LIMBO);
+    uint8_t survivor = (uint8_t)lowest_bit(core.trains);
+    for (size_t window = 0; window < windows; window++) {
+        uint8_t *labels = block->labels + window * WINDOW;
+        for (uint64_t revived = record[2 + 2 * window]; revived; revived &= revived - 1) {
+            uint8_t *label = &labels[lowest_bit(revived)];
+            if (block->state == BLOCK_BARE)
+                blacklist_add(unit_of(block));
+            else if (label_is_lost(*label))
+                *label = (*label & LABEL_QUARANTINED) | survivor;
+        }
+        for (uint64_t lost = record[1 + 2 * window]; lost; lost &= lost - 1) {
+            uint8_t *label = &labels[lowest_bit(lost)];
+            if (label_in(*label, relabelled))
+                *label = (*label & LABEL_QUARANTINED) | passing;
+        }
+    }
+    if (block->state != BLOCK_BARE)
+        reclaim_block(reclaim, block);
+}
+
+bool findings_apply(const struct findings *findings, size_t *cursor, struct reclaim *reclaim, uint64_t deadline) {
+    if (*cursor == 0) {
+        for (; *cursor < findings->chunks; ++*cursor)
+            pages_chunk(*cursor)->new_blacklist |= findings->words[*cursor];
+        blacklist_expire();
+    }
+    // Whatever is in limbo now was there at the snapshot, and is revived first if it was marked.
+    uint8_t passing = (uint8_t)lowest_bit(ALL_TRAINS & ~core.trains);
+    struct reclaim now = core_reclaim(LABEL_SET(passing) | LABEL_SET(LABEL_LIMBO));
+    for (size_t done = 1; *cursor < findings->count && (done % BLOCKS_PER_LOOK || os_now() < deadline); done++) {
+        const uint64_t *record = &findings->words[*cursor];
+        apply_record(record, &now, passing);
+        *cursor += 1 + 2 * (size_t)(uint32_t)record[0];
+    }
+    heap_report_arenas();
+    reclaim->reclaimed += now.reclaimed;
+    reclaim->unconfirmed += now.unconfirmed;
+    return *cursor == findings->count;
+}

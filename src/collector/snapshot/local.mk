@@ -1,0 +1,5 @@
+libcore_la_SOURCES += \
+	src/collector/snapshot/findings.c src/collector/snapshot/findings.h \
+	src/collector/snapshot/snapshot.c src/collector/snapshot/snapshot.h \
+	src/collector/snapshot/uncopied.c \
+	src/platform/snapshot.c src/platform/snapshot.h

@@ -1,0 +1,226 @@
+// The phases of a concurrent collection.
+#include "collector/snapshot/snapshot.h"
+
+#include "base/meta.h"
+#include "collector/pace.h"
+#include "collector/snapshot/findings.h"
+#include "collector/stats.h"
+#include "heap/huge_pages.h"
+#include "platform/os.h"
+#include "platform/snapshot.h"
+#include "platform/userfault.h"
+
+enum {
+    MOST_TRIES = 3,        // at a snapshot, while the copy keeps finding memory that it lacks
+    BLOCKS_PER_LOOK = 64,  // at the clock
+    COPIED_PAGE_NS = 4000, // what a write to a page that the copy shares costs the program
+    WORKER_STACK_BYTES = 64 << 10,
+};
+
+enum phase { PHASE_NONE, PHASE_AGEING, PHASE_MARKING, PHASE_APPLYING };
+
+static struct {
+    enum phase phase;
+    size_t cursor; // a unit while ageing, a word of the findings while applying
+    unsigned tries;
+    struct findings *findings;
+    enum reclaimable reclaimable; // when the snapshot was taken
+    struct reclaim totals;
+    uint64_t cost;   // to the program, in nanoseconds
+    uint64_t faults; // the program's count of them when the snapshot was taken
+    struct worker tidier;
+    char *tidier_stack;
+} cycle;
+
+const char *snapshot_obstacle(void) {
+    if (userfault_used_by_program())
+        return "a fork would wait for the program's userfaultfd";
+    if (!worker_is_possible())
+        return "no process can be started";
+    // At worst the program writes to every page while the copy lasts.
+    size_t resident = RELAXED_LOAD(heap.used) + RELAXED_LOAD(heap.idle);
+    size_t limit = pace_cgroup_limit();
+    if (resident > limit - min_size(resident, limit) || resident > snapshot_memory_available())
+        return "a copy of the heap might not fit in memory";
+    return NULL;
+}
+
+bool snapshot_begin(void) {
+    if (snapshot_obstacle())
+        return false;
+    if (!core.trains)
+        core.trains = LABEL_SET(LABEL_FIRST_TRAIN);
+    core.unfreed_trains = core.trains;
+    cycle.cursor = heap.settings.quick_free ? 1 : SIZE_MAX;
+    cycle.cost = cycle.tries = 0;
+    RELAXED_STORE(cycle.phase, PHASE_AGEING);
+    return true;
+}
+
+bool snapshot_is_under_way(void) {
+    return RELAXED_LOAD(cycle.phase) != PHASE_NONE;
+}
+
+bool snapshot_is_pending(void) {
+    return RELAXED_LOAD(cycle.phase) > PHASE_AGEING;
+}
+
+// Other threads are storing labels meanwhile, a byte at a time. If one does, the exchange fails and is made again.
+static void age_block(struct block *block, uint8_t old) {
+    const uint64_t ones = UINT64_MAX / 0xff;
+    const uint64_t lows = 0x7f * ones;
+    for (uint64_t *word = (uint64_t *)block->labels; (uint8_t *)word < block->labels + block->slots; word++) {
+        uint64_t labels = RELAXED_LOAD(*word);
+        uint64_t young;
+        do {
+            uint64_t others = labels ^ (LABEL_NURSERY * ones);
+            young = ~(((others & lows) + lows) | others | lows) >> 7; // 1 in each byte that is LABEL_NURSERY
+        } while (young && !__atomic_compare_exchange_n(word, &labels, labels ^ (young * (LABEL_NURSERY ^ old)), true,
+                                                       __ATOMIC_RELAXED, __ATOMIC_RELAXED));
+    }
+}
+
+// Gives the nursery's objects a train's label: see findings.c. One that is allocated behind the cursor stays in the
+// nursery, and so outlives this collection.
+static void age_some(uint64_t deadline) {
+    lock_acquire(&heap.lock);
+    struct block *block = heap_block_from(cycle.cursor);
+    for (size_t done = 1; block && (done % BLOCKS_PER_LOOK || os_now() < deadline); done++) {
+        age_block(block, (uint8_t)lowest_bit(core.trains));
+        block = heap_next_block(block);
+    }
+    cycle.cursor = block ? unit_of(block) : SIZE_MAX;
+    lock_release(&heap.lock);
+}
+
+static void gather(void) {
+    findings_gather(cycle.findings);
+}
+
+static void drop_findings(void) {
+    if (cycle.findings)
+        findings_free(cycle.findings);
+    cycle.findings = NULL;
+}
+
+static enum snapshot_progress fail(void) {
+    snapshot_abandon(false);
+    return SNAPSHOT_FAILED;
+}
+
+static enum snapshot_progress take_snapshot(void) {
+    worker_end(&cycle.tidier);
+    uint64_t began = os_now();
+    if (!worker_is_possible() || collector_pause())
+        return fail();
+    core_before_marking();
+    cycle.reclaimable = core_reclaimable();
+    bool started = !userfault_used_by_program() && !uncopied_read() && (cycle.findings = findings_make()) &&
+                   worker_start_copy(&cycle.findings->worker, gather);
+    pace_before();
+    collector_resume();
+    stats_count_pause(os_now() - began);
+    cycle.faults = snapshot_page_faults();
+    RELAXED_STORE(cycle.phase, PHASE_MARKING);
+    return started ? SNAPSHOT_BUSY : fail();
+}
+
+// Each huge page that the program wrote to has been split, which would make the program slower and the next fork slow.
+static void rejoin_huge_pages(void) {
+    for (size_t index = 0; index < pages_chunk_count() && !worker_is_orphaned(&cycle.tidier); index++)
+        if (chunk_may_be_huge(pages_chunk(index)))
+            snapshot_collapse(chunk_address(index), CHUNK_BYTES);
+}
+
+static void start_tidying(void) {
+    if (!heap.settings.huge_pages || !snapshot_can_collapse() || !worker_is_possible())
+        return;
+    if (!cycle.tidier_stack)
+        cycle.tidier_stack = meta_allocate(WORKER_STACK_BYTES);
+    uint64_t signals = os_block_signals();
+    if (cycle.tidier_stack)
+        worker_start(&cycle.tidier, rejoin_huge_pages, cycle.tidier_stack, WORKER_STACK_BYTES);
+    os_restore_signals(signals);
+}
+
+bool snapshot_is_tidying(void) {
+    return !worker_has_ended(&cycle.tidier);
+}
+
+static enum snapshot_progress await_copy(void) {
+    const struct findings *findings = cycle.findings;
+    if (!worker_has_ended(&cycle.findings->worker))
+        return SNAPSHOT_WAITING;
+    enum copy_result result = __atomic_load_n(&findings->result, __ATOMIC_ACQUIRE);
+    if (result == COPY_FINISHED || result == COPY_UNINFORMED)
+        uncopied_learn(&findings->uncopied);
+    if (result == COPY_UNINFORMED && ++cycle.tries < MOST_TRIES) {
+        drop_findings();
+        RELAXED_STORE(cycle.phase, PHASE_AGEING);
+        return SNAPSHOT_BUSY;
+    }
+    if (result != COPY_FINISHED)
+        return fail();
+    cycle.cost += (snapshot_page_faults() - cycle.faults) * COPIED_PAGE_NS;
+    cycle.cursor = 0;
+    cycle.totals = (struct reclaim){0};
+    RELAXED_STORE(cycle.phase, PHASE_APPLYING);
+    start_tidying();
+    return SNAPSHOT_BUSY;
+}
+
+static enum snapshot_progress apply_some(struct outcome *outcome) {
+    uint64_t began = os_now();
+    const char *failure = collector_pause();
+    if (failure)
+        return fail();
+    // Once the program has been found to leave pointers with the kernel, the mark proves nothing.
+    bool valid = core_reclaimable() == cycle.reclaimable;
+    size_t before = heap.in_use;
+    size_t reclaimed = cycle.totals.reclaimed;
+    bool finished = valid && findings_apply(cycle.findings, &cycle.cursor, &cycle.totals, core_deadline(began));
+    size_t after = heap.in_use;
+    core_verify();
+    collector_resume();
+    stats_count_pause(os_now() - began);
+    stats.reclaimed[COLLECTION_FULL] += cycle.totals.reclaimed - reclaimed;
+    pace_discount(before, after);
+    if (!finished)
+        return valid ? SNAPSHOT_BUSY : fail();
+    stats.collections[COLLECTION_FULL]++;
+    stats.concurrent_collections++;
+    stats.mark_stack_overflows += cycle.findings->overflows;
+    *outcome = (struct outcome){.scanned = cycle.findings->scanned,
+                                .reclaimed = cycle.totals.reclaimed,
+                                .unconfirmed = cycle.totals.unconfirmed,
+                                .concurrent = true,
+                                .cost = cycle.cost};
+    drop_findings();
+    RELAXED_STORE(cycle.phase, PHASE_NONE);
+    return SNAPSHOT_DONE;
+}
+
+enum snapshot_progress snapshot_step(struct outcome *outcome) {
+    uint64_t began = os_now();
+    enum snapshot_progress progress = SNAPSHOT_BUSY;
+    if (cycle.phase == PHASE_MARKING)
+        return await_copy();
+    if (cycle.phase == PHASE_APPLYING)
+        progress = apply_some(outcome);
+    else if (cycle.cursor != SIZE_MAX)
+        age_some(core_deadline(began));
+    else
+        progress = take_snapshot();
+    cycle.cost += os_now() - began;
+    return progress;
+}
+
+void snapshot_abandon(bool inherited) {
+    if (inherited)
+        cycle.tidier = (struct worker){0};
+    else if (cycle.findings)
+        worker_end(&cycle.findings->worker);
+    worker_end(&cycle.tidier);
+    drop_findings();
+    RELAXED_STORE(cycle.phase, PHASE_NONE);
+}
