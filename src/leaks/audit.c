@@ -28,7 +28,7 @@ struct judgement {
 static struct {
     size_t allocated, next;
     uint64_t collections;
-    const char *failure; // of the last collection that was skipped
+    const char *failure; // why the latest collection was skipped, or NULL
     struct judgement *judgements;
     size_t count, capacity;
     struct groups hazards;
@@ -118,8 +118,7 @@ static void look(struct marker *marker, void *unused) {
     (void)unused;
     audit_reads_find(record_read);
     const char *failure = collect(marker);
-    audit_reads_watch();
-    audit.failure = failure ? failure : audit.failure;
+    audit.failure = failure;
     audit.collections += !failure;
 }
 
@@ -168,5 +167,5 @@ void audit_conclude(struct findings *findings) {
     }
     findings->check.collections = audit.collections;
     findings->groups = &audit.hazards;
-    findings->failure = audit.collections ? NULL : audit.failure;
+    findings->failure = audit.failure; // without the last collection, a block that was found again would go unseen
 }
