@@ -1,8 +1,8 @@
 // The calls with which a program asks for collection, or forbids it.
 #include "collector/stats.h"
+#include "libgc/cycle.h"
 #include "libgc/finalization/finalizers.h"
 #include "libgc/roots/threads.h"
-#include "libgc/roots/world.h"
 #include "libgc/settings.h"
 #include "libgc/start.h"
 #include "libgc/stats.h"
@@ -19,7 +19,7 @@ enum { IDLE_DIVISOR = 8 };
 static bool lock_to_collect(void) {
     threads_adopt();
     gc_lock();
-    return !GC_dont_gc && !gc_in_hook() && !world_is_stopped();
+    return !GC_dont_gc && !gc_in_hook() && !cycle_is_pausing();
 }
 
 // Free memory goes back by a clock that allocation looks at, which is no help to a program that has stopped allocating.
@@ -39,7 +39,7 @@ int GC_try_to_collect(GC_stop_func stop) {
     gc_unlock();
     if (trim)
         heap_trim();
-    else if (completed)
+    else if (completed && settings.unmap_threshold)
         heap_decay(os_now());
     finalizers_dispatch();
     return completed;

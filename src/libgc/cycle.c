@@ -8,6 +8,7 @@
 // events.
 #include "libgc/cycle.h"
 
+#include "base/assert.h"
 #include "libgc/finalization/disclaim.h"
 #include "libgc/finalization/finalizers.h"
 #include "libgc/finalization/find_leak.h"
@@ -37,6 +38,12 @@ static struct cycle {
     bool completed; // marking is complete, and what is unmarked will be reclaimed
     bool minor;
 } cycle;
+
+static THREAD_LOCAL bool pausing;
+
+bool cycle_is_pausing(void) {
+    return pausing;
+}
 
 bool cycle_may_begin(void) {
     if (GC_dont_gc || gc_in_hook())
@@ -79,10 +86,12 @@ static void start_world(void) {
     tell(GC_EVENT_PRE_START_WORLD);
     world_start();
     tell(GC_EVENT_POST_START_WORLD);
+    pausing = false;
 }
 
 const char *cycle_stop_world(void) {
     gc_hook_begin();
+    pausing = true;
     tell(GC_EVENT_PRE_STOP_WORLD);
     const char *failure = world_stop();
     tell(GC_EVENT_POST_STOP_WORLD);
@@ -115,6 +124,7 @@ const char *cycle_mark_roots(struct marker *marker) {
 
 void cycle_after_mark(struct marker *marker) {
     gc_hook_begin();
+    ASSERT(cycle.marking && !cycle.completed);
     cycle.completed = true;
     cycle.minor = mark_is_minor(marker);
     marks_are_unfinished = cycle.marking = false;

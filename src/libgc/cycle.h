@@ -12,4 +12,7 @@ void cycle_start_world(void);
 const char *cycle_mark_roots(struct marker *marker);
 void cycle_after_mark(struct marker *marker);
 
+// Whether this thread is in a pause, with the heap locked and its signals blocked.
+bool cycle_is_pausing(void);
+
 #endif

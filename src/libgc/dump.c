@@ -2,22 +2,38 @@
 #include "libgc/finalization/finalizers.h"
 #include "libgc/finalization/links.h"
 #include "libgc/log.h"
+#include "libgc/marks.h"
 #include "libgc/objects/kinds.h"
 #include "libgc/roots/static_roots.h"
 #include "libgc/start.h"
 
-static void print_blocks(struct printer *out) {
-    if (!libgc_started)
-        return;
-    heap_lock_all();
-    for (const struct block *block = NULL; (block = heap_next_block(block));) {
-        unsigned taken = 0;
-        for (unsigned slot = 0; slot < block->slots; slot++)
-            taken += label_is_taken(block->labels[slot]);
-        print(out, "block %p: kind %u, %u of %u slots of %zu bytes in use\n", (void *)block->start,
-              kind_shown(block->kind), taken, block->slots, block->size);
+// The objects seen so far in one block.
+struct tally {
+    struct printer *out;
+    const struct block *block;
+    unsigned objects;
+};
+
+static void print_tally(const struct tally *tally) {
+    const struct block *block = tally->block;
+    if (block)
+        print(tally->out, "block %p: kind %u, %u of %u slots of %zu bytes in use\n", (void *)block->start,
+              kind_shown(block->kind), tally->objects, block->slots, block->size);
+}
+
+static void count_object(const struct object *object, void *context) {
+    struct tally *tally = context;
+    if (object->block != tally->block) {
+        print_tally(tally);
+        *tally = (struct tally){tally->out, object->block, 0};
     }
-    heap_unlock_all();
+    tally->objects++;
+}
+
+static void print_blocks(struct printer *out) {
+    struct tally tally = {.out = out};
+    marks_each_object(count_object, &tally);
+    print_tally(&tally);
 }
 
 void GC_dump_named(const char *title) {

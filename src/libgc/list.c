@@ -4,6 +4,7 @@
 
 #include <string.h>
 
+// Most lists stay within their first size. One that is refilled at each collection keeps its memory, up to a point.
 enum { FIRST_BYTES = 1024, KEPT_BYTES = 64 << 10 };
 
 void *list_push(struct list *list, size_t item_bytes) {

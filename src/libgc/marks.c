@@ -1,7 +1,8 @@
 #include "libgc/marks.h"
 
+#include "libgc/cycle.h"
 #include "libgc/objects/kinds.h"
-#include "libgc/roots/world.h"
+#include "libgc/start.h"
 #include "libgc/table.h"
 
 THREAD_LOCAL struct marker *marker_in_use;
@@ -68,14 +69,13 @@ static void list_if_marked(const struct object *object, void *context) {
         listing->visit(object->start, object->size, listing->data);
 }
 
+void marks_each_object(void (*visit)(const struct object *object, void *context), void *context) {
+    if (libgc_started)
+        (cycle_is_pausing() ? heap_each_object : heap_inspect)(visit, context);
+}
+
 void GC_enumerate_reachable_objects_inner(GC_reachable_object_proc visit, void *data) {
-    // Inside a pause the heap is locked already.
-    bool paused = world_is_stopped();
-    if (!paused)
-        heap_lock_all();
-    heap_each_object(list_if_marked, &(struct listing){visit, data});
-    if (!paused)
-        heap_unlock_all();
+    marks_each_object(list_if_marked, &(struct listing){visit, data});
 }
 
 struct GC_ms_entry *GC_mark_and_push(void *candidate, struct GC_ms_entry *top, struct GC_ms_entry *limit,

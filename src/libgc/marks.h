@@ -21,6 +21,9 @@ static inline bool marks_say_dead(const struct marker *marker, uintptr_t address
     return !heap_find((void *)address, &object) || !label_is_taken(*object.label) || mark_is_condemned(marker, &object);
 }
 
+// Visits every object, marked or not, inside a pause or outside.
+void marks_each_object(void (*visit)(const struct object *object, void *context), void *context);
+
 // As a collection begins: drops the marks that the program set or cleared since the last one.
 void marks_forget_changes(void);
 

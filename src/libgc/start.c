@@ -8,7 +8,9 @@
 #include "libgc/settings.h"
 #include "libgc/stats.h"
 #include "platform/memory.h"
+#include "platform/stop.h"
 #include "platform/thread_storage.h"
+#include "status/answer.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -54,6 +56,13 @@ static void start_core(struct environment *environment) {
     GC_greatest_plausible_heap_addr = (void *)(heap.base + ZONE_BYTES);
 }
 
+// The requests of `gleaner status` come by the suspend signal, so its handler cannot wait for the first pause.
+static void start_answering(void) {
+    static struct beacon beacon = BEACON(FACE_LIBGC, SIGPWR);
+    status_start(&beacon, MODE_COLLECT, NULL);
+    stop_install(settings.suspend_signal, false);
+}
+
 void libgc_start(void) {
     static struct lock starting;
     struct environment environment;
@@ -68,6 +77,7 @@ void libgc_start(void) {
     start_core(&environment);
     settings_apply();
     threads_start();
+    start_answering();
     if (settings.handle_fork)
         pthread_atfork(collector_before_fork, collector_after_fork_in_parent, after_fork_in_child);
     __atomic_store_n(&libgc_started, true, __ATOMIC_RELEASE);

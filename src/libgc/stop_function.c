@@ -1,7 +1,7 @@
 #include "libgc/stop_function.h"
 
+#include "libgc/cycle.h"
 #include "libgc/lock.h"
-#include "libgc/roots/world.h"
 #include "libgc/start.h"
 
 static int never_stop(void) {
@@ -32,7 +32,7 @@ static void take_signals(void) {
 
 static int ask(void) {
     gc_hook_begin();
-    if (world_is_stopped())
+    if (cycle_is_pausing())
         take_signals();
     has_stopped = (requested ? requested : default_stop_function)() != 0;
     gc_hook_end();

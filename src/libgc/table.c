@@ -1,16 +1,20 @@
 #include "libgc/table.h"
 
+#include "base/assert.h"
 #include "base/bits.h"
 #include "base/meta.h"
 #include "platform/cpu.h"
 
 #include <string.h>
 
+// A table starts this big, and never shrinks below it, so that a few entries that come and go cause no rebuilding.
 enum { LEAST_CAPACITY = 64 };
+// 2^64 over the golden ratio, which spreads consecutive numbers evenly (Fibonacci hashing).
+#define GOLDEN_MULTIPLIER 0x9e3779b97f4a7c15
 
 // Pages are scattered, but the words of one page get neighbouring chains, since they tend to be used together.
 static uint32_t *head_of(const struct table *table, uintptr_t key) {
-    size_t page = (key >> PAGE_SHIFT) * 0x9e3779b97f4a7c15 >> 32;
+    size_t page = (key >> PAGE_SHIFT) * GOLDEN_MULTIPLIER >> 32;
     return &table->heads[(page + key / sizeof key) & (table->capacity - 1)];
 }
 
@@ -28,6 +32,7 @@ void *table_find(const struct table *table, uintptr_t key) {
 }
 
 static uintptr_t *append(struct table *table, uintptr_t key) {
+    ASSERT(table->used < table->capacity && !(key & KEY_REMOVED));
     uint32_t *head = head_of(table, key);
     table->next[table->used] = *head;
     *head = (uint32_t)++table->used;
@@ -77,6 +82,7 @@ static bool rebuild(struct table *table, size_t capacity) {
 
 void *table_put(struct table *table, uintptr_t key) {
     if (table->used == table->capacity) {
+        // Closing the gaps is enough if it frees a quarter of the room, which pays for the pass.
         bool crowded = 4 * table->count >= 3 * table->capacity;
         if (!rebuild(table, crowded ? max_size(2 * table->capacity, LEAST_CAPACITY) : table->capacity))
             return NULL;
@@ -111,7 +117,9 @@ static void promote_young(struct table *table) {
     table->old = table->used;
 }
 
+// It shrinks when seven eighths are unused, far enough from growing again, and closes gaps when they outnumber entries.
 void table_tidy(struct table *table, bool after_minor) {
+    ASSERT(table->old <= table->used && table->count <= table->used && table->used <= table->capacity);
     if (after_minor)
         promote_young(table);
     else if (table->capacity > LEAST_CAPACITY && 8 * table->used < table->capacity)

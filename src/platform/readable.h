@@ -3,24 +3,23 @@
 #ifndef GLEANER_PLATFORM_READABLE_H
 #define GLEANER_PLATFORM_READABLE_H
 
-#include "base/bits.h"
 #include "platform/cpu.h"
 #include "platform/sys.h"
 
 // The highest end, up to `high`, for which [low, end) is readable.
 static inline uintptr_t readable_end(uintptr_t low, uintptr_t high) {
-    uintptr_t page = round_down(low, PAGE_BYTES);
-    while (page < high && sys_can_read(page))
-        page += PAGE_BYTES;
-    return max_size(min_size(page, high), low);
+    uintptr_t end = low;
+    while (end < high && sys_can_read(end - end % PAGE_BYTES))
+        end += PAGE_BYTES - end % PAGE_BYTES;
+    return end < high ? end : high;
 }
 
 // The lowest start, down to `low`, for which [start, high) is readable.
 static inline uintptr_t readable_start(uintptr_t low, uintptr_t high) {
-    uintptr_t page = round_up(high, PAGE_BYTES);
-    while (page > low && sys_can_read(page - PAGE_BYTES))
-        page -= PAGE_BYTES;
-    return min_size(max_size(page, low), high);
+    uintptr_t start = high;
+    while (start > low && sys_can_read((start - 1) / PAGE_BYTES * PAGE_BYTES))
+        start = (start - 1) / PAGE_BYTES * PAGE_BYTES;
+    return start > low ? start : low;
 }
 
 #endif

@@ -2,7 +2,7 @@
 """Debian's libgc clients, unmodified, must print on Gleaner what they print on the system's libgc.
 
 The quick form runs each of clients/*.run in one setting. --full runs them, and clients/more/*.run, in every setting.
-A client whose package is not installed is skipped."""
+A client whose package is not installed fails the full form, and makes the quick one a skip."""
 import argparse
 import re
 import subprocess
@@ -66,13 +66,15 @@ def main() -> int:
     scripts = sorted(CLIENTS.glob("**/*.run" if options.full else "*.run"))
     if unknown := set(options.names) - {script.stem for script in scripts}:
         parser.error(f"no client {', '.join(sorted(unknown))}")
-    results = []
-    for script in (script for script in scripts if script.stem in options.names or not options.names):
-        if is_installed(script):
-            results.append(check(script, list(SETTINGS) if options.full else [QUICK[script.stem]]))
-        else:
-            print(f"skipped {script.stem}: it is not installed")
-    return 77 if not results else 0 if all(results) else 1
+    chosen = [script for script in scripts if script.stem in options.names or not options.names]
+    missing = [script for script in chosen if not is_installed(script)]
+    for script in missing:
+        print(f"{'FAIL' if options.full else 'skipped'} {script.stem}: it is not installed")
+    results = [check(script, list(SETTINGS) if options.full else [QUICK[script.stem]])
+               for script in chosen if script not in missing]
+    if not all(results) or (missing and options.full):
+        return 1
+    return 77 if missing else 0
 
 
 if __name__ == "__main__":

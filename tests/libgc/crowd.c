@@ -1,8 +1,10 @@
 #include "libgc/crowd.h"
 
+#include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 void **unscanned(size_t words) {
@@ -73,6 +75,23 @@ void churn(size_t bytes) {
         memset(garbage, 0x55, MEMBER_BYTES);
         GC_reachable_here(garbage);
     }
+}
+
+void limit_descriptors(unsigned count) {
+    ck_assert_int_eq(setrlimit(RLIMIT_NOFILE, &(struct rlimit){count, count}), 0);
+}
+
+static void close_file(void *file, void *data) {
+    (void)data;
+    close(*(int *)file);
+}
+
+NOINLINE bool open_and_drop(size_t bytes) {
+    int *file = GC_malloc_atomic(bytes);
+    *file = open("/dev/null", O_RDONLY);
+    if (*file >= 0)
+        GC_register_finalizer(file, close_file, NULL, NULL, NULL);
+    return *file >= 0;
 }
 
 static FILE *capture;

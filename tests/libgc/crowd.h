@@ -37,6 +37,9 @@ void collect(void);
 void churn(size_t bytes);
 // Zeroed malloc memory that lasts as long as the test.
 void **unscanned(size_t words);
+void limit_descriptors(unsigned count);
+// Opens a file, and leaves it to the finaliser of an object of this size. False if there is no descriptor.
+bool open_and_drop(size_t bytes);
 // Sends standard error to a file, until the second call returns what was written.
 void capture_stderr(void);
 const char *captured_stderr(void);

@@ -31,6 +31,23 @@ expect() {
     $CC -o lost lost.o $(flags --libs)
     expect "lost.c:[0-9]*, sz= 6, pointer-free" lost
 
+    # ThreadSanitizer keeps most of the address space for itself. It does not start on every kernel.
+    echo 'int main(void) { return 0; }' >empty.c
+    if $CC -fsanitize=thread -o empty empty.c && ./empty; then
+        $CC -fsanitize=thread -o lost-tsan lost.o $(flags --libs)
+        expect "lost.c:[0-9]*, sz= 6, pointer-free" lost-tsan
+    else
+        echo "skipped the build with ThreadSanitizer, which does not run here"
+    fi
+
+    # Without randomisation, an object has the same address in every run.
+    if setarch -R true; then
+        setarch -R ./lost 2>first && setarch -R ./lost 2>second
+        grep -q '^0x' first && cmp first second || exit 1
+    else
+        echo "skipped the runs without address randomisation, which cannot be turned off here"
+    fi
+
     # Each header stands alone, in the oldest dialects that libgc's users still build with.
     for header in "$staged_prefix"/include/gleaner/gc/*.h; do
         case $header in

@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""The libraries against what Debian 12's packages import (imported.tsv), and against the table in the manual."""
+"""The libraries against what Debian 12's packages import (imported.tsv), the table in the manual, and the tests."""
 import csv
 import os
 import re
@@ -33,6 +33,11 @@ class Symbols(unittest.TestCase):
         rows = re.findall(r"^\| (`.*?) \| (works|hint|left out) \|", page, re.MULTILINE)
         listed = [(name, status) for names, status in rows for name in re.findall(r"`(\w+)`", names)]
         self.assertEqual(sorted(name for name, status in listed if status != "left out"), sorted(exports("libgc.so.1")))
+
+    def test_every_export_is_used_by_a_test(self) -> None:
+        programs = [LIBRARIES.parents[2] / "tests/libgc" / name for name in ("contract_test", "own_test", "cpp_test")]
+        used = subprocess.check_output(["nm", "--dynamic", "--portability", *programs], text=True).split()
+        self.assertEqual(sorted(set(exports("libgc.so.1")) - set(used)), [])
 
 
 if __name__ == "__main__":

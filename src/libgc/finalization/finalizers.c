@@ -1,5 +1,6 @@
 #include "libgc/finalization/finalizers.h"
 
+#include "base/assert.h"
 #include "libgc/finalization/pressure.h"
 #include "libgc/list.h"
 #include "libgc/marks.h"
@@ -125,6 +126,7 @@ bool finalizers_are_ready(void) {
 
 static bool dequeue(struct finalizer *next) {
     gc_lock();
+    ASSERT(first <= queue.count);
     bool found = first < queue.count;
     if (found)
         *next = *queued(first++);

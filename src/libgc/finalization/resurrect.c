@@ -5,7 +5,7 @@ struct walk {
     void (*visit)(struct marker *marker, const struct object *object);
 };
 
-static struct list *granting; // under the lock
+static struct list *gathering; // under the lock
 
 static void visit_if_condemned(const struct object *object, void *context) {
     const struct walk *walk = context;
@@ -15,13 +15,12 @@ static void visit_if_condemned(const struct object *object, void *context) {
 
 void resurrect_each_condemned(struct marker *marker, uint64_t kinds,
                               void (*visit)(struct marker *marker, const struct object *object)) {
-    for (struct block *block = NULL; kinds && (block = heap_next_block(block));)
-        if (kinds & bit(block->kind))
-            heap_each_object_in(block, visit_if_condemned, &(struct walk){marker, visit});
+    if (kinds)
+        heap_each_object_of(kinds, visit_if_condemned, &(struct walk){marker, visit});
 }
 
 static void list_object(struct marker *marker, const struct object *object) {
-    void **item = list_push(granting, sizeof *item);
+    void **item = list_push(gathering, sizeof *item);
     if (item)
         *item = object->start;
     else
@@ -29,7 +28,7 @@ static void list_object(struct marker *marker, const struct object *object) {
 }
 
 void resurrect_condemned(struct marker *marker, uint64_t kinds, struct list *objects) {
-    granting = objects;
+    gathering = objects;
     resurrect_each_condemned(marker, kinds, list_object);
     if (objects->count)
         mark_range(marker, objects->items, (void **)objects->items + objects->count);

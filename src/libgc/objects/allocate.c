@@ -110,7 +110,7 @@ void *GC_malloc_atomic(size_t bytes) {
 
 // Nothing needs to hold these, so they have no spare byte.
 ALWAYS_INLINE void *allocate_permanent(size_t request, unsigned kind, bool clear) {
-    if (LIKELY(request <= MAX_TABLED)) {
+    if (LIKELY(request <= MAX_SMALL)) {
         struct free_list *list = free_list_for(request, kind);
         if (may_take(list)) {
             traffic.permanent += list->size;
@@ -149,9 +149,7 @@ void *GC_malloc_kind_global(size_t bytes, int kind) SAME_AS(GC_generic_malloc);
 void GC_generic_malloc_many(size_t bytes, int kind, void **head) {
     void **first = allocate_or_null(bytes, GRANULE, kind_checked(kind));
     if (first && bytes < CHAIN_BYTES) {
-        heap_extend_chain(first, CHAIN_BYTES - bytes, head);
-        for (void **link = *first; link; link = *link)
-            count_allocation(unit_at((uintptr_t)first)->size, kind);
+        count_allocation(heap_extend_chain(first, CHAIN_BYTES - bytes, head), kind);
         return;
     }
     if (first)

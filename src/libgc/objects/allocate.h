@@ -36,10 +36,8 @@ ALWAYS_INLINE bool may_take(const struct free_list *list) {
 // For a collectable kind whose clearing is known where this is compiled.
 ALWAYS_INLINE void *allocate_as(size_t request, unsigned kind, bool clear) {
     size_t spare = RELAXED_LOAD(spare_byte);
-    if (LIKELY(request < MAX_TABLED)) {
-        struct free_list *list =
-            &arena_of_thread
-                 ->lists[(size_t)kind * SIZE_CLASSES + size_class_table[(request + spare + GRANULE - 1) / GRANULE]];
+    if (LIKELY(request < MAX_SMALL)) {
+        struct free_list *list = free_list_for(request + spare, kind);
         if (may_take(list))
             return free_list_take(list, LABEL_NURSERY, clear);
     }

@@ -31,7 +31,7 @@ int GC_get_kind_and_size(const void *address, size_t *bytes) {
 size_t GC_get_size_map_at(int bytes) {
     if (bytes < 0 || bytes >= MAX_SMALL)
         return (size_t)-1;
-    return size_class_bytes(size_class_of(bytes + spare_byte)) / GRANULE;
+    return size_class_bytes(size_class_of(bytes + spare_byte));
 }
 
 // Warns unless `address` is the start of an object.

@@ -1,4 +1,5 @@
 // The pthread calls that gc_pthread_redirects.h renames.
+#include "base/assert.h"
 #include "libgc/roots/threads.h"
 #include "libgc/settings.h"
 #include "libgc/start.h"
@@ -9,6 +10,7 @@ static void unpin(struct thread *thread, bool still_joinable) {
     if (!thread)
         return;
     gc_lock();
+    ASSERT(thread->pins > 0);
     thread->joinable &= still_joinable;
     thread->pins--;
     thread_release(thread);

@@ -1,5 +1,6 @@
 #include "libgc/roots/static_roots.h"
 
+#include "base/assert.h"
 #include "libgc/list.h"
 #include "libgc/messages.h"
 #include "libgc/settings.h"
@@ -53,6 +54,7 @@ static void mark_around_holes(struct marker *marker, uintptr_t low, uintptr_t hi
     const struct range *holes = excluded.items;
     marked_bytes += high - low;
     for (size_t i = exclusion_from(low); i < excluded.count && holes[i].low < high; i++) {
+        ASSERT(holes[i].low < holes[i].high && (i == 0 || holes[i - 1].high < holes[i].low));
         if (low < holes[i].low)
             mark(marker, low, holes[i].low);
         marked_bytes -= min_size(holes[i].high, high) - max_size(holes[i].low, low);

@@ -1,10 +1,14 @@
 // Holding threads still at the program's request.
-#include "base/meta.h"
 #include "libgc/messages.h"
 #include "libgc/roots/threads.h"
 #include "libgc/settings.h"
 #include "libgc/start.h"
 #include "platform/os.h"
+
+// A thread that ends instead of halting wakes nobody, so its suspender looks for that this often.
+#define LOOK_FOR_END NS_PER_MS
+// One that is resumed and suspended again before it has woken never sees the change. It reports again after this long.
+#define SAY_HALTED_AGAIN (100 * NS_PER_MS)
 
 void GC_stop_world_external(void) {
     threads_adopt();
@@ -29,8 +33,16 @@ static void wait_while_held(int signal) {
     while ((held = __atomic_load_n(&thread->held, __ATOMIC_ACQUIRE))) {
         __atomic_store_n(&thread->halted, true, __ATOMIC_RELEASE);
         word_wake_all(&thread->halted);
-        word_wait(&thread->held, held, NS_PER_MS * 100);
+        word_wait(&thread->held, held, SAY_HALTED_AGAIN);
     }
+}
+
+static void signal_and_await(void *record) {
+    struct thread *thread = record;
+    __atomic_store_n(&thread->halted, false, __ATOMIC_RELEASE);
+    if (pthread_kill(thread->handle, settings.restart_signal) == 0)
+        while (!__atomic_load_n(&thread->halted, __ATOMIC_ACQUIRE) && os_thread_exists(thread->id))
+            word_wait(&thread->halted, false, LOOK_FOR_END);
 }
 
 static void halt(struct thread *thread) {
@@ -39,14 +51,7 @@ static void halt(struct thread *thread) {
     sigdelset(&action.sa_mask, settings.suspend_signal);
     sigaction(settings.restart_signal, &action, NULL);
     // It must not halt with a lock that others need.
-    heap_lock_all();
-    meta_lock();
-    __atomic_store_n(&thread->halted, false, __ATOMIC_RELEASE);
-    if (pthread_kill(thread->handle, settings.restart_signal) == 0)
-        while (!__atomic_load_n(&thread->halted, __ATOMIC_ACQUIRE) && os_thread_exists(thread->id))
-            word_wait(&thread->halted, false, NS_PER_MS);
-    meta_unlock();
-    heap_unlock_all();
+    heap_exclusively(signal_and_await, thread);
 }
 
 void GC_suspend_thread(pthread_t handle) {

@@ -1,5 +1,6 @@
 #include "libgc/roots/threads.h"
 
+#include "base/assert.h"
 #include "base/meta.h"
 #include "libgc/messages.h"
 #include "libgc/settings.h"
@@ -31,6 +32,7 @@ struct thread *thread_new(void) {
 }
 
 void thread_release(struct thread *thread) {
+    ASSERT((thread->previous ? thread->previous->next : first_thread) == thread);
     if (thread->id || thread->joinable || thread->pins)
         return;
     *(thread->previous ? &thread->previous->next : &first_thread) = thread->next;

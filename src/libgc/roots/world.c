@@ -9,8 +9,6 @@
 // A thread that is this slow has the suspend signal blocked.
 #define STOP_TIMEOUT (5 * NS_PER_S)
 
-static bool stopped;
-
 static bool must_stop(const struct thread *thread) {
     return thread->id && thread != this_thread && !thread->blocked_at;
 }
@@ -43,7 +41,6 @@ const char *world_stop(void) {
         other = other->next;
     if (other)
         segments_hold(stop_threads, &failure);
-    stopped = true;
     return failure;
 }
 
@@ -52,11 +49,6 @@ void world_start(void) {
     tell_of_threads(GC_EVENT_THREAD_UNSUSPENDED);
     for (struct thread *thread = first_thread; thread; thread = thread->next)
         thread->stopped = NULL;
-    stopped = false;
-}
-
-bool world_is_stopped(void) {
-    return stopped;
 }
 
 // A thread that registers from its last destructor ends without a word, and another may since have got its id.

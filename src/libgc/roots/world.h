@@ -7,7 +7,6 @@
 // Returns NULL, or why the threads could not be stopped. Either way the caller owes a world_start.
 const char *world_stop(void);
 void world_start(void);
-bool world_is_stopped(void);
 
 // Marks from stacks, registers and thread-local variables. Returns NULL, or why some could not be scanned.
 const char *world_mark_threads(struct marker *marker);

@@ -5,7 +5,9 @@
 #include "libgc/crowd.h"
 
 TCase *incremental_tests(void);
+TCase *reference_tests(void);
 TCase *safety_tests(void);
-TCase *soft_tests(void);
+TCase *scarcity_tests(void);
+TCase *thread_local_tests(void);
 
 #endif

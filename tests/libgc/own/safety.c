@@ -157,13 +157,32 @@ static void *block_every_signal(void *result) {
     return result;
 }
 
+static char story[64];
+
+static void tell_event(GC_EventType event) {
+    story[strlen(story)] = (char)('0' + event);
+}
+
+static void tell_start(void) {
+    story[strlen(story)] = 's';
+}
+
+static void tell_roots(void) {
+    story[strlen(story)] = 'r';
+}
+
+// Whatever callback has opened a pair is still followed by the one that closes it.
 START_TEST(a_thread_that_will_not_stop_costs_only_the_collection) {
     pthread_t thread;
     GC_pthread_create(&thread, NULL, block_every_signal, NULL);
     await_stage(1);
     crowd = crowd_in(unscanned(CROWD), 1, 0);
+    GC_set_on_collection_event(tell_event);
+    GC_set_start_callback(tell_start);
+    GC_set_push_other_roots(tell_roots);
     capture_stderr();
     assert_kept(crowd);
+    ck_assert_str_eq(story, "0s67r895");
     ck_assert_str_eq(captured_stderr(), "GC Warning: Not collecting, because a thread did not stop\n");
     stage = 2;
     GC_pthread_join(thread, NULL);

@@ -33,7 +33,7 @@ GC_API void *GC_base(void *address);
 GC_API int GC_is_heap_ptr(const void *address);
 /* The size after rounding up. */
 GC_API size_t GC_size(const void *object);
-/* The 16-byte granules that a small request takes; (size_t)-1 if the request is not small. */
+/* The bytes that a small request takes; (size_t)-1 if the request is not small. */
 GC_API size_t GC_get_size_map_at(int bytes);
 
 /* Whatever this handler returns is the result of an allocation that found no memory. It runs without the lock, so it
