@@ -1,3 +1,4 @@
+#include "report/escape.h"
 #include "report/formats.h"
 
 #include <inttypes.h>
@@ -10,12 +11,15 @@ static void put_record(FILE *out, const struct record *record) {
         fputc(';', out);
         put_name(out, frame_label(&record->stack.frames[i], buffer), ";", '_');
     }
-    fprintf(out, " %" PRIu64 "\n", record_weight(record));
+    fprintf(out, " %" PRIu64 "\n", record_is_leak(record) ? record->tally.bytes : record->fresh.bytes);
 }
 
-void format_as_folded(FILE *out, const struct report *reports) {
-    for (const struct report *report = reports; report; report = report->next)
+void format_as_folded(FILE *out, const struct report_set *set) {
+    for (const struct report *report = set->reports; report; report = report->next) {
         for (size_t i = 0; i < report->record_count; i++)
             if (!report->records[i].known)
                 put_record(out, &report->records[i]);
+        for (size_t i = 0; report->check.occasion != OCCASION_LIVE && i < report->trend.count; i++)
+            put_record(out, &report->trend.all[i]);
+    }
 }

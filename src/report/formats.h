@@ -15,16 +15,17 @@ struct text_style {
 // One report, in LeakSanitizer's format. Nothing for a process that ends clean.
 void format_as_text(FILE *out, const struct report *report, const struct text_style *style);
 
-// What the audits in a list of reports add up to.
-void format_verdict(FILE *out, const struct report *reports);
+// The leaks of all processes, by the line to blame. Nothing if there are none.
+void format_summary(FILE *out, const struct report_set *set, const struct text_style *style);
 
-// Each writes a whole list of reports.
-void format_as_json(FILE *out, const struct report *reports);
-void format_as_folded(FILE *out, const struct report *reports);
-void format_as_html(FILE *out, const struct report *reports);
-void format_as_suppressions(FILE *out, const struct report *reports);
+// What the audits in a set add up to.
+void format_verdict(FILE *out, const struct report_set *set);
 
-// Writes a name from the watched program, with `substitute` for each control character and each of `reserved`.
-void put_name(FILE *out, const char *name, const char *reserved, char substitute);
+void format_as_json(FILE *out, const struct report_set *set);
+void format_as_folded(FILE *out, const struct report_set *set);
+void format_as_html(FILE *out, const struct report_set *set);
+void format_as_pprof(FILE *out, const struct report_set *set);
+void format_as_sarif(FILE *out, const struct report_set *set);
+void format_as_suppressions(FILE *out, const struct report_set *set);
 
 #endif

@@ -1,221 +1,274 @@
-// One page that needs no other file, and reads well without its script. Names reach it only as escaped text.
+// One page that needs no other file. The lists are plain HTML, and page.js draws the chart and the flame graph from the
+// data at the end. Names reach the page only as escaped text.
+#include "report/escape.h"
+#include "report/flame.h"
 #include "report/formats.h"
-#include "report/unicode.h"
+#include "report/source_text.h"
 
 #include <inttypes.h>
 #include <string.h>
 
-enum { LISTED_LIMIT = 500, NARROWEST_BOX = 5000 /* as a part of the whole */ };
+// page.css and page.js, which the build embeds.
+extern const unsigned char page_css[], page_js[];
 
-static const char page_head[] =
-    "<!DOCTYPE html>\n<html lang=en><meta charset=utf-8><title>Gleaner report</title>\n"
-    "<meta name=viewport content='width=device-width,initial-scale=1'><style>\n"
-    ":root{color-scheme:light dark}body{font:15px/1.45 system-ui,sans-serif;max-width:80em;margin:1.5em auto;"
-    "padding:0 1em}h1{font-size:1.5em}h2{font-size:1.1em;margin-top:1.8em;overflow-wrap:anywhere}\n"
-    "#flame{position:relative;margin:.6em 0}#flame div{position:absolute;height:20px;"
-    "bottom:calc(var(--level)*21px);box-sizing:border-box;border-right:1px solid Canvas;text-indent:4px;color:#111;"
-    "font:12px/20px ui-monospace,monospace;white-space:nowrap;overflow:hidden;text-overflow:ellipsis;cursor:pointer;"
-    "background:var(--tint)}#flame div:hover{filter:brightness(.9)}#flame div.hit{background:#d9a6ff}\n"
-    "div,summary b{--tint:#f29a8a}.all{--tint:#ccc}.indirect{--tint:#f7cb7c!important}"
-    ".growth{--tint:#9ccbf0!important}\n"
-    "#hover{min-height:3em;overflow-wrap:anywhere}input{font:inherit;padding:.2em .4em}\n"
-    "details{border-top:1px solid #8884;padding:.35em 0;overflow-wrap:anywhere}summary{cursor:pointer}"
-    "summary b{background:var(--tint);color:#111;font-weight:500;padding:0 .4em;border-radius:3px}\n"
-    "ol,code,#hover{font:13px/1.5 ui-monospace,monospace}small{font-size:inherit;opacity:.7}\n"
-    "</style><h1>Gleaner report</h1>\n";
-
-static const char page_script[] =
-    "<script>\n"
-    "const boxes = [...document.querySelectorAll('#flame div')].map(node => ({node,\n"
-    "  left: parseFloat(node.style.left), width: parseFloat(node.style.width)}));\n"
-    "function zoom(to) {\n"
-    "  for (const {node, left, width} of boxes) {\n"
-    "    const start = Math.max(0, (left - to.left) / to.width);\n"
-    "    const end = Math.min(1, (left + width - to.left) / to.width);\n"
-    "    node.hidden = end - start < 0.001 * Math.min(1, width / to.width * 100);\n"
-    "    node.style.left = 100 * start + '%';\n"
-    "    node.style.width = 100 * (end - start) + '%';\n"
-    "  }\n"
-    "}\n"
-    "for (const box of boxes) {\n"
-    "  box.node.onclick = () => zoom(box);\n"
-    "  box.node.onmouseover = () => document.getElementById('hover').textContent = box.node.title;\n"
-    "}\n"
-    "document.querySelector('input').oninput = ({target: {value}}) => {\n"
-    "  for (const {node} of boxes) node.classList.toggle('hit', !!value && node.textContent.includes(value));\n"
-    "  for (const node of document.querySelectorAll('details')) node.hidden = !node.textContent.includes(value);\n"
-    "};\n"
-    "</script>\n";
-
-static void put_escaped(FILE *out, const char *text) {
-    for (size_t length; *text; text += length ? length : 1) {
-        length = utf8_length(text);
-        if (!length || (unsigned char)*text < ' ')
-            fputs("&#xfffd;", out);
-        else if (strchr("<>&'\"", *text))
-            fprintf(out, "&#%d;", *text);
-        else
-            fwrite(text, 1, length, out);
-    }
-}
-
-static void put_size(FILE *out, uint64_t bytes) {
-    int unit = (63 - __builtin_clzll(bytes | 1)) / 10;
-    if (unit == 0)
-        fprintf(out, "%" PRIu64 " bytes", bytes);
-    else
-        fprintf(out, "%.1f %cB", (double)bytes / (double)(1ULL << 10 * unit), " KMGTPE"[unit]);
-}
-
-// A record as a column of the graph: level 0 is everything, 1 its kind, and then come its calls from the outermost.
-struct column {
-    const struct record *record;
-    size_t depth, levels;
+enum {
+    CULPRITS_OPEN = 3,     // of each list, so that all three begin on the first screen
+    CULPRITS_LISTED = 200, // each has a stack, of up to some 20 KB
+    PROCESSES_LISTED = 500,
 };
 
-static const char *label_at(const struct column *column, size_t level, char buffer[FRAME_LABEL_SIZE]) {
-    if (level >= column->levels)
-        return "";
-    if (level < 2)
-        return level ? record_kind_name(column->record) : "all";
-    return column->depth ? frame_label(&column->record->stack.frames[column->depth + 1 - level], buffer)
-                         : "not sampled";
-}
+// The page may load nothing, whatever a name in it should manage to say.
+static const char head[] = "<!DOCTYPE html>\n<html lang=en><meta charset=utf-8><title>Gleaner report</title>\n"
+                           "<meta name=viewport content='width=device-width,initial-scale=1'>\n"
+                           "<meta http-equiv=Content-Security-Policy content=\"default-src 'none'; "
+                           "style-src 'unsafe-inline'; script-src 'unsafe-inline'\">\n";
 
-static int by_labels(const void *left, const void *right) {
-    const struct column *a = left, *b = right;
-    char one[FRAME_LABEL_SIZE], other[FRAME_LABEL_SIZE];
-    int order = COMPARE(a->record->kind, b->record->kind);
-    for (size_t level = 2; !order && (level < a->levels || level < b->levels); level++)
-        order = strcmp(label_at(a, level, one), label_at(b, level, other));
-    return order;
-}
+static const char chart[] = "<section id=time hidden><h2>Memory over time</h2><select aria-label=Process></select>\n"
+                            "<div id=legend></div><svg id=chart role=img aria-label='Live, lost and resident memory'>"
+                            "</svg><p class=note id=chart-note></p></section>\n";
 
-struct graph {
+static const char graph[] = "<section id=graph hidden><div class=tools><h2>Flame graph</h2><div id=views></div>\n"
+                            "<input type=search placeholder='Find a function or file' aria-label=Find></div>\n"
+                            "<p class=note id=hover></p><div id=flame></div></section>\n";
+
+static const char *const view_names[VIEW_COUNT] = {"lost", "growing", "live"};
+
+struct page {
     FILE *out;
-    uint64_t total;
-    size_t height;
+    struct pool pool;
+    const struct report_set *set;
+    struct culprits culprits[VIEW_COUNT];
+    size_t processes;
+    bool audit;
 };
 
-static void put_box(struct graph *graph, const struct column *column, size_t level, uint64_t left, uint64_t bytes) {
+static const char *size_text(struct page *page, uint64_t bytes) {
+    int unit = (63 - __builtin_clzll(bytes | 1)) / 10;
+    return unit ? pool_format(&page->pool, "%.1f %cB", (double)bytes / (double)(1ULL << 10 * unit), " KMGTPE"[unit])
+                : pool_format(&page->pool, "%" PRIu64 " byte%s", bytes, bytes == 1 ? "" : "s");
+}
+
+static const char *counted(struct page *page, uint64_t count, const char *one, const char *many) {
+    return pool_format(&page->pool, "%" PRIu64 " %s", count, count == 1 ? one : many);
+}
+
+// `tag` may go on with attributes.
+static void put_element(struct page *page, const char *tag, const char *text) {
+    fprintf(page->out, "<%s>", tag);
+    put_html(page->out, text);
+    fprintf(page->out, "</%.*s>", (int)strcspn(tag, " "), tag);
+}
+
+static const char *place_text(struct page *page, const struct frame *frame) {
+    return frame->line ? pool_format(&page->pool, "%s:%u", source_path_from_here(&page->pool, frame->file), frame->line)
+                       : base_name(frame->module);
+}
+
+static void put_stack(struct page *page, const struct stack *stack, const struct frame *blame) {
     char buffer[FRAME_LABEL_SIZE];
-    const char *label = label_at(column, level, buffer);
-    double percent = 100.0 / (double)graph->total;
-    fprintf(graph->out, "<div class=%s style='left:%.6f%%;width:%.6f%%;--level:%zu' title='",
-            level ? record_kind_name(column->record) : "all", (double)left * percent, (double)bytes * percent, level);
-    put_escaped(graph->out, label);
-    fputs(": ", graph->out);
-    put_size(graph->out, bytes);
-    fprintf(graph->out, " (%.1f%%)'>", (double)bytes * percent);
-    put_escaped(graph->out, label);
-    fputs("</div>\n", graph->out);
-    if (level >= graph->height)
-        graph->height = level + 1;
-}
-
-// The columns agree below `level`.
-static void put_boxes(struct graph *graph, const struct column *first, const struct column *end, size_t level,
-                      uint64_t left) {
-    while (first < end) {
-        char one[FRAME_LABEL_SIZE], other[FRAME_LABEL_SIZE];
-        const char *label = label_at(first, level, one);
-        const struct column *next = first;
-        uint64_t bytes = 0;
-        while (next < end && strcmp(label_at(next, level, other), label) == 0)
-            bytes += record_weight(next++->record);
-        if (label[0] && bytes > graph->total / NARROWEST_BOX) {
-            put_box(graph, first, level, left, bytes);
-            put_boxes(graph, first, next, level + 1, left);
-        }
-        left += bytes;
-        first = next;
+    fputs("<ol>\n", page->out);
+    for (size_t i = 0, depth = stack_own_depth(stack), repeats; i < depth; i += repeats) {
+        const struct frame *frame = &stack->frames[i];
+        for (repeats = 1; i + repeats < depth && frame[repeats].offset == frame->offset &&
+                          frame[repeats].function == frame->function;)
+            repeats++;
+        fprintf(page->out, "<li%s>", frame == blame ? " class=blame" : "");
+        put_html(page->out, frame_label(frame, buffer));
+        fputc(' ', page->out);
+        put_element(page, "small", i ? place_text(page, frame) : "");
+        if (repeats > 1)
+            fprintf(page->out, " <small>(%zu times)</small>", repeats);
+        fputc('\n', page->out);
     }
+    fputs("</ol>", page->out);
 }
 
-static void put_graph(FILE *out, struct pool *pool, const struct report *reports) {
-    struct graph graph = {.out = out};
-    struct column *columns = NULL;
-    size_t count = 0;
-    for (const struct report *report = reports; report; report = report->next) {
-        for (const struct record *record = report->records; record < report->records + report->record_count; record++) {
-            size_t depth = stack_own_depth(&record->stack);
-            if (!record->known) {
-                *POOL_APPEND(pool, columns, count) = (struct column){record, depth, 2 + (depth ? depth : 1)};
-                graph.total += record_weight(record);
-            }
-        }
-    }
-    sort(columns, count, sizeof *columns, by_labels);
-    fputs("<input type=search placeholder='Find a function or file' aria-label=Find>\n<section id=flame>\n", out);
-    if (count)
-        put_boxes(&graph, columns, columns + count, 0, 0);
-    fprintf(out, "</section><style>#flame{height:%zupx}</style><p id=hover>%s</p>\n", 21 * graph.height,
-            graph.height ? "Width is bytes; callers are below. Click a box to zoom in, and the bottom one to zoom out."
-                         : "");
-}
-
-static void put_record(FILE *out, struct pool *pool, const struct record *record, bool open) {
+static void put_culprit(struct page *page, const struct culprit *culprit, uint64_t total) {
     char buffer[FRAME_LABEL_SIZE];
-    const char *kind = record_kind_name(record);
-    const struct stack *stack = &record->stack;
-    fprintf(out, "<details%s><summary><b class=%s>%s</b> ", open ? " open" : "", kind, kind);
-    put_size(out, record_weight(record));
-    fprintf(out, " in %" PRIu64 " object(s) <code>", (record_is_leak(record) ? record->tally : record->fresh).blocks);
-    put_escaped(out, stack->depth ? frame_label(stack_blame(stack), buffer) : "not sampled");
-    fprintf(out, "</code>%s</summary>", record->known ? " <small>known to the baseline</small>" : "");
-    if (record->kind == GROUP_REACHABLE) {
-        fputs("<p>Held by <code>", out);
-        put_escaped(out, path_text(pool, &record->path));
-        fputs("</code></p>", out);
-    }
-    fputs("<ol start=0>\n", out);
-    for (const struct frame *frame = stack->frames; frame < stack->frames + stack->depth; frame++) {
-        fputs("<li>", out);
-        put_escaped(out, frame_label(frame, buffer));
-        fputs(" <small>", out);
-        put_escaped(out, frame->file[0] ? pool_format(pool, "%s:%u", frame->file, frame->line) : frame->module);
-        fprintf(out, "%s</small>\n", frame->inlined ? " (inlined)" : "");
-    }
-    fputs("</ol></details>\n", out);
+    const struct record *example = culprit->example.record;
+    fprintf(page->out,
+            "<details class=culprit style='--share:%.1f%%'><summary><span "
+            "class=size><b>%s</b><small>%s</small></span><span class=what><span>",
+            total ? 100 * (double)culprit->tally.bytes / (double)total : 0, size_text(page, culprit->tally.bytes),
+            counted(page, culprit->tally.blocks, "block", "blocks"));
+    put_element(page, "b", culprit->frame ? frame_label(culprit->frame, buffer) : "not sampled");
+    put_element(page, "small", culprit->frame ? place_text(page, culprit->frame) : "");
+    if (culprit->processes > 1)
+        fprintf(page->out, "<i>%zu processes</i>", culprit->processes);
+    fputs("</span>", page->out);
+    put_element(page, "code", culprit->frame ? source_text(&page->pool, culprit->frame) : "");
+    if (example->path.root)
+        put_element(page, "small class=holder",
+                    pool_format(&page->pool, "held by %s", path_text(&page->pool, &example->path)));
+    fputs("</span></summary>", page->out);
+    if (culprit->indirect.blocks)
+        fprintf(page->out, "<p>Of this, %s is held by other lost blocks.</p>",
+                size_text(page, culprit->indirect.bytes));
+    if (record_is_hazard(example))
+        put_element(page, "p", record_title(example));
+    fprintf(page->out, "<p>The largest stack, from process %u: ", culprit->example.report->check.pid);
+    put_element(page, "code", culprit->example.report->command);
+    fputs("</p>", page->out);
+    put_stack(page, &example->stack, culprit->frame);
+    fputs("</details>\n", page->out);
 }
 
-static void put_summary(FILE *out, const struct report *reports) {
-    struct tally found = {0};
-    size_t processes = 0;
-    for (const struct report *report = reports; report; report = report->next, processes++)
-        for (const struct record *record = report->records; record < report->records + report->record_count; record++)
-            if (record->kind != GROUP_REACHABLE && !record->known)
-                tally_add(&found, record->tally);
-    fputs("<p>", out);
-    put_size(out, found.bytes);
-    fprintf(out, " in %" PRIu64 " object(s) %s. %zu process(es) checked.</p>\n", found.blocks,
-            reports && reports->check.occasion == OCCASION_AUDIT ? "used after being judged lost" : "leaked",
-            processes);
+static void put_list(struct page *page, enum view view, const char *title, size_t open) {
+    struct culprits culprits = page->culprits[view];
+    if (!culprits.count)
+        return;
+    fprintf(page->out, "<section class='list %s'><h2>%s <small>%s from %s</small></h2>\n", view_names[view], title,
+            size_text(page, culprits.total.bytes), counted(page, culprits.count, "place", "places"));
+    for (size_t i = 0; i < culprits.count && i < CULPRITS_LISTED; i++) {
+        if (i == open)
+            fprintf(page->out, "<details class=more><summary>%zu more</summary>\n", culprits.count - i);
+        put_culprit(page, &culprits.all[i], culprits.total.bytes);
+    }
+    if (culprits.count > CULPRITS_LISTED)
+        fprintf(page->out, "<p class=note>The smallest %zu are not listed.</p>", culprits.count - CULPRITS_LISTED);
+    fputs(culprits.count > open ? "</details></section>\n" : "</section>\n", page->out);
 }
 
-void format_as_html(FILE *out, const struct report *reports) {
-    struct pool pool = {0};
-    fputs(page_head, out);
-    put_summary(out, reports);
-    put_graph(out, &pool, reports);
-    for (const struct report *report = reports; report; report = report->next) {
-        if (!report->record_count)
-            continue;
-        fprintf(out, "<h2>Process %u: ", report->check.pid);
-        put_escaped(out, report->command);
-        fputs("</h2>\n", out);
-        size_t listed[GROUP_KIND_COUNT] = {0}, left_out = 0;
-        for (size_t i = 0; i < report->record_count; i++) {
-            size_t rank = listed[report->records[i].kind]++;
-            if (rank < LISTED_LIMIT)
-                put_record(out, &pool, &report->records[i], rank == 0);
-            else
-                left_out++;
+// What a process lost that the lists leave out.
+static void add_excused(const struct report *report, struct tally *known, struct tally *suppressed) {
+    for (size_t i = 0; i < report->record_count; i++)
+        if (report->records[i].known)
+            tally_add(known, report->records[i].tally);
+    for (size_t i = 0; i < report->use_count; i++)
+        tally_add(suppressed, report->uses[i].tally);
+}
+
+static void put_header(struct page *page) {
+    struct culprits lost = page->culprits[VIEW_LOST], growing = page->culprits[VIEW_GROWING];
+    struct tally known = {0}, suppressed = {0};
+    uint64_t reclaimed = 0;
+    for (const struct report *report = page->set->reports; report; report = report->next) {
+        add_excused(report, &known, &suppressed);
+        reclaimed += report->check.moment.reclaimed.bytes;
+    }
+    FILE *out = page->out;
+    const char *verb = page->audit ? "used after it was judged lost" : "lost";
+    if (lost.count)
+        fprintf(out, "<header><h1><span class=lost>%s</span> was %s", size_text(page, lost.total.bytes), verb);
+    else if (page->processes)
+        fprintf(out, "<header><h1>Nothing %swas %s", known.blocks || suppressed.blocks ? "new " : "", verb);
+    else
+        fputs("<header><h1>Nothing was checked", out);
+    if (growing.count)
+        fprintf(out, ", and reachable memory grew by <span class=growing>%s</span>",
+                size_text(page, growing.total.bytes));
+    fprintf(out, "</h1><p class=note>Gleaner checked %s", counted(page, page->processes, "process", "processes"));
+    if (page->processes == 1) {
+        fputs(": ", out);
+        put_element(page, "code", page->set->reports->command);
+    }
+    fputc('.', out);
+    if (page->set->unchecked_count)
+        fprintf(out, " <b>%zu could not be checked.</b>", page->set->unchecked_count);
+    if (reclaimed)
+        fprintf(out, " It has reclaimed %s.", size_text(page, reclaimed));
+    if (known.blocks)
+        fprintf(out, " The baseline excuses %s.", size_text(page, known.bytes));
+    if (suppressed.blocks)
+        fprintf(out, " Suppressions hide %s.", size_text(page, suppressed.bytes));
+    fputs(view_is_estimate(page->set->reports) ? " Stacks were sampled, so each place's size is an estimate." : "",
+          out);
+    fputs("</p></header>\n", out);
+}
+
+struct row {
+    const struct report *report;
+    uint64_t lost;
+};
+
+static int by_loss(const void *left, const void *right) {
+    const struct row *a = left, *b = right;
+    return a->lost != b->lost ? COMPARE(b->lost, a->lost) : COMPARE(a->report->check.pid, b->report->check.pid);
+}
+
+static struct row *rows_of(struct page *page) {
+    struct row *rows = pool_take(&page->pool, page->processes, sizeof *rows), *row = rows;
+    for (const struct report *report = page->set->reports; report; report = report->next, row++) {
+        row->report = report;
+        for (size_t i = 0; i < report->record_count; i++)
+            if (report->records[i].kind != GROUP_REACHABLE && !report->records[i].known)
+                row->lost += report->records[i].tally.bytes;
+    }
+    sort(rows, page->processes, sizeof *rows, by_loss);
+    return rows;
+}
+
+static void put_processes(struct page *page, const struct row *rows) {
+    FILE *out = page->out;
+    fprintf(out,
+            "<details id=processes%s><summary><h2>Processes</h2></summary><table>\n"
+            "<tr><th>pid<th>lost<th>live<th>resident<th>command\n",
+            page->set->unchecked_count ? " open" : "");
+    for (size_t i = 0; i < page->set->unchecked_count; i++) {
+        const struct unchecked *process = &page->set->unchecked[i];
+        fprintf(out, "<tr><td>%u", process->pid);
+        put_element(page, "td colspan=3", pool_format(&page->pool, "not checked: %s", process->reason));
+        put_element(page, "td", process->command);
+    }
+    for (size_t i = 0; i < page->processes && i < PROCESSES_LISTED; i++) {
+        const struct check_item *check = &rows[i].report->check;
+        fprintf(out, "<tr><td>%u<td>%s<td>%s<td>%s", check->pid, size_text(page, rows[i].lost),
+                size_text(page, check->moment.live.bytes), size_text(page, check->moment.resident_bytes));
+        put_element(page, "td", rows[i].report->command);
+        fputc('\n', out);
+    }
+    fputs("</table>", out);
+    if (page->processes > PROCESSES_LISTED)
+        fprintf(out, "<p class=note>The %zu that lost least are not listed.</p>", page->processes - PROCESSES_LISTED);
+    fputs("</details>\n", out);
+}
+
+// A process is [pid, command, moments], and a moment is [time, live, lost, resident].
+static void put_data(struct page *page, const struct row *rows) {
+    FILE *out = page->out;
+    fputs("<script type=application/json id=data>{\"processes\": [", out);
+    for (size_t i = 0; i < page->processes; i++) {
+        const struct report *report = rows[i].report;
+        fprintf(out, "%s\n[%u,", i ? "," : "", report->check.pid);
+        put_json_in_script(out, report->command);
+        fputs(",[", out);
+        for (size_t j = 0; j < report->moment_count; j++) {
+            const struct moment *moment = &report->moments[j];
+            fprintf(out, "%s[%" PRIu64 ",%" PRIu64 ",%" PRIu64 ",%" PRIu64 "]", j ? "," : "", moment->time_ms,
+                    moment->live.bytes, moment->lost.bytes, moment->resident_bytes);
         }
-        if (left_out)
-            fprintf(out, "<p>%zu smaller records are only in the graph. The JSON report lists them all.</p>\n",
-                    left_out);
+        fputs("]]", out);
     }
-    fputs(page_script, out);
-    pool_release(&pool);
+    fputs("],\n\"views\": {", out);
+    for (enum view view = 0; view < VIEW_COUNT; view++) {
+        fprintf(out, "%s\n\"%s\": ", view ? "," : "", view_names[view]);
+        flame_write(out, view_gather(&page->pool, page->set->reports, view));
+    }
+    fputs("}}</script>\n", out);
+}
+
+void format_as_html(FILE *out, const struct report_set *set) {
+    struct page page = {
+        .out = out, .set = set, .audit = set->reports && set->reports->check.occasion == OCCASION_AUDIT};
+    for (const struct report *report = set->reports; report; report = report->next)
+        page.processes++;
+    for (enum view view = 0; view < VIEW_COUNT; view++)
+        page.culprits[view] = culprits_find(&page.pool, set->reports, view);
+    const struct row *rows = rows_of(&page);
+    // A list that has the left column to itself takes the other's room too.
+    size_t open =
+        page.culprits[VIEW_LOST].count && page.culprits[VIEW_GROWING].count ? CULPRITS_OPEN : 2 * CULPRITS_OPEN;
+
+    fprintf(out, "%s<style>\n%s</style>\n", head, page_css);
+    put_header(&page);
+    fputs("<main><div class=column>", out);
+    put_list(&page, VIEW_LOST, page.audit ? "Used after it was judged lost" : "Lost", open);
+    put_list(&page, VIEW_GROWING, "Growing", open);
+    fprintf(out, "</div><div class=column>%s", chart);
+    put_list(&page, VIEW_LIVE, "Live", CULPRITS_OPEN);
+    fprintf(out, "</div></main>\n%s", graph);
+    put_processes(&page, rows);
+    put_data(&page, rows);
+    fprintf(out, "<script>\n%s</script>\n", page_js);
+    pool_release(&page.pool);
 }

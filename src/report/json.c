@@ -1,28 +1,12 @@
+#include "report/escape.h"
 #include "report/formats.h"
-#include "report/unicode.h"
 
 #include <inttypes.h>
-
-static void put_string(FILE *out, const char *text) {
-    fputc('"', out);
-    for (size_t length; *text; text += length ? length : 1) {
-        length = utf8_length(text);
-        if (!length)
-            fputs("\\ufffd", out);
-        else if ((unsigned char)*text < ' ')
-            fprintf(out, "\\u%04x", *text);
-        else if (*text == '"' || *text == '\\')
-            fprintf(out, "\\%c", *text);
-        else
-            fwrite(text, 1, length, out);
-    }
-    fputc('"', out);
-}
 
 static void put_text_if_known(FILE *out, const char *key, const char *text) {
     if (text[0]) {
         fprintf(out, "\"%s\": ", key);
-        put_string(out, text);
+        put_json(out, text);
         fputs(", ", out);
     }
 }
@@ -59,17 +43,22 @@ static void put_path(FILE *out, const struct path *path) {
     fputs("]}", out);
 }
 
-static void put_records(FILE *out, const struct report *report, const char *key, enum group_kind first,
-                        enum group_kind last) {
+static bool is_growth(const struct record *record) {
+    return record->kind == GROUP_REACHABLE;
+}
+
+static void put_records(FILE *out, const char *key, struct records records, bool (*wanted)(const struct record *record),
+                        bool with_fresh) {
     fprintf(out, ",\n    \"%s\": [", key);
     const char *separator = "";
-    for (const struct record *record = report->records; record < report->records + report->record_count; record++) {
-        if (record->kind < first || record->kind > last)
+    for (size_t i = 0; i < records.count; i++) {
+        const struct record *record = &records.all[i];
+        if (!wanted(record))
             continue;
         fprintf(out, "%s\n      {\"kind\": \"%s\", ", separator, record_kind_name(record));
         separator = ",";
         put_tally(out, "", record->tally);
-        if (report->check.occasion == OCCASION_LIVE) {
+        if (with_fresh) {
             fputs(", ", out);
             put_tally(out, "new_", record->fresh);
         }
@@ -84,11 +73,24 @@ static void put_records(FILE *out, const struct report *report, const char *key,
     fputc(']', out);
 }
 
+static void put_history(FILE *out, const struct report *report) {
+    fputs(",\n    \"history\": [", out);
+    for (size_t i = 0; i < report->moment_count; i++) {
+        const struct moment *moment = &report->moments[i];
+        fprintf(out,
+                "%s\n      {\"time_ms\": %" PRIu64 ", \"resident_bytes\": %" PRIu64 ", \"live_bytes\": %" PRIu64
+                ", \"lost_bytes\": %" PRIu64 ", \"reclaimed_bytes\": %" PRIu64 "}",
+                i ? "," : "", moment->time_ms, moment->resident_bytes, moment->live.bytes, moment->lost.bytes,
+                moment->reclaimed.bytes);
+    }
+    fputc(']', out);
+}
+
 static void put_process(FILE *out, const struct report *report) {
     static const char *const occasions[OCCASION_COUNT] = {
         [OCCASION_EXIT] = "exit", [OCCASION_CALL] = "call", [OCCASION_LIVE] = "live", [OCCASION_AUDIT] = "audit"};
     fprintf(out, "\n  {\"pid\": %u, \"command\": ", report->check.pid);
-    put_string(out, report->command);
+    put_json(out, report->command);
     fprintf(out, ", \"check\": \"%s\", \"sample_bytes\": %" PRIu64 ",\n    ", occasions[report->check.occasion],
             report->check.sample_bytes);
     struct tally lost = report->check.unused, suppressed = {0};
@@ -100,17 +102,30 @@ static void put_process(FILE *out, const struct report *report) {
     put_tally(out, "lost_", lost);
     fputs(", ", out);
     put_tally(out, "suppressed_", suppressed);
-    put_records(out, report, "leaks", GROUP_DIRECT, GROUP_INDIRECT);
-    put_records(out, report, "growth", GROUP_REACHABLE, GROUP_REACHABLE);
-    put_records(out, report, "hazards", GROUP_FREED, GROUP_FOUND);
+    if (report->check.signal)
+        fprintf(out, ", \"signal\": %u", report->check.signal);
+    bool live = report->check.occasion == OCCASION_LIVE;
+    struct records records = {report->records, report->record_count};
+    put_records(out, "leaks", records, record_is_leak, live);
+    put_records(out, "growth", live ? records : report->trend, is_growth, true);
+    put_records(out, "hazards", records, record_is_hazard, live);
+    put_history(out, report);
     fputc('}', out);
 }
 
-void format_as_json(FILE *out, const struct report *reports) {
+void format_as_json(FILE *out, const struct report_set *set) {
     fprintf(out, "{\"version\": %d, \"processes\": [", REPORT_FORMAT_VERSION);
-    for (const struct report *report = reports; report; report = report->next) {
+    for (const struct report *report = set->reports; report; report = report->next) {
         put_process(out, report);
         fputs(report->next ? "," : "\n", out);
+    }
+    fputs("], \"unchecked\": [", out);
+    for (size_t i = 0; i < set->unchecked_count; i++) {
+        fprintf(out, "%s\n  {\"pid\": %u, \"command\": ", i ? "," : "", set->unchecked[i].pid);
+        put_json(out, set->unchecked[i].command);
+        fputs(", \"reason\": ", out);
+        put_json(out, set->unchecked[i].reason);
+        fputc('}', out);
     }
     fputs("]}\n", out);
 }

@@ -2,7 +2,7 @@
 // its path is followed or written to.
 #include "report/output.h"
 
-#include "report/formats.h"
+#include "report/escape.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -5,7 +5,11 @@
 #include "report/dump.h"
 #include "report/suppressions.h"
 
-enum { REPORT_FORMAT_VERSION = 1, GROWTH_LIMIT = 20, PATH_LIMIT = 12 };
+enum {
+    REPORT_FORMAT_VERSION = 1, // fields may be added without changing it
+    GROWTH_LIMIT = 20,         // growing sites in one check: a few screens of text
+    PATH_LIMIT = 12,           // steps shown of a path: two lines of text
+};
 
 // The chain from a root to a reachable block: the root, the blocks on the way, and the block itself.
 struct path {
@@ -15,28 +19,46 @@ struct path {
     size_t omitted; // steps left out of a long chain, after the first PATH_LIMIT / 2
 };
 
+// The part of an indirect leak that hangs from one direct leak.
+struct share {
+    struct stack owner;
+    struct tally tally;
+};
+
 // The blocks of one kind that have one stack. fresh <= tally.
 struct record {
     enum group_kind kind;
     struct stack stack;
     struct tally tally;
-    struct tally fresh; // since the previous live check; otherwise all
-    bool known;         // to the baseline
-    struct path path;   // of a reachable record
+    struct tally fresh;   // since the previous live check, or in a trend since it began; otherwise all
+    double scale;         // turns a sample into an estimate; 1 where every block has its stack
+    bool known;           // to the baseline
+    struct path path;     // of a growing record
+    struct share *shares; // of an indirect leak; they add up to at most `tally`
+    size_t share_count;
+};
+
+struct records {
+    struct record *all;
+    size_t count;
 };
 
 struct suppression_use {
-    const char *name;
+    const char *name, *origin;
     struct tally tally;
 };
 
-// Records are in order of kind, then largest first. Reachable ones are only those that grew most.
 struct report {
-    struct pool pool; // owns all but the texts of frames
+    struct pool pool; // owns all but the texts of frames, and shared stacks (symbols.h)
     struct check_item check;
     const char *command;
+    // In order of kind, then largest first. Reachable ones are only those that grew most since the previous check.
     struct record *records;
     size_t record_count;
+    struct records live;    // the heap profile, if one was wanted; in order of stack
+    struct records trend;   // what has grown over all the live checks that this reporter heard; largest first
+    struct moment *moments; // oldest first, ending with this check's
+    size_t moment_count;
     struct suppression_use *uses;
     size_t use_count;
     struct report *next;
@@ -48,24 +70,39 @@ struct unchecked {
     const char *command, *reason;
 };
 
-// Stacks are cut to `depth` calls.
-struct report *report_make(const struct dump *dump, const struct suppressions *suppressions, size_t depth);
+// What one file is about.
+struct report_set {
+    const struct report *reports;
+    const struct unchecked *unchecked;
+    size_t unchecked_count;
+};
+
+// Stacks are cut to `depth` calls. A profile costs the symbols of every site that has live blocks.
+struct report *report_make(const struct dump *dump, const struct suppressions *suppressions, size_t depth,
+                           bool with_profile);
 void report_free(struct report *report);
+
+// Sets the trend. `earlier` is the same process's previous report, or NULL; if it has a trend, a live check needs a
+// profile.
+void report_continue_trend(struct report *report, const struct report *earlier);
 
 static inline bool record_is_leak(const struct record *record) {
     return record->kind == GROUP_DIRECT || record->kind == GROUP_INDIRECT;
 }
 
-// Its width in a flame graph.
-static inline uint64_t record_weight(const struct record *record) {
-    return record_is_leak(record) ? record->tally.bytes : record->fresh.bytes;
+// An audit saw the blocks used after it had judged them lost.
+static inline bool record_is_hazard(const struct record *record) {
+    return (record->kind >= GROUP_FREED && record->kind <= GROUP_FOUND) || record->kind == GROUP_READ;
 }
 
-// Whether it is a new leak, or a hazard that an audit found.
+// Whether it is a new leak, or a hazard.
 bool record_fails(const struct record *record);
 
 // The fresh part of the records that fail.
 struct tally report_failures(const struct report *report);
+
+// For qsort: by kind, then by stack.
+int record_order(const void *left, const void *right);
 
 // A word for the kind, as JSON and folded stacks have it.
 const char *record_kind_name(const struct record *record);

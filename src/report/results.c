@@ -6,11 +6,13 @@
 
 static const struct {
     size_t option;
-    void (*write)(FILE *out, const struct report *reports);
+    void (*write)(FILE *out, const struct report_set *set);
 } files[] = {
     {offsetof(struct options, json_file), format_as_json},
     {offsetof(struct options, folded_file), format_as_folded},
     {offsetof(struct options, html_file), format_as_html},
+    {offsetof(struct options, pprof_file), format_as_pprof},
+    {offsetof(struct options, sarif_file), format_as_sarif},
     {offsetof(struct options, new_suppressions_file), format_as_suppressions},
 };
 
@@ -27,19 +29,25 @@ static bool is_per_process(const char *pattern) {
     return strcmp(one, other) != 0;
 }
 
-static void save_files(struct results *results, const struct report *reports, bool per_process) {
+static struct report_set whole_set(const struct results *results) {
+    return (struct report_set){results->reports, results->unchecked, results->unchecked_count};
+}
+
+// Writes the files of one process, or if `report` is NULL the ones that cover all.
+static void save_files(struct results *results, const struct report *report) {
+    struct report_set set = report ? (struct report_set){.reports = report} : whole_set(results);
     for (size_t i = 0; i < FILE_COUNT; i++) {
         const char *pattern = pattern_of(results, i);
         char path[PATH_MAX];
-        if (!pattern[0] || is_per_process(pattern) != per_process)
+        if (!pattern[0] || is_per_process(pattern) != !!report)
             continue;
-        if (!options_expand_path(pattern, per_process ? (pid_t)reports->check.pid : 0, path)) {
+        if (!options_expand_path(pattern, report ? (pid_t)report->check.pid : 0, path)) {
             say("cannot write %s: the name is too long", pattern);
             results->troubled = true;
             continue;
         }
         struct draft draft;
-        files[i].write(draft_open(&draft), reports);
+        files[i].write(draft_open(&draft), &set);
         results->troubled |= !draft_save(&draft, path);
     }
 }
@@ -65,20 +73,22 @@ bool results_can_save(const struct results *results) {
     return can;
 }
 
-// Each check finds all that the process's earlier ones did. A check at exit is its last, so a later one with the same
-// pid is another process's.
-static void keep(struct results *results, struct report *report) {
-    struct report **link = &results->reports;
-    while (*link) {
-        struct report *old = *link;
-        if (old->check.pid == report->check.pid &&
-            (old->check.occasion == OCCASION_LIVE || old->check.occasion == OCCASION_CALL)) {
+// Each check finds all that the process's earlier ones did, so it replaces them. A check at exit is its last, so a
+// later one with the same pid is another process's.
+static struct report *take_earlier(struct results *results, uint32_t pid) {
+    for (struct report **link = &results->reports, *old; (old = *link); link = &old->next) {
+        if (old->check.pid == pid && (old->check.occasion == OCCASION_LIVE || old->check.occasion == OCCASION_CALL)) {
             *link = old->next;
-            report_free(old);
-        } else {
-            link = &old->next;
+            return old;
         }
     }
+    return NULL;
+}
+
+static void keep(struct results *results, struct report *report) {
+    struct report **link = &results->reports;
+    while (*link)
+        link = &(*link)->next;
     *link = report;
 }
 
@@ -94,18 +104,29 @@ static void print_text(const struct report *report, const struct settings *setti
 }
 
 struct tally results_add(struct results *results, const struct dump *dump, const struct settings *settings) {
-    struct report *report = report_make(dump, &settings->suppressions, settings->depth);
+    const struct options *options = results->options;
+    bool misuse = dump->check.occasion == OCCASION_MISUSE, live = dump->check.occasion == OCCASION_LIVE;
+    struct report *earlier = misuse ? NULL : take_earlier(results, dump->check.pid);
+    bool with_profile = options->html_file[0] || options->pprof_file[0] || (live && earlier && earlier->trend.count);
+    struct report *report = report_make(dump, &settings->suppressions, settings->depth, with_profile);
     baseline_apply(&settings->baseline, report);
     print_text(report, settings);
     struct tally failures = report_failures(report);
-    if (dump->check.occasion == OCCASION_MISUSE) {
+    if (misuse) {
         report_free(report);
         return failures;
     }
-    save_files(results, report, true);
+    if (failures.blocks && !settings->log_path[0])
+        results->style = settings->style;
+    if (options->unused_suppressions)
+        usage_add(&results->usage, &settings->suppressions, report);
+    report_continue_trend(report, earlier);
+    if (earlier)
+        report_free(earlier);
+    save_files(results, report);
     keep(results, report);
-    if (dump->check.occasion == OCCASION_LIVE)
-        save_files(results, results->reports, false);
+    if (live)
+        save_files(results, NULL);
     return failures;
 }
 
@@ -117,11 +138,18 @@ void results_add_unchecked(struct results *results, uint32_t pid, const char *co
 
 void results_finish(struct results *results, bool save) {
     // With nothing checked, an empty report would pass for a clean one.
-    if (results->reports && save)
-        save_files(results, results->reports, false);
-    if (results->reports && results->options->mode == MODE_AUDIT) {
-        struct draft draft;
-        format_verdict(draft_open(&draft), results->reports);
-        draft_print(&draft);
-    }
+    if (!results->reports)
+        return;
+    if (save)
+        save_files(results, NULL);
+    struct report_set set = whole_set(results);
+    struct draft draft;
+    FILE *out = draft_open(&draft);
+    if (results->options->unused_suppressions)
+        usage_print_unused(out, &results->usage);
+    if (results->options->mode == MODE_AUDIT)
+        format_verdict(out, &set);
+    else if (results->style.summary)
+        format_summary(out, &set, &results->style);
+    draft_print(&draft);
 }

@@ -3,6 +3,7 @@
 #define GLEANER_REPORT_RESULTS_H
 
 #include "report/settings.h"
+#include "report/usage.h"
 
 // Starts as zero, but for the options.
 struct results {
@@ -11,6 +12,8 @@ struct results {
     struct unchecked *unchecked;
     size_t unchecked_count;
     bool troubled; // a file could not be written
+    struct usage usage;
+    struct text_style style; // of the summary: that of the latest report that failed, if it went to stderr
     struct pool pool;
 };
 

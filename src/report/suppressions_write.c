@@ -2,6 +2,7 @@
 // every later leak that passes through it.
 //
 // The frames are spelt as valgrind spells them. What it cannot express, or would not see, is in extensions.
+#include "report/escape.h"
 #include "report/formats.h"
 #include "report/names.h"
 
@@ -118,11 +119,11 @@ static int by_text(const void *a, const void *b) {
     return strcmp(*(char *const *)a, *(char *const *)b);
 }
 
-void format_as_suppressions(FILE *out, const struct report *reports) {
+void format_as_suppressions(FILE *out, const struct report_set *set) {
     struct pool pool = {0};
     char **entries = NULL;
     size_t count = 0;
-    for (const struct report *report = reports; report; report = report->next) {
+    for (const struct report *report = set->reports; report; report = report->next) {
         for (const struct record *record = report->records; record < report->records + report->record_count; record++) {
             if (record_is_leak(record) && record->stack.depth) {
                 char *text = entry_for(&record->stack);

@@ -98,30 +98,73 @@ static const struct stack *calls_at(struct module *module, uint64_t offset) {
     return &answer->calls;
 }
 
-struct stack symbols_stack(struct pool *pool, const struct dump *dump, const struct dump_site *site, size_t depth) {
-    const struct stack *calls[STACK_DEPTH_LIMIT];
-    size_t count = site->depth < depth ? site->depth : depth, total = 0;
-    for (size_t i = 0; i < count; i++) {
-        const struct dump_module *module = &dump->modules[place_module(site->places[i])];
-        calls[i] = calls_at(module_find(module, dump->check.pid), place_address(site->places[i]) - module->bias);
-        total += calls[i]->depth;
-    }
+// The answers for a site's places.
+struct calls {
+    const struct stack **at;
+    size_t count;
+    struct stack joined;
+};
+
+// Sets addresses too if `addresses` is not NULL.
+static struct stack join(struct pool *pool, const struct calls *calls, const uint64_t *addresses) {
+    size_t total = 0;
+    for (size_t i = 0; i < calls->count; i++)
+        total += calls->at[i]->depth;
     struct stack stack = {pool_take(pool, total, sizeof(struct frame)), 0};
-    for (size_t i = 0; i < count; i++) {
-        // The first place is in the allocation function, whose insides are of no interest. Any other in its module is
-        // in one of the preload's wrappers, which the program does not have when it runs alone.
-        if (i && place_module(site->places[i]) == place_module(site->places[0]))
-            continue;
-        for (size_t j = i ? 0 : calls[i]->depth - 1; j < calls[i]->depth; j++) {
-            stack.frames[stack.depth] = calls[i]->frames[j];
-            stack.frames[stack.depth++].address = place_address(site->places[i]);
+    for (size_t i = 0; i < calls->count; i++) {
+        // The first place is in the allocation function, whose insides are of no interest.
+        for (size_t j = i ? 0 : calls->at[i]->depth - 1; j < calls->at[i]->depth; j++) {
+            stack.frames[stack.depth] = calls->at[i]->frames[j];
+            stack.frames[stack.depth++].address = addresses ? addresses[i] : 0;
         }
     }
-    if (count) {
+    if (calls->count) {
         stack.frames[0].file = "";
         stack.frames[0].line = stack.frames[0].column = 0;
     }
     return stack;
+}
+
+// Any later place in the allocation function's module is in one of the preload's wrappers, which the program does not
+// have when it runs alone.
+static void find_calls(struct calls *calls, uint64_t *addresses, const struct dump *dump, const struct dump_site *site,
+                       size_t depth) {
+    for (size_t i = 0; i < site->depth && calls->count < depth; i++) {
+        const struct dump_module *module = &dump->modules[place_module(site->places[i])];
+        if (i && place_module(site->places[i]) == place_module(site->places[0]))
+            continue;
+        addresses[calls->count] = place_address(site->places[i]);
+        calls->at[calls->count++] =
+            calls_at(module_find(module, dump->check.pid), place_address(site->places[i]) - module->bias);
+    }
+}
+
+struct stack symbols_stack(struct pool *pool, const struct dump *dump, const struct dump_site *site, size_t depth) {
+    uint64_t addresses[STACK_DEPTH_LIMIT];
+    struct calls calls = {.at = (const struct stack *[STACK_DEPTH_LIMIT]){0}};
+    find_calls(&calls, addresses, dump, site, depth);
+    return join(pool, &calls, addresses);
+}
+
+static int by_answers(const void *left, const void *right) {
+    const struct calls *a = left, *b = right;
+    return a->count != b->count ? COMPARE(a->count, b->count) : memcmp(a->at, b->at, a->count * sizeof(void *));
+}
+
+struct stack symbols_shared_stack(const struct dump *dump, const struct dump_site *site, size_t depth) {
+    static void *shared;
+    uint64_t addresses[STACK_DEPTH_LIMIT];
+    struct calls calls = {.at = (const struct stack *[STACK_DEPTH_LIMIT]){0}};
+    find_calls(&calls, addresses, dump, site, depth);
+    struct calls **known = tfind(&calls, &shared, by_answers);
+    if (known)
+        return (*known)->joined;
+    struct calls *kept = pool_take(&lasting, 1, sizeof *kept);
+    *kept =
+        (struct calls){memcpy(pool_take(&lasting, calls.count, sizeof(void *)), calls.at, calls.count * sizeof(void *)),
+                       calls.count, join(&lasting, &calls, NULL)};
+    or_out_of_memory(tsearch(kept, &shared, by_answers));
+    return kept->joined;
 }
 
 const char *symbols_variable(struct pool *pool, const struct dump *dump, uint64_t place) {

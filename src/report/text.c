@@ -1,14 +1,10 @@
+#include "report/escape.h"
 #include "report/formats.h"
 
 #include <inttypes.h>
 #include <string.h>
 
 static const char red[] = "\033[1m\033[31m", blue[] = "\033[1m\033[34m", yellow[] = "\033[1m\033[33m";
-
-void put_name(FILE *out, const char *name, const char *reserved, char substitute) {
-    for (; *name; name++)
-        fputc((unsigned char)*name < ' ' || *name == '\177' || strchr(reserved, *name) ? substitute : *name, out);
-}
 
 static void start_colour(FILE *out, const struct text_style *style, const char *colour) {
     fputs(style->colour ? colour : "", out);
@@ -46,7 +42,7 @@ static void put_stack(FILE *out, const struct stack *stack, const struct text_st
 static void put_record(FILE *out, const struct record *record, const struct text_style *style) {
     start_colour(out, style, record->kind == GROUP_REACHABLE ? yellow : blue);
     fputs(record_title(record), out);
-    if (record->kind < GROUP_BAD_CALL)
+    if (record->kind < SITE_KINDS || record_is_hazard(record))
         fprintf(out, " %" PRIu64 " byte(s) in %" PRIu64 " object(s) allocated from:", record->fresh.bytes,
                 record->fresh.blocks);
     end_line(out, style);
@@ -71,6 +67,9 @@ static void put_failures(FILE *out, const struct report *report, const struct te
     end_line(out, style);
     fprintf(out, "==%u==Command: ", report->check.pid);
     put_name(out, report->command, "", ' ');
+    if (report->check.signal)
+        fprintf(out, "\n==%u==Ended by signal %u (%s).", report->check.pid, report->check.signal,
+                strsignal((int)report->check.signal));
     fputs("\n\n", out);
     size_t count = 0;
     for (size_t i = 0; i < report->record_count; i++)
@@ -118,37 +117,16 @@ void format_as_text(FILE *out, const struct report *report, const struct text_st
     if (known.blocks)
         fprintf(out, "==%u==Known to the baseline: %" PRIu64 " byte(s) in %" PRIu64 " object(s).\n", report->check.pid,
                 known.bytes, known.blocks);
-    if (failures.blocks && report->check.sample_bytes)
+    if (report->check.reclaiming)
+        fprintf(out,
+                "==%u==Of the lost bytes, %" PRIu64
+                " have been reclaimed. A site's figures are estimates, from one stack for about every %" PRIu64
+                " bytes allocated.\n",
+                report->check.pid, report->check.moment.reclaimed.bytes, report->check.sample_bytes);
+    else if (failures.blocks && report->check.sample_bytes)
         fprintf(out, "==%u==One stack was taken for about every %" PRIu64 " bytes allocated. The totals are exact.\n",
                 report->check.pid, report->check.sample_bytes);
     if (failures.blocks && style->summary && report->check.occasion != OCCASION_AUDIT)
         fprintf(out, "SUMMARY: LeakSanitizer: %" PRIu64 " byte(s) leaked in %" PRIu64 " allocation(s).\n",
                 failures.bytes, failures.blocks);
-}
-
-void format_verdict(FILE *out, const struct report *reports) {
-    struct tally used = {0}, unused = {0};
-    uint64_t collections = 0, processes = 0;
-    for (const struct report *report = reports; report; report = report->next) {
-        tally_add(&used, report_failures(report));
-        tally_add(&unused, report->check.unused);
-        collections += report->check.collections;
-        processes++;
-    }
-    fprintf(out,
-            "Audit: %" PRIu64 " collection(s) in %" PRIu64 " process(es); %" PRIu64 " byte(s) in %" PRIu64
-            " block(s) were lost and never used again.\n",
-            collections, processes, unused.bytes, unused.blocks);
-    if (used.blocks)
-        fprintf(
-            out,
-            "Verdict: collect is NOT SAFE for this program. It used %" PRIu64 " block(s) while no pointer to them\n"
-            "could be seen, so collect could have reclaimed them. Use --mode=quarantine, or keep a plain pointer\n"
-            "to each. One run shows that the program hides pointers; it cannot show all the places where it does.\n",
-            used.blocks);
-    else
-        fputs("Verdict: no sign that collect is unsafe for this program: no block judged lost was later freed,\n"
-              "resized, written or reachable again. One run cannot show that it is safe. It says nothing of code that\n"
-              "did not run, of a pointer hidden only between two collections, or of a lost block that is only read.\n",
-              out);
 }

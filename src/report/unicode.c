@@ -21,22 +21,6 @@ char *utf8_put(char *to, uint32_t code) {
     return to + length;
 }
 
-size_t utf8_length(const char *text) {
-    const uint8_t *bytes = (const uint8_t *)text;
-    if (bytes[0] < 0x80)
-        return 1;
-    if (bytes[0] < 0xc0 || bytes[0] >= 0xf8)
-        return 0;
-    size_t length = bytes[0] < 0xe0 ? 2 : bytes[0] < 0xf0 ? 3 : 4;
-    uint32_t code = bytes[0] & (0x7f >> length);
-    for (size_t i = 1; i < length; i++) {
-        if ((bytes[i] & 0xc0) != 0x80)
-            return 0;
-        code = code << 6 | (bytes[i] & 0x3f);
-    }
-    return is_character(code) && length_for(code) == length ? length : 0;
-}
-
 uint32_t utf16_pair(uint32_t high, uint32_t low) {
     bool paired = (high & ~0x3ffU) == 0xd800 && (low & ~0x3ffU) == 0xdc00;
     return paired ? 0x10000 + ((high & 0x3ff) << 10 | (low & 0x3ff)) : 0;

@@ -9,9 +9,6 @@
 // Writes up to four bytes and returns their end. What is not a character becomes U+FFFD.
 char *utf8_put(char *to, uint32_t code);
 
-// The length of the well-formed character at `text`, or 0.
-size_t utf8_length(const char *text);
-
 // The character that two UTF-16 units stand for, or 0 if they are not a surrogate pair.
 uint32_t utf16_pair(uint32_t high, uint32_t low);
 

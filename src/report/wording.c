@@ -3,7 +3,7 @@
 
 static const struct {
     const char *name, *title;
-} kinds[GROUP_GLOBAL] = {
+} kinds[GROUP_KIND_COUNT] = {
     [GROUP_DIRECT] = {"direct", "Direct leak of"},
     [GROUP_INDIRECT] = {"indirect", "Indirect leak of"},
     [GROUP_REACHABLE] = {"growth", "Reachable growth of"},
@@ -11,6 +11,7 @@ static const struct {
     [GROUP_RESIZED] = {"resized", "Judged lost, then resized:"},
     [GROUP_WRITTEN] = {"written", "Judged lost, then written:"},
     [GROUP_FOUND] = {"reachable-again", "Judged lost, then reachable again:"},
+    [GROUP_READ] = {"read", "Judged lost, then read (or a lost neighbour on its pages was):"},
     [GROUP_BAD_CALL] = {"bad-call", "The call was made from:"},
     [GROUP_WAS_FREED] = {"was-freed", "The block was freed from:"},
     [GROUP_WAS_ALLOCATED] = {"was-allocated", "The block was allocated from:"},

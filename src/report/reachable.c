@@ -1,0 +1,73 @@
+// The reachable part of a report: the sites that grew, what holds their blocks, and the heap profile.
+#include "report/maker.h"
+#include "report/symbols.h"
+
+static struct stack shared_stack(const struct maker *maker, size_t site) {
+    return symbols_shared_stack(maker->dump, &maker->dump->sites[site], maker->depth);
+}
+
+static const char *root_text(struct maker *maker, const struct group_item *root) {
+    struct pool *pool = &maker->report->pool;
+    if (root->kind == GROUP_GLOBAL)
+        return pool_format(pool, "global %s", symbols_variable(pool, maker->dump, root->source));
+    return root->kind == GROUP_THREAD ? "a thread's stack or registers" : "mapped or thread-local memory";
+}
+
+static struct path path_to(struct maker *maker, uint32_t last) {
+    const struct group_item *groups = maker->dump->groups;
+    size_t length = 0;
+    uint32_t at = last;
+    for (; at && !group_is_root(&groups[at]); at = groups[at].holder)
+        length++;
+    struct path path = {.root = root_text(maker, &groups[at]), .length = length < PATH_LIMIT ? length : PATH_LIMIT};
+    path.omitted = length - path.length;
+    path.steps = pool_take(&maker->report->pool, path.length, sizeof *path.steps);
+    for (at = last; length-- > 0; at = groups[at].holder)
+        if (length < PATH_LIMIT / 2 || length >= PATH_LIMIT / 2 + path.omitted)
+            path.steps[length < PATH_LIMIT / 2 ? length : length - path.omitted] =
+                shared_stack(maker, groups[at].source);
+    return path;
+}
+
+struct grower {
+    size_t site;
+    uint64_t bytes;
+};
+
+static int by_growth(const void *a, const void *b) {
+    return COMPARE(((const struct grower *)b)->bytes, ((const struct grower *)a)->bytes);
+}
+
+void maker_add_growth(struct maker *maker) {
+    size_t count = maker->dump->site_count, shown = 0;
+    struct grower *growers = pool_take(&maker->scratch, count, sizeof *growers);
+    for (size_t i = 0; i < count; i++)
+        growers[i] =
+            (struct grower){i, maker_fresh_part(maker, i, GROUP_REACHABLE, maker->sites[i].all[GROUP_REACHABLE]).bytes};
+    sort(growers, count, sizeof *growers, by_growth);
+    for (size_t i = 0; i < count && growers[i].bytes && shown < GROWTH_LIMIT; i++) {
+        size_t number = growers[i].site;
+        if (maker_suppression(maker, number, GROUP_REACHABLE))
+            continue;
+        struct record *record = maker_record(maker, number, GROUP_REACHABLE);
+        record->tally = maker->sites[number].all[GROUP_REACHABLE];
+        record->path = path_to(maker, maker->sites[number].heaviest);
+        shown++;
+    }
+}
+
+void maker_add_profile(struct maker *maker) {
+    struct records *live = &maker->report->live;
+    size_t count = 0;
+    for (size_t i = 1; i < maker->dump->site_count; i++)
+        count += maker->sites[i].all[GROUP_REACHABLE].blocks > 0;
+    live->all = pool_take(&maker->report->pool, count, sizeof *live->all);
+    for (size_t i = 1; i < maker->dump->site_count; i++) {
+        const struct site *site = &maker->sites[i];
+        struct tally tally = site->all[GROUP_REACHABLE];
+        if (tally.blocks)
+            live->all[live->count++] = (struct record){GROUP_REACHABLE, shared_stack(maker, i), tally, tally,
+                                                       .scale = site->scale[GROUP_REACHABLE]};
+    }
+    live->count = records_merge(&maker->report->pool, live->all, live->count);
+}
