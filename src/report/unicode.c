@@ -39,7 +39,7 @@ static uint64_t adapt_bias(uint64_t delta, size_t count, bool first) {
 }
 
 static bool read_delta(const char **at, const char *end, uint64_t bias, uint64_t *delta) {
-    static const char digits[BASE] = "abcdefghijklmnopqrstuvwxyz0123456789";
+    static const char digits[] = "abcdefghijklmnopqrstuvwxyz0123456789";
     *delta = 0;
     for (uint64_t weight = 1, k = BASE; *at < end && weight <= UINT32_MAX; k += BASE) {
         const char *found = memchr(digits, *(*at)++, BASE);
