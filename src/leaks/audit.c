@@ -118,6 +118,7 @@ static void look(struct marker *marker, void *unused) {
     (void)unused;
     audit_reads_find(record_read);
     const char *failure = collect(marker);
+    audit_reads_watch();
     audit.failure = failure;
     audit.collections += !failure;
 }

@@ -1,7 +1,6 @@
 #include "leaks/estimate.h"
 
 #include "collector/collector.h"
-#include "heap/reclaim.h"
 #include "leaks/note.h"
 #include "leaks/roots.h"
 #include "leaks/sample.h"
@@ -113,7 +112,6 @@ const char *estimate_all(struct groups *groups, struct tally *reclaimed) {
     add_lost(groups);
     *reclaimed = groups_total(groups, GROUP_DIRECT);
     groups_free(groups);
-    heap_unmark(ALL_TRAINS); // a survey knows nothing of incremental mode's trains
     const char *failure = NULL;
     collector_survey(look, &failure);
     if (failure)

@@ -21,6 +21,11 @@ class Audit(WatchTest):
         for how in ("freed", "resized", "written", "reachable-again"):
             self.assertEqual(self.hazards(how), [(how, "send_block", 1)])
 
+    def test_a_table_that_is_only_read(self) -> None:
+        for how in ("read-alone", "read-by-kernel"):
+            self.assertEqual(self.hazards(how), [("read", "fill_table", 1)])
+        self.assertIn(("read", "fill_table", 1), self.hazards("read-among-lost"))
+
     def test_a_plain_leak_is_no_hazard(self) -> None:
         text = self.gleaner(0, "audit", program("hidden"), "never").stderr
         self.assertIn("40 byte(s) in 1 block(s) were lost and never used again", text)
