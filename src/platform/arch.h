@@ -6,6 +6,7 @@
 #define ARCH_QUOTED(path) #path
 
 // clang-format off
+// NOLINTBEGIN(bugprone-macro-parentheses): the name is part of a path
 #if defined(__x86_64__)
 #define ARCH_HEADER(name) ARCH_QUOTED(x86_64/name)
 #elif defined(__aarch64__)
@@ -13,6 +14,7 @@
 #else
 #error "Gleaner needs x86-64 or AArch64"
 #endif
+// NOLINTEND(bugprone-macro-parentheses)
 // clang-format on
 
 #endif

@@ -4,7 +4,11 @@
 #define GLEANER_PLATFORM_COMPAT_H
 
 #include <elf.h>
+#include <linux/seccomp.h>
+#include <malloc.h>
 #include <signal.h>
+#include <stdbool.h>
+#include <stdio.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/syscall.h>
@@ -43,6 +47,9 @@
 #ifndef SYS_futex_waitv
 #define SYS_futex_waitv 449
 #endif
+#ifndef SYS_set_mempolicy_home_node
+#define SYS_set_mempolicy_home_node 450
+#endif
 #ifndef SYS_mseal
 #define SYS_mseal 462
 #endif
@@ -72,6 +79,10 @@
 #define AT_MINSIGSTKSZ 51
 #endif
 
+#ifndef SECCOMP_FILTER_FLAG_NEW_LISTENER
+#define SECCOMP_FILTER_FLAG_NEW_LISTENER (1UL << 3)
+#endif
+
 #if !__GLIBC_PREREQ(2, 30)
 static inline pid_t gettid(void) {
     return (pid_t)syscall(SYS_gettid);
@@ -79,13 +90,30 @@ static inline pid_t gettid(void) {
 #endif
 
 #if !__GLIBC_PREREQ(2, 32)
-// strerror may load a translation, which allocates. The linker's warning against this table is for another name of it.
-extern const char *const _sys_errlist[];
-extern const int _sys_nerr;
-
+// strerror may load a translation, which allocates. <stdio.h> declares this table of the messages.
 static inline const char *strerrordesc_np(int error) {
     return error >= 0 && error < _sys_nerr ? _sys_errlist[error] : NULL;
 }
+
+// Weak, so that it is found if the glibc that runs is newer than the one that was linked with.
+extern char __libc_single_threaded __attribute__((weak));
+
+// False also if glibc does not say.
+static inline bool libc_is_single_threaded(void) {
+    return &__libc_single_threaded && __libc_single_threaded;
+}
+#else
+#include <sys/single_threaded.h>
+
+static inline bool libc_is_single_threaded(void) {
+    return __libc_single_threaded;
+}
+#endif
+
+#if !__GLIBC_PREREQ(2, 33)
+struct mallinfo2 {
+    size_t arena, ordblks, smblks, hblks, hblkhd, usmblks, fsmblks, uordblks, fordblks, keepcost;
+};
 #endif
 
 #endif

@@ -35,8 +35,11 @@ enum { PAGE_SHIFT = 12, PAGE_BYTES = 1 << PAGE_SHIFT, HUGE_PAGE_BYTES = 2 << 20,
 // User addresses have this many bits; programs keep tags in the rest.
 enum { ADDRESS_BITS = 48 };
 
-// The kernel's page size. AArch64 kernels may have pages of 16 or 64 KB, where the heap assumes PAGE_BYTES.
+// The kernel's page size. An AArch64 kernel may have pages of 16 or 64 KB, and then no heap may be started: to give
+// back or protect one of its pages would take the neighbours too.
 uintptr_t cpu_kernel_page_bytes(void);
+// Says so. It takes the page size in kilobytes.
+#define PAGE_SIZE_COMPLAINT "this kernel's pages are %zu KB, and Gleaner needs 4 KB"
 
 ALWAYS_INLINE uintptr_t cpu_stack_pointer(void);
 

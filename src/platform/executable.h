@@ -14,6 +14,7 @@ enum obstacle {
     OBSTACLE_32_BIT,
     OBSTACLE_OTHER_MACHINE,
     OBSTACLE_MUSL,
+    OBSTACLE_PAGE_SIZE, // the kernel's, whatever the program
 };
 
 // Finds `name` as execvp does and follows #! lines. `interpreter` gets the file that was judged in place of a script,

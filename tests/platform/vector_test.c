@@ -10,7 +10,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define LOW ((uintptr_t)0x1d1040000000)
+// A zone in a full address space, and one in 39 bits that crosses into another fifth byte.
+static const uintptr_t zones[] = {0x1d1040000000, 0x21fe000000};
 #define SPAN (64 * MB)
 enum { MAX_BYTES = 300, LABEL_BYTES = 256 };
 
@@ -21,10 +22,10 @@ static const struct vector_routines *routines(int best) {
     return best ? vector_best() : &vector_scalar;
 }
 
-static void scatter_pointers(struct dice *dice, char *bytes, size_t size) {
-    static const uintptr_t values[] = {LOW - 1, LOW, LOW + 0x1d1d1d, LOW + SPAN - 1, LOW + SPAN};
+static void scatter_pointers(struct dice *dice, char *bytes, size_t size, uintptr_t low) {
+    const uintptr_t values[] = {low - 1, low, low + 0x1d1d1d, low + SPAN - 1, low + SPAN};
     for (size_t i = 0; i < size; i++)
-        bytes[i] = (char)(dice_one_in(dice, 4) ? LOW >> 40 : dice_word(dice));
+        bytes[i] = (char)(dice_one_in(dice, 4) ? low >> 40 : dice_word(dice));
     for (size_t count = dice_below(dice, size / 4 + 2); count && size >= POINTER_BYTES; count--)
         memcpy(bytes + dice_below(dice, size - POINTER_BYTES + 1), &values[dice_below(dice, COUNT_OF(values))],
                POINTER_BYTES);
@@ -41,7 +42,8 @@ static bool are_the_same(uintptr_t *some, uintptr_t *others, size_t count) {
 }
 
 START_TEST(the_filter_finds_pointers_at_every_offset_and_reads_nothing_outside) {
-    const struct vector_routines *form = routines(_i);
+    const struct vector_routines *form = routines(_i % 2);
+    const uintptr_t low = zones[_i / 2];
     char *page = (char *)memory_map(3 * (size_t)PAGE_BYTES) + PAGE_BYTES;
     ck_assert(memory_protect((uintptr_t)page - PAGE_BYTES, PAGE_BYTES, 0));
     ck_assert(memory_protect((uintptr_t)page + PAGE_BYTES, PAGE_BYTES, 0));
@@ -50,17 +52,17 @@ START_TEST(the_filter_finds_pointers_at_every_offset_and_reads_nothing_outside) 
     for (size_t round = 0; round < 40 * (size_t)MAX_BYTES; round++) {
         size_t size = round % MAX_BYTES;
         char *bytes = dice_one_in(&dice, 2) ? page : page + PAGE_BYTES - size;
-        scatter_pointers(&dice, bytes, size);
+        scatter_pointers(&dice, bytes, size, low);
         uintptr_t expected[MAX_BYTES];
         size_t count = 0;
         for (size_t at = 0; at + POINTER_BYTES <= size; at++) {
             uintptr_t value = 0;
             memcpy(&value, bytes + at, POINTER_BYTES);
-            if (value >= LOW && value < LOW + SPAN)
+            if (value >= low && value < low + SPAN)
                 expected[count++] = value;
         }
         uintptr_t found[MAX_BYTES];
-        if (form->filter(bytes, size, LOW, SPAN, found) != count || !are_the_same(found, expected, count))
+        if (form->filter(bytes, size, low, SPAN, found) != count || !are_the_same(found, expected, count))
             ck_abort_msg("round %zu: the wrong pointers in %zu bytes", round, size);
         total += count;
     }
@@ -110,7 +112,7 @@ END_TEST
 Suite *test_suite(void) {
     Suite *suite = suite_create("vector");
     TCase *tests = tcase_create("scalar and best");
-    tcase_add_loop_test(tests, the_filter_finds_pointers_at_every_offset_and_reads_nothing_outside, 0, 2);
+    tcase_add_loop_test(tests, the_filter_finds_pointers_at_every_offset_and_reads_nothing_outside, 0, 4);
     tcase_add_loop_test(tests, replacement_changes_exactly_the_chosen_bytes, 0, 2);
     tcase_add_loop_test(tests, bytes_are_compared_without_a_sign, 0, 2);
     suite_add_tcase(suite, tests);

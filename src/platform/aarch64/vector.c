@@ -1,6 +1,14 @@
 #include "platform/cpu.h"
 #include "platform/vector_filter.h"
 
+// In a small address space the top byte is 0, which is common. This gives the places among 64 that follow a byte which
+// could be a pointer's next highest, and the first place, whose neighbour is not looked at.
+static inline uint64_t after_likely_bytes(const uint8_t *bytes, uintptr_t low, size_t span) {
+    uint8_t least = (uint8_t)(low >> 8 * (TOP - 1)), most = (uint8_t)((low + span - 1) >> 8 * (TOP - 1));
+    uint64_t likely = NEON_COMPARE_64(vcgeq_u8, bytes, vdupq_n_u8(least)) & cpu_bytes_at_most(bytes, most);
+    return likely << 1 | 1;
+}
+
 // Looks only for the top byte, which is rare in anything but a pointer. Nothing outside the bytes is read.
 static size_t filter_neon(const char *bytes, size_t size, uintptr_t low, size_t span, uintptr_t *found) {
     const uint8x16_t wanted = vdupq_n_u8((uint8_t)(low >> 8 * TOP));
@@ -10,6 +18,8 @@ static size_t filter_neon(const char *bytes, size_t size, uintptr_t low, size_t 
     for (; at + 64 <= size; at += 64, allowed = ~0ULL) {
         __builtin_prefetch(bytes + at + READ_AHEAD);
         uint64_t tops = NEON_COMPARE_64(vceqq_u8, (const uint8_t *)bytes + at, wanted);
+        if (low >> 8 * TOP == 0)
+            tops &= after_likely_bytes((const uint8_t *)bytes + at, low, span);
         for (tops &= allowed; tops; tops &= tops - 1)
             next = consider(bytes + at + __builtin_ctzll(tops), low, span, next);
     }

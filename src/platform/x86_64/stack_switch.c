@@ -2,7 +2,7 @@
 #include "platform/stacks.h"
 
 // No caller keeps anything in these across a call.
-__attribute__((noinline, weak)) void stack_scrub_with_vectors(void) {
+__attribute__((noinline)) void stack_scrub_with_vectors(void) {
     __builtin_cpu_init();
     if (__builtin_cpu_supports("avx512f"))
         __asm__ volatile(
@@ -14,7 +14,7 @@ __attribute__((noinline, weak)) void stack_scrub_with_vectors(void) {
     stack_scrub(NULL);
 }
 
-__asm__(".pushsection .text; .weak stack_switch; .hidden stack_switch; .type stack_switch, @function\n"
+__asm__(".pushsection .text; .globl stack_switch; .hidden stack_switch; .type stack_switch, @function\n"
         "stack_switch: .cfi_startproc\n"
         "push %rbp; .cfi_def_cfa_offset 16; .cfi_offset %rbp, -16\n"
         "mov %rsp, %rbp; .cfi_def_cfa_register %rbp\n"
@@ -24,12 +24,12 @@ __asm__(".pushsection .text; .weak stack_switch; .hidden stack_switch; .type sta
         "leave; .cfi_def_cfa %rsp, 8\n"
         "ret; .cfi_endproc; .size stack_switch, . - stack_switch\n"
 
-        ".weak stack_scrub_page; .hidden stack_scrub_page; .type stack_scrub_page, @function\n"
+        ".globl stack_scrub_page; .hidden stack_scrub_page; .type stack_scrub_page, @function\n"
         "stack_scrub_page: .cfi_startproc\n"
         "lea -4096(%rsp), %rdi; mov $512, %ecx; xor %eax, %eax; rep stosq\n"
         "ret; .cfi_endproc; .size stack_scrub_page, . - stack_scrub_page\n"
 
-        ".weak stack_scrub; .hidden stack_scrub; .type stack_scrub, @function\n"
+        ".globl stack_scrub; .hidden stack_scrub; .type stack_scrub, @function\n"
         "stack_scrub: .cfi_startproc\n"
         "pxor %xmm0, %xmm0; pxor %xmm1, %xmm1\n"
         ".set .Lscrubbed, 0\n"
