@@ -46,6 +46,9 @@ ALWAYS_INLINE uintptr_t cpu_stack_pointer(void);
 // The address of glibc's descriptor of this thread, which is its pthread_t. Safe in a signal handler.
 static inline uintptr_t cpu_thread_descriptor(void);
 
+// The base of thread-local storage in the ELF specification. On AArch64 it is not the pthread_t.
+static inline uintptr_t cpu_thread_pointer(void);
+
 // A return address as it was found on a stack, without the signature that AArch64 code may have put in its top bits.
 ALWAYS_INLINE uintptr_t cpu_plain_return_address(uintptr_t address);
 
@@ -77,7 +80,5 @@ void cpu_restore_protection_keys(uint32_t state);
 //   RED_ZONE                     how many bytes below the stack pointer a function may use
 //   TLS_ABOVE_DESCRIPTOR         whether a thread's variables lie above its descriptor, or below
 #include ARCH_HEADER(cpu.h)
-
-#define cpu_thread_pointer cpu_thread_descriptor
 
 #endif

@@ -24,6 +24,10 @@ ALWAYS_INLINE uintptr_t cpu_stack_pointer(void) {
     return sp;
 }
 
+static inline uintptr_t cpu_thread_pointer(void) {
+    return (uintptr_t)__builtin_thread_pointer();
+}
+
 // The thread pointer is the end of the descriptor, whose size only glibc knows.
 static inline uintptr_t cpu_thread_descriptor(void) {
     return (uintptr_t)pthread_self();

@@ -18,10 +18,14 @@ ALWAYS_INLINE uintptr_t cpu_stack_pointer(void) {
     return sp;
 }
 
+static inline uintptr_t cpu_thread_pointer(void) {
+    uintptr_t pointer;
+    __asm__("mov %%fs:0, %0" : "=r"(pointer));
+    return pointer;
+}
+
 static inline uintptr_t cpu_thread_descriptor(void) {
-    uintptr_t descriptor;
-    __asm__("mov %%fs:0, %0" : "=r"(descriptor));
-    return descriptor;
+    return cpu_thread_pointer();
 }
 
 ALWAYS_INLINE uintptr_t cpu_plain_return_address(uintptr_t address) {
