@@ -101,8 +101,9 @@ class Faults(unittest.TestCase):
     def test_without_proc_it_skips_and_says_why(self) -> None:
         self.skips("no-proc", "/proc")
 
-    def test_without_descriptors_it_skips_and_says_why(self) -> None:
-        self.skips("no-descriptors", "/proc|descriptor")
+    def test_without_descriptors_it_still_collects(self) -> None:
+        for setup in SETUPS:
+            self.assertEqual(self.survives(setup, "no-descriptors").total("skipped_collections"), 0, setup)
 
     def test_with_a_thread_that_will_not_stop_it_skips_and_says_why(self) -> None:
         self.skips("deaf-thread", "a thread blocks the stop signal")

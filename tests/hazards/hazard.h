@@ -10,6 +10,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <pthread.h>
+#include <sched.h>
 #include <signal.h>
 #include <stdarg.h>
 #include <stdbool.h>
@@ -18,6 +19,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/mount.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
 #include <time.h>
@@ -49,6 +51,14 @@ APART void fail(const char *format, ...) {
     va_end(arguments);
     if (__atomic_fetch_add(&failures, 1, __ATOMIC_SEQ_CST) < 100)
         fprintf(stderr, "%s\n", text);
+}
+
+// Ends a program whose subject this system lacks.
+APART void skip_unless(bool truth, const char *why) {
+    if (!truth) {
+        fprintf(stderr, "%s\n", why);
+        _exit(77);
+    }
 }
 
 // Bytes stay within 0x80..0xbf, so no run of them looks like an address, tagged or not.
@@ -175,6 +185,22 @@ APART int scratch_file(size_t size) {
     int fd = dup(fileno(file));
     REQUIRE(fd >= 0 && fclose(file) == 0 && ftruncate(fd, size) == 0);
     return fd;
+}
+
+// Mounts an empty tmpfs, which only this process sees. It must have one thread.
+APART void mount_memory(const char *place) {
+    char users[32], groups[32];
+    snprintf(users, sizeof users, "0 %u 1", getuid());
+    snprintf(groups, sizeof groups, "0 %u 1", getgid());
+    bool apart = unshare(CLONE_NEWNS) == 0;
+    if (!apart && (apart = unshare(CLONE_NEWUSER | CLONE_NEWNS) == 0)) {
+        dprintf(open("/proc/self/setgroups", O_WRONLY), "deny");
+        dprintf(open("/proc/self/uid_map", O_WRONLY), "%s", users);
+        dprintf(open("/proc/self/gid_map", O_WRONLY), "%s", groups);
+    }
+    skip_unless(apart && mount(NULL, "/", NULL, MS_REC | MS_PRIVATE, NULL) == 0 &&
+                    mount("none", place, "tmpfs", 0, NULL) == 0,
+                "a private tmpfs cannot be mounted");
 }
 
 APART double seconds(void) {

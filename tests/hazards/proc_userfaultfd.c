@@ -22,12 +22,13 @@ int main(void) {
     plant(mapping, 1);
     churn();
     int fd = (int)syscall(SYS_userfaultfd, UFFD_USER_MODE_ONLY);
-    if (fd >= 0) { // Many sandboxes refuse it.
-        REQUIRE(ioctl(fd, UFFDIO_API, &(struct uffdio_api){.api = UFFD_API}) == 0);
-        enrol(fd, mapping);
-        // Nobody answers faults, so a read of a missing page would wait for ever.
-        REQUIRE(madvise((char *)mapping + BIG / 2, BIG / 2, MADV_DONTNEED) == 0);
-    }
+    if (fd < 0) // Linux has had the flag only since 5.11.
+        fd = (int)syscall(SYS_userfaultfd, 0);
+    skip_unless(fd >= 0, "userfaultfd is refused");
+    REQUIRE(ioctl(fd, UFFDIO_API, &(struct uffdio_api){.api = UFFD_API}) == 0);
+    enrol(fd, mapping);
+    // Nobody answers faults, so a read of a missing page would wait for ever.
+    REQUIRE(madvise((char *)mapping + BIG / 2, BIG / 2, MADV_DONTNEED) == 0);
     churn();
     verify(*mapping, MEDIUM, 1, "registered mapping");
     return finish();

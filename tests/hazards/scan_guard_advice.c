@@ -17,18 +17,16 @@ APART void plant(int area) {
 int main(void) {
     REQUIRE((areas[0] = aligned_alloc(PAGE, 3 * PAGE)) && (areas[1] = aligned_alloc(PAGE, BIG)));
     areas[2] = memset(map(BIG, MAP_PRIVATE, -1), 0, BIG);
-    bool guarded[COUNT(areas)];
+    skip_unless(madvise(areas[2] + PAGE, PAGE, GUARD_INSTALL) == 0, "the kernel has no guard regions");
     for (int i = 0; i < COUNT(areas); i++) {
         plant(i);
-        guarded[i] = madvise(areas[i] + PAGE, PAGE, GUARD_INSTALL) == 0;
+        REQUIRE(madvise(areas[i] + PAGE, PAGE, GUARD_INSTALL) == 0);
     }
     churn();
     for (int i = 0; i < COUNT(areas); i++) {
         verify(*beyond_guard(i), MEDIUM, i, names[i]);
-        if (guarded[i]) {
-            EXPECT(write(scratch_file(0), areas[i] + PAGE, 1) == -1 && errno == EFAULT);
-            EXPECT(madvise(areas[i] + PAGE, PAGE, GUARD_REMOVE) == 0 && areas[i][PAGE] == 0);
-        }
+        EXPECT(write(scratch_file(0), areas[i] + PAGE, 1) == -1 && errno == EFAULT);
+        EXPECT(madvise(areas[i] + PAGE, PAGE, GUARD_REMOVE) == 0 && areas[i][PAGE] == 0);
     }
     return finish();
 }

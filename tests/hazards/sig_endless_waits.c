@@ -6,10 +6,23 @@
 #include <sys/sem.h>
 #include <sys/syscall.h>
 
-static const char *const names[] = {"pause", "sigsuspend", "sigwaitinfo",       "poll", "msgrcv", "nanosleep",
-                                    "read",  "semop",      "syscall(SYS_pause)"};
+static const char *const names[] = {"pause",
+                                    "sigsuspend",
+                                    "sigwaitinfo",
+                                    "poll",
+                                    "msgrcv",
+                                    "nanosleep",
+                                    "read",
+                                    "semop",
+                                    "msgsnd",
+                                    "__sigpause",
+                                    "__xpg_sigpause",
+                                    "syscall(SYS_msgrcv)",
+                                    "syscall(SYS_rt_sigsuspend)",
+                                    "syscall(SYS_pause)"};
 enum { CANCELLABLE = 7 };
-static int queue, semaphores, ends[2];
+int __sigpause(int, int), __xpg_sigpause(int);
+static int queue, full_queue, semaphores, ends[2];
 static bool woken[COUNT(names)];
 
 static void ignore(int number) {
@@ -36,6 +49,16 @@ static long wait_in(int call) {
         return read(ends[0], &set, 1);
     case 7:
         return semop(semaphores, &(struct sembuf){.sem_op = -1}, 1);
+    case 8:
+        return msgsnd(full_queue, &(long[2]){1}, 1, 0);
+    case 9:
+        return __sigpause(SIGUSR1, true);
+    case 10:
+        return __xpg_sigpause(SIGUSR1);
+    case 11:
+        return syscall(SYS_msgrcv, queue, &(long[2]){0}, 1, 0, 0);
+    case 12:
+        return syscall(SYS_rt_sigsuspend, &set, 8);
     default:
         return syscall(MACHINE_PAUSE_CALL, NULL, 0, NULL, NULL);
     }
@@ -53,6 +76,9 @@ static void *waiter(void *argument) {
 int main(void) {
     REQUIRE(sigaction(SIGUSR1, &(struct sigaction){.sa_handler = ignore}, NULL) == 0 && pipe(ends) == 0);
     REQUIRE((queue = msgget(IPC_PRIVATE, 0600)) >= 0 && (semaphores = semget(IPC_PRIVATE, 1, 0600)) >= 0);
+    REQUIRE((full_queue = msgget(IPC_PRIVATE, 0600)) >= 0);
+    while (msgsnd(full_queue, &(long[2]){1}, 1, IPC_NOWAIT) == 0)
+        continue;
     pthread_t signalled[COUNT(names)], cancelled[CANCELLABLE];
     for (intptr_t i = 0; i < COUNT(signalled); i++)
         signalled[i] = start(waiter, (void *)i);
@@ -71,6 +97,7 @@ int main(void) {
         join(signalled[i]);
     }
     msgctl(queue, IPC_RMID, NULL);
+    msgctl(full_queue, IPC_RMID, NULL);
     semctl(semaphores, 0, IPC_RMID);
     return finish();
 }

@@ -2,6 +2,7 @@
 // While another thread collects over and over, each times out as usual: not with EINTR, not early, and not much late.
 #include "hazard.h"
 #include <aio.h>
+#include <linux/aio_abi.h>
 #include <linux/futex.h>
 #include <netinet/in.h>
 #include <poll.h>
@@ -9,6 +10,7 @@
 #include <sys/epoll.h>
 #include <sys/select.h>
 #include <sys/sem.h>
+#include <sys/sendfile.h>
 #include <sys/socket.h>
 #include <sys/syscall.h>
 #include <sys/uio.h>
@@ -16,9 +18,14 @@
 #include <threads.h>
 
 int __poll_chk(struct pollfd *, nfds_t, int, size_t);
+int __ppoll_chk(struct pollfd *, nfds_t, const struct timespec *, const sigset_t *, size_t);
+ssize_t __read_chk(int, void *, size_t, size_t);
+ssize_t __recv_chk(int, void *, size_t, size_t, int);
+ssize_t __recvfrom_chk(int, void *, size_t, size_t, int, __SOCKADDR_ARG, socklen_t *);
 
 enum { WAIT_MS = 300, SLACK_MS = 10, GIVE_UP_SECONDS = 15 };
-static int silent, full, listener, caller, poller, semaphores;
+static int silent, full, listener, caller, poller, semaphores, file, spliced[2];
+static aio_context_t idle;
 static struct sockaddr_un busy = {.sun_family = AF_UNIX};
 static socklen_t busy_size = sizeof busy;
 static sem_t never;
@@ -75,6 +82,26 @@ APART struct timespec *soon(clockid_t clock, struct timespec *end) {
     X(FAILS(send(full, BYTE, 1, 0), EAGAIN)) \
     X(FAILS(sendmsg(full, MESSAGE, 0), EAGAIN)) \
     X(FAILS(dprintf(full, "%d", 1), EAGAIN)) \
+    X(__ppoll_chk(SILENT, 1, SPAN, NULL, sizeof(struct pollfd)) == 0) \
+    X(FAILS(aio_suspend64(&(const struct aiocb64 *){(struct aiocb64 *)&request}, 1, SPAN), EAGAIN)) \
+    X(FAILS(__read_chk(silent, BYTE, 1, 1), EAGAIN)) \
+    X(FAILS(__recv_chk(silent, BYTE, 1, 1, 0), EAGAIN)) \
+    X(FAILS(__recvfrom_chk(silent, BYTE, 1, 1, 0, NULL, NULL), EAGAIN)) \
+    X(FAILS(sendto(full, BYTE, 1, 0, NULL, 0), EAGAIN)) \
+    X(FAILS(sendfile64(full, file, &(off64_t){0}, 1), EAGAIN)) \
+    X(FAILS(splice(silent, NULL, spliced[1], NULL, 1, 0), EAGAIN)) \
+    X(syscall(SYS_pselect6, 0, NULL, NULL, NULL, SPAN, NULL) == 0) \
+    X(syscall(SYS_epoll_pwait, poller, EVENT, 1, WAIT_MS, &unsent, 8) == 0) \
+    X(syscall(SYS_clock_nanosleep, CLOCK_MONOTONIC, 0, SPAN, NULL) == 0) \
+    X(syscall(SYS_io_pgetevents, idle, 1, 1, &(struct io_event){0}, SPAN, NULL) == 0) \
+    X(FAILS(syscall(SYS_rt_sigtimedwait, &unsent, NULL, SPAN, 8), EAGAIN)) \
+    X(FAILS(syscall(SYS_semtimedop, semaphores, &(struct sembuf){.sem_op = -1}, 1, SPAN), EAGAIN)) \
+    X(FAILS(syscall(SYS_readv, silent, VECTOR, 1), EAGAIN)) \
+    X(FAILS(syscall(SYS_recvmsg, silent, MESSAGE, 0), EAGAIN)) \
+    X(FAILS(syscall(SYS_writev, full, VECTOR, 1), EAGAIN)) \
+    X(FAILS(syscall(SYS_sendmsg, full, MESSAGE, 0), EAGAIN)) \
+    X(FAILS(syscall(SYS_sendto, full, BYTE, 1, 0, NULL, 0), EAGAIN)) \
+    X(FAILS(syscall(SYS_accept4, listener, NULL, NULL, 0), EAGAIN)) \
     X(FAILS(accept(listener, NULL, NULL), EAGAIN)) \
     X(FAILS(accept4(listener, NULL, NULL, 0), EAGAIN)) \
     X(FAILS(connect(caller, (struct sockaddr *)&busy, busy_size), EAGAIN)) \
@@ -139,6 +166,8 @@ static void prepare(void) {
     while (connect(socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0), (struct sockaddr *)&busy, busy_size) == 0)
         continue;
     REQUIRE((poller = epoll_create1(0)) >= 0 && (semaphores = semget(IPC_PRIVATE, 1, 0600)) >= 0);
+    file = scratch_file(1);
+    REQUIRE(pipe(spliced) == 0 && syscall(SYS_io_setup, 1, &idle) == 0);
     sigaddset(&unsent, SIGUSR1);
     static char byte;
     request = (struct aiocb){.aio_fildes = ends[0], .aio_buf = &byte, .aio_nbytes = 1};
