@@ -1,5 +1,6 @@
 # The functions of libc that are wrapped so that a program cannot tell that it is being collected.
 libgleaner_preload_la_SOURCES += \
+	preload/wrappers/actions.c preload/wrappers/actions.h \
 	preload/wrappers/deadline.c \
 	preload/wrappers/epoll.c \
 	preload/wrappers/files.c \

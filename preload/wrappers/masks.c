@@ -2,10 +2,8 @@
 // would make every collection be skipped, and one that waited for it would hand it to the program.
 #include "resume.h"
 
-#include "leaks/watch.h"
 #include "platform/divert.h"
 #include "platform/signal_action.h"
-#include "platform/signal_stacks.h"
 #include "platform/symbols.h"
 
 #include <string.h>
@@ -33,26 +31,6 @@ WRAPPER int sigwait(const sigset_t *set, int *number) {
 WRAPPER int signalfd(int fd, const sigset_t *set, int flags) {
     sigset_t spare;
     return NEXT(signalfd)(fd, mask_without_stop(set, &spare), flags);
-}
-
-WRAPPER int sigaction(int number, const struct sigaction *action, struct sigaction *old) {
-    struct sigaction copy;
-    if (action) {
-        copy = *action;
-        mask_without_stop(&action->sa_mask, &copy.sa_mask);
-        if (signal_stacks_need_shield(action->sa_flags))
-            copy.sa_mask.__val[0] |= SIGNAL_BIT(STOP_SIGNAL_RESERVED);
-    }
-    int outcome = NEXT(sigaction)(number, action ? &copy : NULL, old);
-    if (outcome == 0 && old) {
-        watch_action_read(number, old);
-        mask_without_stop(&old->sa_mask, &old->sa_mask);
-    }
-    if (outcome == 0 && action)
-        watch_action_set(number);
-    if (outcome == 0 && action && (copy.sa_flags & SA_ONSTACK))
-        stop_renew();
-    return outcome;
 }
 
 // A context is changed in place: it points into itself, and a copy would have to outlive the call.

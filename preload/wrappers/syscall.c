@@ -1,5 +1,6 @@
 // syscall(2), for the calls that have a wrapper elsewhere and those that libc offers no other way. It never calls
 // libc's function of the same name: another library may be defining that one in terms of syscall.
+#include "actions.h"
 #include "kernel_references.h"
 #include "protection.h"
 #include "seccomp.h"
@@ -18,9 +19,9 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-enum treatment { UNTOUCHED, WAIT, READ, WRITE, PINNING, MAPPING };
+enum treatment { UNTOUCHED, WAIT, READ, WRITE, PINNING, MAPPING, ACTION };
 enum timeout_form { NO_TIMEOUT, MILLISECONDS, TIMESPEC, UPDATED_TIMESPEC, UPDATED_TIMEVAL };
-enum mask_form { NO_MASK, MASK, MASK_AND_SIZE, MASK_IN_ACTION };
+enum mask_form { NO_MASK, MASK, MASK_AND_SIZE };
 
 // How to treat a call, and in which arguments, counted from 0, its timeout and its signal set are.
 struct rule {
@@ -46,7 +47,7 @@ static const struct rule rules[] = {
     [SYS_rt_sigtimedwait] = {.treatment = WAIT, TIMESPEC, 2, MASK, 0},
     [SYS_rt_sigsuspend] = {.treatment = WAIT, .mask = MASK, 0},
     [SYS_rt_sigprocmask] = {.treatment = WAIT, .mask = MASK, 1},
-    [SYS_rt_sigaction] = {.treatment = WAIT, .mask = MASK_IN_ACTION, 1},
+    [SYS_rt_sigaction] = {.treatment = ACTION},
     [SYS_signalfd4] = {.treatment = WAIT, .mask = MASK, 1},
     [SYS_read] = {.treatment = READ},
     [SYS_readv] = {.treatment = READ},
@@ -102,22 +103,17 @@ static long make(const struct call *call) {
     return NEXT(syscall)(call->number, a[0], a[1], a[2], a[3], a[4], a[5]);
 }
 
-// Room for what a signal-set argument points to. In the kernel's struct sigaction the set is the last of four words.
+// Room for what a signal-set argument points to: the set, or its address and size.
 struct mask_copy {
-    long words[4];
+    long words[2];
     sigset_t set;
 };
 
 static long without_stop(enum mask_form form, long argument, struct mask_copy *copy) {
     if (form == MASK || !argument)
         return (long)mask_without_stop((const sigset_t *)argument, &copy->set);
-    if (form == MASK_AND_SIZE) {
-        memcpy(copy->words, (const void *)argument, 2 * sizeof(long));
-        copy->words[0] = (long)mask_without_stop((const sigset_t *)copy->words[0], &copy->set);
-    } else {
-        memcpy(copy->words, (const void *)argument, sizeof copy->words);
-        mask_without_stop((sigset_t *)&copy->words[3], (sigset_t *)&copy->words[3]);
-    }
+    memcpy(copy->words, (const void *)argument, sizeof copy->words);
+    copy->words[0] = (long)mask_without_stop((const sigset_t *)copy->words[0], &copy->set);
     return (long)copy->words;
 }
 
@@ -262,6 +258,8 @@ static long treat(long number, long a, long b, long c, long d, long e, long f) {
         return wait_out(&call, rules[number]);
     case PINNING:
         return hand_over(&call);
+    case ACTION:
+        return action_system_call((int)a, (const void *)b, (void *)c, (size_t)d);
     case MAPPING:
         return mapping_system_call(number, call.arguments);
     default:
