@@ -6,6 +6,7 @@
 #include "collector/collector.h"
 #include "collector/whole_process.h"
 #include "platform/clock.h"
+#include "platform/compat.h"
 #include "platform/divert.h"
 #include "platform/filter.h"
 #include "platform/memory.h"

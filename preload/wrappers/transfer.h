@@ -5,8 +5,9 @@
 
 #include "resume.h"
 
+#include "platform/compat.h"
+
 #include <poll.h>
-#include <sys/single_threaded.h>
 #include <sys/socket.h>
 
 struct transfer {
@@ -20,7 +21,7 @@ struct transfer {
 static inline struct transfer transfer_begin(int fd, short direction) {
     // Nothing stops the only thread, so a single-threaded program does not pay for the clock.
     return (struct transfer){
-        .fd = fd, .direction = direction, .began = __libc_single_threaded ? 0 : clock_read(CLOCK_MONOTONIC_COARSE)};
+        .fd = fd, .direction = direction, .began = libc_is_single_threaded() ? 0 : clock_read(CLOCK_MONOTONIC_COARSE)};
 }
 
 // Waits out what is left of the socket's timeout, if it has one. True if the call should be made again; if not, errno
