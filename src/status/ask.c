@@ -95,7 +95,7 @@ static const char *refresh(struct conversation *talk) {
 
 // A request of any kind makes the process reap a copy that has ended, so none is left behind as a zombie.
 static const char *take_census(struct conversation *talk) {
-    const struct census *census = &talk->facts->census;
+    const struct status_census *census = &talk->facts->census;
     // The first request only makes the process set up its record, from which the next number is known.
     uint32_t wanted = 0;
     for (uint64_t began = os_now();;) {
@@ -103,10 +103,10 @@ static const char *take_census(struct conversation *talk) {
         if (is_own && !wanted)
             wanted = census->number + 1;
         bool has_begun = wanted && census->number >= wanted;
-        if (has_begun && !census->copy)
-            return census->failure ? census->failure : census->finished ? NULL : "its copy was killed";
+        if (has_begun && census->finished && !census->copy.process)
+            return census->failure;
         uint64_t now = os_now();
-        bool is_marking = is_own && census->copy;
+        bool is_marking = is_own && census->copy.process;
         if (now - began > (is_marking ? CENSUS_PATIENCE : ANSWER_PATIENCE))
             return is_marking ? "marking takes too long" : silent;
         const char *failure = NULL;
@@ -119,8 +119,8 @@ static const char *take_census(struct conversation *talk) {
 }
 
 static bool is_recent(const struct conversation *talk) {
-    const struct census *last = &talk->facts->census;
-    bool is_complete = last->owner == talk->process->own_pid && !last->copy && last->finished && !last->failure;
+    const struct status_census *last = &talk->facts->census;
+    bool is_complete = last->owner == talk->process->own_pid && !last->copy.process && last->finished && !last->failure;
     return is_complete &&
            inspect_now(talk->process) - last->finished_at < REST_FACTOR * (last->finished_at - last->began_at);
 }

@@ -6,6 +6,7 @@
 #define GLEANER_STATUS_BEACON_H
 
 #include "collector/stats.h"
+#include "platform/worker.h"
 
 #define BEACON_MAGIC "\x89gleaner-beacon"
 
@@ -15,10 +16,10 @@ enum { BEACON_VERSION = 1 };
 enum face { FACE_PRELOAD, FACE_LIBGC };
 
 // The resident pages of the heap, sorted by a fresh mark. It lies in memory that is shared with the copy that marks.
-struct census {
-    pid_t owner;     // the child of a fork still shares its parent's, until its first request
-    uint32_t number; // how many have begun
-    int copy;        // its process, until that is reaped; else 0
+struct status_census {
+    pid_t owner;        // the child of a fork still shares its parent's, until its first request
+    uint32_t number;    // how many have begun
+    struct worker copy; // its `process` is 0 once it has been reaped
     uint64_t began_at;
     // The copy writes these, `finished` last.
     const char *failure; // or NULL
@@ -41,8 +42,8 @@ struct beacon {
     uintptr_t heap_begin, heap_end, metadata_begin, metadata_end;
     const struct stats *stats;
 
-    uint32_t requests;     // how many it has taken
-    struct census *census; // NULL until one is asked for
+    uint32_t requests;            // how many it has taken
+    struct status_census *census; // NULL until one is asked for
 };
 
 #define BEACON(its_face, its_signal)                                                                                   \

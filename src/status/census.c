@@ -1,23 +1,23 @@
 #include "status/census.h"
 
 #include "collector/collector.h"
+#include "collector/probation/probation.h"
+#include "collector/snapshot/snapshot.h"
 #include "collector/whole_process.h"
 #include "platform/memory.h"
 #include "platform/os.h"
 #include "platform/pagemap.h"
-#include "platform/spawn.h"
 #include "platform/stacks.h"
 #include "platform/stop.h"
+#include "platform/worker.h"
 #include "status/answer.h"
-
-#include <string.h>
 
 // A signal may arrive on a stack with little room. This is several times what a pause and a mark use.
 enum { WORK_STACK_BYTES = 256 << 10 };
 
 static struct beacon preload_beacon = BEACON(FACE_PRELOAD, STOP_SIGNAL_RESERVED);
 
-static void count_page(struct census *census, const struct marker *marker, uintptr_t page) {
+static void count_page(struct status_census *census, const struct marker *marker, uintptr_t page) {
     size_t live = 0, lost = 0;
     struct object object;
     for (uintptr_t at = page, end; at < page + PAGE_BYTES && heap_find((const void *)at, &object); at = end) {
@@ -31,7 +31,7 @@ static void count_page(struct census *census, const struct marker *marker, uintp
     census->fragmented += live ? PAGE_BYTES - live - lost : 0;
 }
 
-static void count_resident(struct census *census, const struct marker *marker) {
+static void count_resident(struct status_census *census, const struct marker *marker) {
     for (uintptr_t at = heap.base, end; at < heap.base + heap.span; at = end) {
         end = heap.base + heap.span;
         if (!heap_owns(at, &end))
@@ -45,7 +45,7 @@ static void count_resident(struct census *census, const struct marker *marker) {
 }
 
 struct survey {
-    struct census *census;
+    struct status_census *census;
     const struct marker *marker;
 };
 
@@ -56,7 +56,7 @@ static void count_if_newly_lost(const struct object *object, void *context) {
 }
 
 static void mark_and_count(struct marker *marker, void *context) {
-    struct census *census = context;
+    struct status_census *census = context;
     if ((census->failure = process_mark_roots(marker)))
         return;
     mark_drain(marker);
@@ -65,37 +65,40 @@ static void mark_and_count(struct marker *marker, void *context) {
     heap_each_object(count_if_newly_lost, &(struct survey){census, marker});
 }
 
-static _Noreturn void count_in_copy(struct census *census) {
-    if (!(census->failure = process_after_fork()))
-        collector_survey(mark_and_count, census);
+static void finish(struct status_census *census, const char *failure) {
+    census->failure = failure;
     census->finished_at = os_now();
     __atomic_store_n(&census->finished, true, __ATOMIC_RELEASE);
-    spawn_exit(0);
+}
+
+static void count_in_copy(void) {
+    struct status_census *census = preload_beacon.census;
+    if (!(census->failure = process_after_fork()))
+        collector_survey(mark_and_count, census);
+    finish(census, census->failure);
 }
 
 // Under the collector's lock.
 static void fork_copy(void *context, uintptr_t left) {
     (void)left;
-    struct census *census = context;
-    const char *failure = collector_try_pause();
-    if (failure && strcmp(failure, "the heap is in use") == 0)
+    struct status_census *census = context;
+    probation_report();
+    const char *failure = snapshot_obstacle();
+    if (!failure && (failure = collector_try_pause()) == collector_heap_is_busy)
         return;
-    // The command takes a new number with no copy for a census that has ended, so the number comes last.
-    *census = (struct census){.owner = census->owner, .number = census->number, .began_at = os_now()};
+    // The command may be reading the last census: it must not take these zeroes for that one's result.
+    __atomic_store_n(&census->finished, false, __ATOMIC_SEQ_CST);
+    *census = (struct status_census){.owner = census->owner, .number = census->number, .began_at = os_now()};
     if (!failure) {
-        int copy = spawn_copy();
-        if (copy == 0)
-            count_in_copy(census);
+        failure = worker_start_copy(&census->copy, count_in_copy) ? NULL : "no process can be started";
         collector_resume();
-        census->copy = copy > 0 ? copy : 0;
-        failure = copy > 0 ? NULL : "the process cannot fork";
     }
     if (failure)
-        census->failure = failure;
+        finish(census, failure);
     __atomic_store_n(&census->number, census->number + 1, __ATOMIC_RELEASE);
 }
 
-static void begin(struct census *census) {
+static void begin(struct status_census *census) {
     char *stack = memory_map(WORK_STACK_BYTES);
     if (!stack)
         return;
@@ -110,18 +113,20 @@ static void take_census(struct beacon *beacon, uint32_t number) {
     if (memory_is_parents())
         return;
     if (!beacon->census || beacon->census->owner != os_process_id()) {
-        struct census *own = spawn_shared_memory(PAGE_BYTES);
+        struct status_census *own = worker_shared_memory(PAGE_BYTES);
         if (!own)
             return;
         own->owner = os_process_id();
-        struct census *inherited = __atomic_exchange_n(&beacon->census, own, __ATOMIC_RELEASE);
+        struct status_census *inherited = __atomic_exchange_n(&beacon->census, own, __ATOMIC_RELEASE);
         if (inherited)
             memory_unmap((uintptr_t)inherited, PAGE_BYTES);
     }
-    struct census *census = beacon->census;
-    if (census->copy && spawn_reap(census->copy, false))
-        __atomic_store_n(&census->copy, 0, __ATOMIC_RELEASE);
-    if (!census->copy && number == census->number + 1)
+    struct status_census *census = beacon->census;
+    if (!worker_has_ended(&census->copy))
+        return;
+    if (census->number && !census->finished)
+        finish(census, "the copy that was marking was killed");
+    if (number == census->number + 1)
         begin(census);
 }
 

@@ -10,7 +10,7 @@ enum { FACT_TEXTS = 8, FACT_TEXT_BYTES = 512 };
 struct facts {
     struct beacon beacon;
     struct stats stats;
-    struct census census;
+    struct status_census census;
     size_t in_use, peak, limit;
     char texts[FACT_TEXTS][FACT_TEXT_BYTES]; // what the strings in `stats` and `census` hold, cut to fit
 };

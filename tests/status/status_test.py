@@ -12,6 +12,7 @@ import tempfile
 import time
 import unittest
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -49,7 +50,7 @@ class Case(unittest.TestCase):
     def running(self, command: Sequence[object], env: dict[str, str]) -> Iterator["subprocess.Popen[str]"]:
         """The program must end well when its input does."""
         with subprocess.Popen(list(map(str, command)), env={**PLAIN, **env}, stdin=subprocess.PIPE,
-                              stdout=subprocess.PIPE, text=True) as process:
+                              stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as process:
             yield process
         self.assertEqual(process.returncode, 0)
 
@@ -80,13 +81,17 @@ class Figures(Case):
             self.assert_near(status["fragmented_bytes"], known["holes"])
             self.assert_near(resident["lost_bytes"] + reclaimed, known["leaked"])
             self.assert_near(status["leak_bytes_per_second"] * status["age_seconds"], known["leaked"])
-            self.assertLess(resident["lost_bytes"], known["leaked"] / 2)
             [kilobytes] = re.findall(r"^Rss: +(\d+)", Path(f"/proc/{server.pid}/smaps_rollup").read_text(), re.M)
             self.assert_near(status["resident_bytes"], int(kilobytes) * 1024)
 
             tell(server, "busy")
             for env in [{}, YAMA, {}]:
                 self.assert_near(self.status(server.pid, env)["resident"]["live_bytes"], known["live"])
+            # Collection goes on only while the program calls the allocator, so it has some catching up to do.
+            deadline = time.monotonic() + 120
+            while self.status(server.pid)["statistics"]["reclaimed_bytes"] < known["leaked"] * 0.9:
+                self.assertLess(time.monotonic(), deadline, "the leak is not contained")
+                time.sleep(0.5)
             after = tell(server, "rest")
             self.assertGreater(after["served"], known["served"])
             self.assertEqual(after["cached"], known["cached"])
@@ -153,8 +158,9 @@ class Reach(Case):
     def test_several_may_ask_at_once(self) -> None:
         with self.running([SLEEPER], preloaded()) as sleeper:
             command = [str(BUILD / "gleaner"), "status", str(tell(sleeper, "")), "--json"]
-            for asker in [subprocess.Popen(command, stdout=subprocess.PIPE) for _ in range(4)]:
-                self.assert_is_sleeper(json.loads(asker.communicate()[0]))
+            with ThreadPoolExecutor(4) as pool:
+                for answer in pool.map(subprocess.check_output, [command] * 20):
+                    self.assert_is_sleeper(json.loads(answer))
 
     def test_a_library_that_was_removed_since(self) -> None:
         with tempfile.TemporaryDirectory() as folder:
