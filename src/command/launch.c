@@ -32,6 +32,10 @@ static enum obstacle report_obstacle(char **program, const char *library) {
     };
     if (!program[0])
         refuse("no program to run; see gleaner --help");
+    if (cpu_kernel_page_bytes() != PAGE_BYTES) {
+        complain("%s cannot apply to %s: " PAGE_SIZE_COMPLAINT, library, program[0], cpu_kernel_page_bytes() / 1024);
+        return OBSTACLE_PAGE_SIZE;
+    }
     char interpreter[PATH_MAX];
     enum obstacle obstacle = executable_obstacle(program[0], interpreter);
     if (obstacle != OBSTACLE_NONE && interpreter[0])
@@ -42,14 +46,15 @@ static enum obstacle report_obstacle(char **program, const char *library) {
 }
 
 // A static or privileged program ignores the loader's variables, and its children may still gain from them. A foreign
-// loader would try to use the library, and complain or fail.
-static bool has_foreign_loader(enum obstacle obstacle) {
-    return obstacle == OBSTACLE_32_BIT || obstacle == OBSTACLE_OTHER_MACHINE || obstacle == OBSTACLE_MUSL;
+// loader would try to use the library, and complain or fail, and so would the library itself with the wrong page size.
+static bool would_do_harm(enum obstacle obstacle) {
+    return obstacle == OBSTACLE_32_BIT || obstacle == OBSTACLE_OTHER_MACHINE || obstacle == OBSTACLE_MUSL ||
+           obstacle == OBSTACLE_PAGE_SIZE;
 }
 
 bool launch_use_preload(char **program) {
     enum obstacle obstacle = report_obstacle(program, "the preload");
-    if (!has_foreign_loader(obstacle)) {
+    if (!would_do_harm(obstacle)) {
         char *folder = library_folder(preload_name, ".", ".libs");
         char *path = format_text("%s/%s", folder, preload_name);
         prepend("LD_PRELOAD", path);
@@ -64,7 +69,7 @@ bool launch_use_preload(char **program) {
 
 bool launch_use_libgc(char **program) {
     enum obstacle obstacle = report_obstacle(program, "Gleaner's libgc");
-    if (!has_foreign_loader(obstacle)) {
+    if (!would_do_harm(obstacle)) {
         char *folder = library_folder("libgc.so.1", "gleaner", "src/libgc/.libs");
         prepend("LD_LIBRARY_PATH", folder);
         free(folder);
