@@ -3,11 +3,21 @@
 #include "base/bits.h"
 #include "platform/os.h"
 
+#include <string.h>
+
 const char *const part_names[PARTS] = {"live", "lost", "free", "bookkeeping", "other"};
 const char *const health_names[HEALTHS] = {"working", "waiting", "off", "failing", "stopped"};
 
 static uint64_t excess(uint64_t total, uint64_t part) {
     return total > part ? total - part : 0;
+}
+
+// Probation maps a new file somewhere else first, and then moves it into the heap. The kernel calls such a file #INODE.
+static bool is_bookkeeping(const struct facts *facts, const struct region *region) {
+    const char *directory = facts->stats.probation_directory, *name = strstr(region->path, "/#");
+    if (directory && name && strncmp(region->path, directory, (size_t)(name - region->path)) == 0)
+        return true;
+    return region->begin >= facts->beacon.metadata_begin && region->begin < facts->beacon.metadata_end;
 }
 
 static void split_resident(struct figures *figures, const struct inspected *process) {
@@ -16,7 +26,7 @@ static void split_resident(struct figures *figures, const struct inspected *proc
     for (const struct region *region = process->regions; region < process->regions + process->region_count; region++) {
         if (region->begin >= facts->beacon.heap_begin && region->begin < facts->beacon.heap_end)
             in_heap += region->resident;
-        else if (region->begin >= facts->beacon.metadata_begin && region->begin < facts->beacon.metadata_end)
+        else if (is_bookkeeping(facts, region))
             parts[PART_BOOKKEEPING] += region->resident;
         else
             parts[PART_OTHER] += region->resident;
