@@ -187,7 +187,7 @@ static const char *work_in_pause(enum task task, bool eager, bool afresh, struct
 }
 
 // Only a pause that looks at the roots is a collection to the face, and sends it events.
-static bool pause_once(bool eager) {
+static struct aftermath pause_once(bool eager) {
     bool afresh = tracer_was_cut_off();
     enum task task = afresh || !mode.started ? TASK_MINOR : schedule_choose(eager);
     bool announced = task != TASK_ADVANCE;
@@ -207,7 +207,7 @@ static bool pause_once(bool eager) {
     if (failure) {
         (announced ? core_skip : stats_count_skip)(failure);
         schedule_back_off();
-        return false;
+        return (struct aftermath){0};
     }
     schedule_next(after.soon, length);
     if (announced) {
@@ -215,7 +215,7 @@ static bool pause_once(bool eager) {
         core_send(EVENT_RECLAIM_END);
         core_send(EVENT_END);
     }
-    return after.busy;
+    return after;
 }
 
 bool incremental_work(bool eager) {
@@ -223,8 +223,15 @@ bool incremental_work(bool eager) {
         return false;
     if (!tracer_try_to_stop() && !eager && schedule_put_off())
         return true;
-    tracer_stop();
-    return pause_once(eager);
+    // A program that allocates in big strides has passed the time for several pauses, and gets them while they are
+    // short.
+    uint64_t began = os_now();
+    for (size_t missed = eager ? 0 : schedule_pauses_missed();; missed--) {
+        tracer_stop();
+        struct aftermath after = pause_once(eager);
+        if (!missed || !after.soon || os_now() - began >= schedule_budget(TASK_ADVANCE) / 2)
+            return after.busy;
+    }
 }
 
 bool incremental_collect_all(int (*give_up)(void), struct outcome *outcome) {

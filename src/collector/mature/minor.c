@@ -122,7 +122,6 @@ static void reclaim_the_young(struct minor *minor) {
     stats.reclaimed[step.whole ? COLLECTION_FULL : COLLECTION_TRAIN] += confirmed;
     stats.reclaimed[COLLECTION_MINOR] += reclaim.reclaimed - confirmed;
     stats.collections[COLLECTION_MINOR]++;
-    stats_count_lost(reclaim.unconfirmed);
 }
 
 static void complete(struct minor *minor) {

@@ -125,6 +125,11 @@ void schedule_set_budget(uint64_t budget) {
     schedule.budget = min_size(budget, MAX_BUDGET);
 }
 
+size_t schedule_pauses_missed(void) {
+    size_t due = min_size(RELAXED_LOAD(schedule.due_at_allocated), schedule.minor_at + usual_nursery());
+    return (allocated() - min_size(due, allocated())) / (MAX_QUANTA * QUANTUM);
+}
+
 bool schedule_put_off(void) {
     set_due(allocated() + QUANTUM, SIZE_MAX);
     return ++schedule.put_off <= MAX_PUT_OFF;

@@ -20,6 +20,9 @@ void schedule_start(void);
 // In nanoseconds. The tracer may be running.
 void schedule_set_budget(uint64_t budget);
 
+// How many more pauses would have come by now, had the program allocated a little at a time.
+size_t schedule_pauses_missed(void);
+
 // Lets the program go on a little, because the tracer has not stopped. False if the pause cannot wait any longer.
 bool schedule_put_off(void);
 

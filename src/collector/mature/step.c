@@ -106,7 +106,6 @@ static void reclaim_ended_trains(void) {
     step.limbo_bytes += step.reclaim.unconfirmed - before.unconfirmed;
     if (step.cursor < trains.span / UNIT_BYTES)
         return;
-    stats_count_lost(step.reclaim.unconfirmed);
     step.ended = 0;
     step.phase = STEP_NONE;
     trains_tell_marker(core.marker);

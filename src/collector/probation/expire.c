@@ -9,11 +9,6 @@
 
 #include <string.h>
 
-static void note_remapped(uintptr_t begin, uintptr_t end) {
-    (void)end;
-    pages_chunk(chunk_number(begin))->tracked = false;
-}
-
 bool extent_replace(size_t chunk, struct extent extent, const struct page_set *pages, uintptr_t staging) {
     uintptr_t begin = chunk_page_start(chunk, extent.first);
     size_t size = (size_t)(extent.end - extent.first) * PAGE_BYTES;
@@ -33,7 +28,7 @@ bool extent_replace(size_t chunk, struct extent extent, const struct page_set *p
     if (!moved)
         memory_unmap(staging, size);
     if (heap.tracks_writes)
-        note_remapped(begin, begin + size);
+        barrier_remapped(begin, begin + size);
     return moved;
 }
 
@@ -56,7 +51,7 @@ static bool bring_back(size_t chunk, const struct page_set *empty) {
         if (!memory_renew(chunk_page_start(chunk, file.first), size))
             return false;
         if (heap.tracks_writes)
-            note_remapped(chunk_page_start(chunk, file.first), chunk_page_start(chunk, file.end));
+            barrier_remapped(chunk_page_start(chunk, file.first), chunk_page_start(chunk, file.end));
     } else {
         for (size_t page = file.first; page < file.end; page++)
             if (page_set_has(&set_aside_of(chunk)->pages, page) && !page_set_has(empty, page))
