@@ -90,6 +90,10 @@ struct marker {
     bool beside;                          // and this is the tracer's, which marks while the program runs
     void (*drain)(struct marker *marker); // if set, it replaces mark_drain
     struct origin origin;                 // of the pointers that the marker is being shown
+    // If `run_bytes` is not 0: neighbouring objects that all have the origin's label. Most pointers are to a neighbour,
+    // and one between these needs neither marking nor remembering.
+    uintptr_t run;
+    size_t run_bytes;
 
     // Scratch space. On a stack, what was left in it would be a root at the next collection.
     struct work queue[MARK_BATCH];

@@ -34,6 +34,8 @@ struct pass {
     size_t turn;              // if DEFERRING: pointers deferred since the ring was last emptied
     struct origin from;
     label_set holds, seen; // if TRACKED: the labels that this origin relabels, and those it points to
+    uintptr_t run;
+    size_t run_bytes;
 };
 
 // The tracer leaves young objects to the minor collections.
@@ -129,7 +131,8 @@ ALWAYS_INLINE bool visit_deferred(struct pass *pass, unsigned rules) {
 ALWAYS_INLINE void visit_word(struct pass *pass, const char *at, unsigned rules) {
     uintptr_t word;
     memcpy(&word, at, sizeof word);
-    if (word - pass->base < pass->span)
+    bool in_run = (rules & TRACKED) && !(rules & STACKED) && word - pass->run < pass->run_bytes;
+    if (word - pass->base < pass->span && !in_run)
         visit_soon(pass, word, at, rules);
 }
 
@@ -349,6 +352,8 @@ bool mark_scan(struct marker *marker, struct mark_stack *stack, size_t rounds) {
 
 ALWAYS_INLINE void scan_piece(struct marker *marker, const char *bytes, size_t size, unsigned rules) {
     struct pass pass = begin_pass(marker, rules);
+    pass.run = marker->run;
+    pass.run_bytes = marker->run_bytes;
     if ((rules & TRACKED) && marker->origin.referrer == REFERRER_CONDEMNED)
         pass.holds &= ~step.condemned;
     if ((rules & TRACKED) && marker->origin.referrer == REFERRER_BIG_ROOT)

@@ -60,9 +60,12 @@ static void scan_page(struct marker *marker, const struct block *block, size_t p
             continue;
         }
         mark_set_origin(marker, origin);
+        marker->run = block_slot_start(block, slot);
+        marker->run_bytes = block_slot_start(block, next) - marker->run;
         mark_range(marker, (const void *)max_size(block_slot_start(block, slot), begin - margin),
                    (const void *)min_size(block_slot_start(block, next), end + margin));
     }
+    marker->run_bytes = 0;
     mark_set_origin(marker, (struct origin){0});
 }
 
@@ -87,10 +90,14 @@ void remembered_scan_dirty(struct marker *marker, uintptr_t begin, uintptr_t end
     const struct block *block = block_of_unit(unit_at(begin));
     bool any = has_old_objects(block);
     for (size_t page = page_number(begin); page < page_number(end); page++) {
-        if (any)
-            scan_page(marker, block, page);
-        else
+        if (!any) {
             trains.remembered[page] = 0;
+            continue;
+        }
+        // The processor's own prefetching stops at the edge of a page, and at each gap between old objects.
+        for (size_t at = 0; page + 1 < page_number(end) && at < PAGE_BYTES; at += CACHE_LINE)
+            __builtin_prefetch((const char *)heap.base + (page + 1) * PAGE_BYTES + at);
+        scan_page(marker, block, page);
     }
 }
 

@@ -40,7 +40,6 @@ enum {
     MAX_PUT_OFF = 64,        // quanta that cover a scheduler's time slice, for which the tracer may have to wait
     FRUITFUL_SHARE = 32,     // a collection paid if it found this share of what it condemned
     DECAY_SHARE = 16,        // old objects die even if nothing is promoted, so this share of all growth is owed too
-    QUIET_LAP_RATE = 1,      // after a whole lap that found nothing
     FACE_SHARE = 4,          // of the budget: the most that ageing may cost a face in each minor collection
 };
 
@@ -220,8 +219,10 @@ static void begin_step_if_due(bool eager) {
 // freed, and takes in old objects that have grown where they are.
 static void run_up_debt(size_t found) {
     ptrdiff_t promoted = (ptrdiff_t)(heap.in_use - schedule.old);
-    bool fruitless = schedule.fruitless > trains_bytes();
-    ptrdiff_t rate = fruitless && !core.policy->expects_garbage ? QUIET_LAP_RATE : tuning.lap_rate;
+    ptrdiff_t rate = tuning.lap_rate;
+    // After a whole lap that found nothing, the heap is taken to be filling. A program that frees may never leak.
+    if (schedule.fruitless > trains_bytes())
+        rate = core.policy->expects_garbage ? (rate + 1) / 2 : 1;
     // A heap that shrinks pays off debt, but earns no credit.
     ptrdiff_t least = schedule.debt < 0 ? schedule.debt : 0;
     schedule.debt += promoted * rate + (ptrdiff_t)(found / DECAY_SHARE);
