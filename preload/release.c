@@ -19,7 +19,8 @@ bool shim_is_foreign(const void *pointer) {
     // glibc's heap is seldom used at all, and then no pointer can be from it.
     static bool in_use;
     if (!RELAXED_LOAD(in_use)) {
-        struct mallinfo2 glibc = NEXT(mallinfo2)();
+        // Not mallinfo2, which glibc has only from 2.33.
+        struct mallinfo glibc = ((struct mallinfo(*)(void))NEXT_ADDRESS("mallinfo"))();
         RELAXED_STORE(in_use, glibc.arena || glibc.hblks);
     }
     return RELAXED_LOAD(in_use);

@@ -73,6 +73,10 @@ static void add_sampled_kind(void) {
 
 static bool start(void) {
     rebind_own_imports();
+    if (cpu_kernel_page_bytes() != PAGE_BYTES) {
+        print_warning(PAGE_SIZE_COMPLAINT ", so the program runs on glibc's malloc", cpu_kernel_page_bytes() / KB);
+        return false;
+    }
     options_from_environment(&shim.options);
     choose_policy(shim.options.mode);
     // What an earlier block left behind would hide leaks, or keep freed blocks from being reused.
@@ -82,7 +86,8 @@ static bool start(void) {
     if (shim.sampling)
         add_sampled_kind();
     if (!collector_start(&policy, &shim.options)) {
-        print_warning("there is no room in the address space for a heap");
+        print_warning("there is no room in the address space for a heap, so the program runs on glibc's malloc");
+        shim.watching = shim.sampling = false;
         return false;
     }
     shim.deferred_span = policy.expects_garbage ? ZONE_BYTES : 0;
@@ -93,11 +98,16 @@ static bool start(void) {
 
 bool shim_start(void) {
     static struct lock lock;
+    static bool failed; // for good: from then on every block is glibc's
     if (__atomic_load_n(&shim.started, __ATOMIC_ACQUIRE))
         return true;
+    if (RELAXED_LOAD(failed))
+        return false;
     lock_acquire(&lock);
-    if (!shim.started)
+    if (!shim.started && !failed) {
         __atomic_store_n(&shim.started, start(), __ATOMIC_RELEASE);
+        RELAXED_STORE(failed, !shim.started);
+    }
     lock_release(&lock);
     return shim.started;
 }

@@ -113,7 +113,7 @@ void collector_resume(void);
 const char *collector_try_pause(void);
 extern HIDDEN const char collector_heap_is_busy[]; // that failure, which is worth another try at once
 // During a pause, or in a copy of the process forked during one: condemns every object, and lets `look` mark what it
-// likes and see what is left. Nothing is reclaimed. Not for incremental mode.
+// likes and see what is left. Nothing is reclaimed. In incremental mode, only a copy may.
 void collector_survey(void (*look)(struct marker *marker, void *context), void *context);
 
 // Handlers for fork. The first takes every lock, the collector's included, and the others release them.

@@ -60,6 +60,7 @@ void core_verify(void);
 struct outcome {
     size_t scanned, reclaimed, unconfirmed; // bytes
     size_t in_use;                          // as the pause ended, unless it was concurrent
+    uint64_t marking_time;                  // nanoseconds
     bool concurrent;
     uint64_t cost; // if it was: the nanoseconds that it took from the program
 };

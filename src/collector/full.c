@@ -72,6 +72,7 @@ static const char *collect_in_pause(int (*give_up)(void), struct outcome *outcom
     struct reclaim reclaim = core_reclaim(core_labels_in_use());
     uint8_t mark = full_condemn_all(marker, reclaimable);
     core_send(EVENT_MARK_START);
+    uint64_t began = os_now();
     const char *failure = mark_all(marker, reclaimable, give_up);
     // The program may have been caught hiding pointers just before it was stopped.
     if (!failure && reclaimable != core_reclaimable())
@@ -94,7 +95,8 @@ static const char *collect_in_pause(int (*give_up)(void), struct outcome *outcom
     *outcome = (struct outcome){.scanned = marker->scanned,
                                 .reclaimed = reclaim.reclaimed,
                                 .unconfirmed = reclaim.unconfirmed,
-                                .in_use = heap.in_use};
+                                .in_use = heap.in_use,
+                                .marking_time = os_now() - began};
     core_verify();
     return NULL;
 }
@@ -146,6 +148,14 @@ bool full_collect_if_small(size_t most, bool *too_big, struct outcome *outcome) 
 }
 
 void collector_survey(void (*look)(struct marker *marker, void *context), void *context) {
+    // Only a forked copy surveys in incremental mode, and it has no more use for the trains.
+    if (core.marker->tracked) {
+        core.marker->tracked = false;
+        core.marker->drain = NULL;
+        core.trains = 0;
+        marker_abandon(core.marker);
+        heap_unmark(ALL_TRAINS);
+    }
     uint8_t mark = full_condemn_all(core.marker, RECLAIM_LOST);
     look(core.marker, context);
     undo(core.marker, mark);

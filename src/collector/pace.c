@@ -13,6 +13,8 @@
 #define MIN_HEADROOM_CRAMPED (256 * KB)
 // New objects are cleared for this much growth before each collection: see clear_first.
 #define CLEARING_TRIAL (2 * MB)
+// A program that is held back waits once for this much growth, so that each wait is short but worth a sleep.
+#define DELAY_STEP (256 * KB)
 #define MIN_IDLE_WAIT NS_PER_S
 #define MAX_IDLE_WAIT (3600 * NS_PER_S)
 enum {
@@ -31,6 +33,7 @@ enum {
     // held back to a byte in so many nanoseconds, times the square of how far it has gone.
     MARKING_GROWTH_DIVISOR = 8,
     MARKING_DELAY_NS_PER_BYTE = 2,
+    MOST_DELAY_FACTOR = 16,
 
     FRUITFUL_DIVISOR = 8, // a collection paid if it found this share of the growth
     MAX_MISSES = 2,       // after so many that did not, the heap may triple between them
@@ -58,9 +61,9 @@ static struct {
     bool clearing;
     bool has_leaked;
     // Until this time, the trigger is put off unless the heap reaches `last_chance`.
-    uint64_t not_before;
+    uint64_t not_before, last_cost;
     size_t last_chance;
-    size_t delayed_at; // the level up to which the program has been held back; exchanged atomically
+    size_t delayed_at; // the level up to which the program has been held back; any thread may set it
     uint64_t idle_wait, idle_deadline;
 } pace;
 
@@ -143,13 +146,17 @@ bool pace_is_overdue(uint64_t now) {
 
 uint64_t pace_delay(size_t request) {
     size_t now = level() + request;
-    size_t fresh = now - min_size(__atomic_exchange_n(&pace.delayed_at, now, __ATOMIC_RELAXED), now);
-    size_t allowed = max_size(RELAXED_LOAD(pace.live) / MARKING_GROWTH_DIVISOR, MIN_HEADROOM_LEAKS);
+    size_t allowed = max_size(RELAXED_LOAD(pace.live) / MARKING_GROWTH_DIVISOR, MIN_HEADROOM_QUIET);
     // Where garbage is expected, growth is the rule; and a program that has not been seen to leak is only filling up.
     if (core.policy->expects_garbage || !RELAXED_LOAD(pace.has_leaked))
-        allowed = max_size(max_size(RELAXED_LOAD(pace.headroom), 2 * RELAXED_LOAD(pace.before)), MIN_HEADROOM_QUIET);
-    size_t times = min_size((now - min_size(RELAXED_LOAD(pace.before), now)) / allowed, 100);
-    return fresh * MARKING_DELAY_NS_PER_BYTE * times * times;
+        allowed = max_size(max_size(RELAXED_LOAD(pace.headroom), 2 * RELAXED_LOAD(pace.before)), allowed);
+    size_t bound = RELAXED_LOAD(pace.before) + allowed;
+    size_t since = max_size(RELAXED_LOAD(pace.delayed_at), bound);
+    if (now < since + DELAY_STEP)
+        return 0;
+    RELAXED_STORE(pace.delayed_at, now);
+    size_t times = min_size(1 + (now - bound) / allowed, MOST_DELAY_FACTOR);
+    return (now - since) * MARKING_DELAY_NS_PER_BYTE * times * times;
 }
 
 static void set_clearing(bool clear) {
@@ -214,7 +221,8 @@ static size_t headroom_after(const struct outcome *outcome) {
 // Returns the next trigger. `reached` is the level that started this collection, or 0 if the clock did.
 static size_t plan(const struct outcome *outcome, size_t growth, size_t request, size_t reached, uint64_t now) {
     size_t found = outcome->reclaimed + outcome->unconfirmed;
-    bool paid = found && found * FRUITFUL_DIVISOR >= min_size(growth, max_size(outcome->scanned, MIN_HEADROOM_QUIET));
+    size_t measure = outcome->concurrent ? MIN_HEADROOM_QUIET : max_size(outcome->scanned, MIN_HEADROOM_QUIET);
+    bool paid = found && found * FRUITFUL_DIVISOR >= min_size(growth, measure);
     pace.misses = paid ? 0 : min_size(pace.misses + (reached != 0), MAX_MISSES);
     RELAXED_STORE(pace.has_leaked, paid || (pace.has_leaked && pace.misses < MAX_MISSES));
     set_clearing(pace.has_leaked);
@@ -222,10 +230,13 @@ static size_t plan(const struct outcome *outcome, size_t growth, size_t request,
 
     size_t headroom = cramp(headroom_after(outcome), pace.after, outcome->scanned);
     pace.last_chance = pace.after + request + headroom;
-    pace.not_before = paid ? 0 : now + outcome->cost * FRUITLESS_COST_FACTOR;
+    // The one that a change in the program's habits falls into may be dear and find nothing, and is no guide to the
+    // next.
+    pace.not_before = paid ? 0 : now + min_size(outcome->cost, pace.last_cost) * FRUITLESS_COST_FACTOR;
+    pace.last_cost = outcome->cost;
     if (outcome->concurrent && !core.policy->expects_garbage && os_processors() > 1)
-        headroom = min_size(headroom, max_size(outcome->scanned / 1000 * CONCURRENT_GROWTH_PER_MILLE,
-                                               paid ? MIN_HEADROOM_LEAKS : MIN_HEADROOM_QUIET));
+        headroom =
+            min_size(headroom, max_size(outcome->scanned / 1000 * CONCURRENT_GROWTH_PER_MILLE, MIN_HEADROOM_QUIET));
     RELAXED_STORE(pace.headroom, headroom);
     size_t trigger = pace.after + request + headroom;
     // Memory that is resident already costs nothing to fill again.

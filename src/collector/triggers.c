@@ -13,12 +13,13 @@
 #include "platform/stop.h"
 #include "platform/worker.h"
 
-// The world is stopped for a mark of up to this many bytes for each millisecond of the pause budget: by default about
-// 5 ms of marking, which is less than a concurrent collection takes from the program in all.
-#define STOP_BYTES_PER_MS (16 * MB)
-// Where every object is garbage in the end, collections follow each other closely and the program writes to all the
-// memory that they free. A snapshot then costs far more, and pays only for a heap this many times bigger.
-enum { GARBAGE_STOP_FACTOR = 8 };
+// The world is stopped for a mark that takes up to this many pause budgets, as a concurrent collection would take more
+// than that from the program in all. Where every object is garbage in the end, collections follow each other closely
+// and the program writes to all the memory that they free. A snapshot then costs far more, and pays only later.
+enum { STOP_BUDGETS = 8, GARBAGE_STOP_BUDGETS = 64 };
+// No processor that we know of takes longer to scan a byte. A mark too small to be long is never taken for long because
+// the machine was busy.
+#define SLOWEST_NS_PER_BYTE 1.0
 // Between two looks at whether the copy has finished.
 enum { LOOK_FOR_COPY_NS = 200000 };
 // A process that cannot be collected is told so once it has grown by this much, and to twice its size.
@@ -36,9 +37,12 @@ static struct {
     size_t first_skipped_at; // heap.in_use when collections began to be skipped; 0 if the last one was made
 } state;
 
-static size_t most_to_mark_in_a_pause(void) {
-    double bytes =
-        core.options->pause_ms * STOP_BYTES_PER_MS * (core.policy->expects_garbage ? GARBAGE_STOP_FACTOR : 1);
+static double longest_stop(void) {
+    return core.options->pause_ms * NS_PER_MS * (core.policy->expects_garbage ? GARBAGE_STOP_BUDGETS : STOP_BUDGETS);
+}
+
+static size_t surely_short_bytes(void) {
+    double bytes = longest_stop() / SLOWEST_NS_PER_BYTE;
     return bytes < ZONE_BYTES ? (size_t)bytes : ZONE_BYTES;
 }
 
@@ -47,7 +51,7 @@ static bool may_use_workers(void) {
 }
 
 bool core_wants_workers(void) {
-    return may_use_workers() && (state.heap_is_big || stop_count() > 0) && worker_is_possible();
+    return may_use_workers() && (pace_live() > surely_short_bytes() || stop_count() > 0) && worker_is_possible();
 }
 
 void core_before_marking(void) {
@@ -73,7 +77,7 @@ static void conclude(const struct outcome *outcome, size_t request, uint64_t beg
     if (outcome) {
         if (!probation_is_on())
             stats.lost_resident = outcome->unconfirmed;
-        state.heap_is_big = outcome->scanned > most_to_mark_in_a_pause();
+        state.heap_is_big = outcome->scanned > surely_short_bytes() && (double)outcome->marking_time > longest_stop();
         state.snapshot_failed = false;
     }
     if (outcome && !stats.stopped_because)
@@ -108,7 +112,7 @@ static bool collect_unasked(size_t request) {
         return collect_at_once(core.policy->give_up, request);
     uint64_t began = os_now();
     // Whether growth is live or lost shows only when it is marked. Where garbage is expected it is taken to be lost.
-    size_t most = most_to_mark_in_a_pause();
+    size_t most = max_size(surely_short_bytes(), pace_live() + pace_live() / 4);
     if (!state.heap_is_big && !core.policy->expects_garbage && pace_live() + pace_growth() > most) {
         struct outcome outcome;
         pace_before();
@@ -121,6 +125,7 @@ static bool collect_unasked(size_t request) {
     if (!state.heap_is_big || !snapshot_begin())
         return collect_at_once(core.policy->give_up, request);
     state.began = began;
+    pace_before();
     RELAXED_STORE(state.next_step, core_next_turn(began));
     return false;
 }

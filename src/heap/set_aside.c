@@ -136,18 +136,24 @@ static void close_vacant_slots(struct block *block, uintptr_t page) {
         arena_relist(block, block_vacant_slots(block));
 }
 
-void set_aside_record(size_t chunk, const struct page_set *pages, struct extent file) {
+void set_aside_file(size_t chunk, struct extent file, uint64_t filed) {
     struct aside *aside = open_record(chunk);
-    aside->pages = *pages;
     aside->file = file;
+    RELAXED_STORE(aside->filed, filed);
+    RELAXED_STORE(aside->remapped, 0);
     close_record(chunk);
-    RELAXED_STORE(aside->filed, file.end ? pages_chunk(chunk)->aside : 0);
     // Advice to use huge pages would have the kernel read a whole chunk of the file for one touch.
     if (file.end)
         huge_pages_forget(chunk);
+}
+
+void set_aside_record(size_t chunk, const struct page_set *pages) {
+    const struct page_set before = record_of(chunk)->pages;
+    open_record(chunk)->pages = *pages;
+    close_record(chunk);
     for (size_t page = 0; page < CHUNK_PAGES; page++) {
         uintptr_t start = chunk_page_start(chunk, page);
-        if (page_set_has(pages, page) && !(pages_chunk(chunk)->bare & bit(page / PAGES_PER_UNIT)))
+        if (page_set_has(pages, page) && !page_set_has(&before, page))
             close_vacant_slots(block_of_unit(unit_at(start)), start);
     }
 }
@@ -169,10 +175,7 @@ void set_aside_withdraw(size_t chunk, uint64_t units) {
 }
 
 void set_aside_unfile(size_t chunk) {
-    struct aside *aside = open_record(chunk);
-    aside->file = (struct extent){0};
-    RELAXED_STORE(aside->filed, 0);
-    close_record(chunk);
+    set_aside_file(chunk, (struct extent){0}, 0);
 }
 
 void set_aside_notice_revivals(const struct block *block) {
@@ -238,6 +241,7 @@ void set_aside_make_anonymous(uintptr_t start, size_t size, bool keep_contents, 
         if (!(units & bit(unit_number(at) % CHUNK_UNITS)) || !unit_at(at)->labels ||
             (RELAXED_LOAD(block_of_unit(unit_at(at))->altered) & ~ALTERED_BY_MOVE))
             continue;
+        __atomic_fetch_or(&record_of(chunk_number(at))->remapped, bit(unit_number(at) % CHUNK_UNITS), __ATOMIC_SEQ_CST);
         void *copy = keep_contents ? memory_map(end - at) : NULL;
         if (copy && !scratch_move((uintptr_t)memcpy(copy, (const void *)at, end - at), at, end - at))
             memory_unmap((uintptr_t)copy, end - at);

@@ -35,13 +35,14 @@ static inline uint64_t extent_units(struct extent extent) {
 
 // One for each chunk, under the heap's lock.
 //   - If `file` is not empty, those pages are a private mapping of a file, and all of `pages` lie in it. The file has
-//     what the pages held when they were set aside, and holes elsewhere. Otherwise `pages` are still in memory.
+//     what the units in `filed` held when it was written, and holes elsewhere. Otherwise `pages` are still in memory.
 //   - Dropping a page of a unit outside `filed` leaves zeroes, as anywhere else in the heap.
 //   - Every page of a BLOCK_BARE is in `pages`.
 struct aside {
     struct page_set pages;
     struct extent file;
-    uint64_t filed; // units for which the file has contents
+    uint64_t remapped; // units of the extent that may have been made anonymous again; set atomically
+    uint64_t filed;    // units for which the file has contents
 };
 
 // The totals of the records, in bytes. They are changed under the heap's lock.
@@ -69,8 +70,10 @@ struct census {
 void set_aside_census(size_t chunk, struct census *census);
 
 // Records that `pages`, which a census has just found lost, are set aside in place of any before, and closes their
-// vacant slots. `file` is what has been mapped for them, or empty.
-void set_aside_record(size_t chunk, const struct page_set *pages, struct extent file);
+// vacant slots.
+void set_aside_record(size_t chunk, const struct page_set *pages);
+// A new file has been mapped over this extent.
+void set_aside_file(size_t chunk, struct extent file, uint64_t filed);
 // The pages of these units no longer count as set aside, unless there is no memory for a bare block's labels. It is
 // enough that all of the heap's locks are held.
 void set_aside_withdraw(size_t chunk, uint64_t units);

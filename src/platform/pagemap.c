@@ -14,6 +14,7 @@
 #define ENTRY_PRESENT (1ULL << 63)
 #define ENTRY_SWAPPED (1ULL << 62)
 #define ENTRY_FILE (1ULL << 61)
+#define ENTRY_PROTECTED (1ULL << 57) // by a userfaultfd
 // Each buffer is one page. UNOPENED is below any negated errno value.
 enum { ENTRIES = 512, RESIDENCY_PAGES = 4096, UNOPENED = -5000 };
 
@@ -54,6 +55,23 @@ void pagemap_close(void) {
     os_close(pages.pagemap);
     os_close(pages.memory);
     pages.pagemap = pages.memory = UNOPENED;
+}
+
+bool pagemap_states(uintptr_t begin, size_t count, uint8_t *states) {
+    static uint64_t entries[ENTRIES];
+    size_t size = count * sizeof *entries;
+    if (count > ENTRIES ||
+        SYS_CALL(SYS_pread64, pages.pagemap, entries, size, begin / PAGE_BYTES * sizeof *entries) != (long)size)
+        return false;
+    for (size_t i = 0; i < count; i++) {
+        // The write barrier's mark on an absent page is an entry like that of a page in swap.
+        bool swapped = (entries[i] & ENTRY_SWAPPED) && !(entries[i] & ENTRY_PROTECTED);
+        if (entries[i] & ENTRY_PRESENT)
+            states[i] = entries[i] & ENTRY_FILE ? PAGE_OF_FILE : PAGE_PRIVATE;
+        else
+            states[i] = swapped ? PAGE_SWAPPED : PAGE_ABSENT;
+    }
+    return true;
 }
 
 bool pagemap_can_be_swapped(void) {

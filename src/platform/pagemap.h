@@ -27,6 +27,9 @@ struct page_run pagemap_next_used(uintptr_t begin, uintptr_t end);
 // The first run in [begin, end) that is in memory, whichever process put it there. Of a file that the process has no
 // right to write, the kernel says that every page is.
 struct page_run pagemap_next_resident(uintptr_t begin, uintptr_t end);
+// What the page tables have for each of `count` pages, at most a huge page's worth. False if they cannot be read.
+enum page_state { PAGE_ABSENT, PAGE_OF_FILE, PAGE_PRIVATE, PAGE_SWAPPED };
+bool pagemap_states(uintptr_t begin, size_t count, uint8_t *states);
 // Whether anonymous memory that is not resident could still hold data.
 bool pagemap_can_be_swapped(void);
 

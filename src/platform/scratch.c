@@ -1,5 +1,6 @@
 #include "platform/scratch.h"
 
+#include "platform/cpu.h"
 #include "platform/filter.h"
 #include "platform/os.h"
 #include "platform/proc_text.h"
@@ -133,9 +134,7 @@ const char *scratch_write(struct scratch *file, const void *bytes, size_t size, 
 }
 
 const char *scratch_map(struct scratch *file, size_t size, uintptr_t *address) {
-    long result = file->direct ? 0 : SYS_CALL(SYS_fdatasync, file->fd);
-    if (result == 0)
-        result = SYS_CALL(SYS_mmap, 0, size, PROT_READ | PROT_WRITE, MAP_PRIVATE, file->fd, 0);
+    long result = SYS_CALL(SYS_mmap, 0, size, PROT_READ | PROT_WRITE, MAP_PRIVATE, file->fd, 0);
     if (sys_failed(result))
         return explain(result);
     *address = (uintptr_t)result;
@@ -143,9 +142,11 @@ const char *scratch_map(struct scratch *file, size_t size, uintptr_t *address) {
     return NULL;
 }
 
-void scratch_close(struct scratch *file) {
+const char *scratch_close(struct scratch *file) {
+    long result = file->direct ? 0 : SYS_CALL(SYS_fdatasync, file->fd);
     SYS_CALL(SYS_fadvise64, file->fd, 0, 0, POSIX_FADV_DONTNEED);
     os_close(file->fd);
+    return result == 0 ? NULL : explain(result);
 }
 
 bool scratch_read_memory(void *to, uintptr_t from, size_t size) {
@@ -162,6 +163,11 @@ bool scratch_read_memory(void *to, uintptr_t from, size_t size) {
 
 bool scratch_move(uintptr_t from, uintptr_t to, size_t size) {
     return SYS_CALL(SYS_mremap, from, size, size, MREMAP_MAYMOVE | MREMAP_FIXED, to) == (long)to;
+}
+
+uintptr_t scratch_map_again(uintptr_t page) {
+    long result = SYS_CALL(SYS_mremap, page, PAGE_BYTES, PAGE_BYTES, MREMAP_MAYMOVE | MREMAP_DONTUNMAP, 0);
+    return sys_failed(result) ? 0 : (uintptr_t)result;
 }
 
 void scratch_prefetch(uintptr_t address, size_t size) {

@@ -26,15 +26,17 @@ bool scratch_is_forbidden(uintptr_t address, size_t size);
 // It reads as zeroes, and takes no room where it is not written. Offsets, sizes and buffers are whole pages.
 const char *scratch_create(struct scratch *file, const char *directory, size_t size);
 const char *scratch_write(struct scratch *file, const void *bytes, size_t size, size_t offset);
-// Waits until the disk has it all, and maps it anywhere. A touch of the mapping brings in that page alone.
+// Maps it anywhere. A touch of the mapping brings in that page alone.
 const char *scratch_map(struct scratch *file, size_t size, uintptr_t *address);
-// Also takes the file out of the page cache.
-void scratch_close(struct scratch *file);
+// Waits until the disk has it all, and takes it out of the page cache.
+const char *scratch_close(struct scratch *file);
 
 // Copies this process's memory without the risk of a fault. Safe in a worker.
 bool scratch_read_memory(void *to, uintptr_t from, size_t size);
 // Moves part of one mapping over other pages, in one step. If it fails, those may be gone.
 bool scratch_move(uintptr_t from, uintptr_t to, size_t size);
+// A second mapping, anywhere, of a page that has not been written; 0 before Linux 5.13.
+uintptr_t scratch_map_again(uintptr_t page);
 // Starts reading these pages of a mapped file.
 void scratch_prefetch(uintptr_t address, size_t size);
 

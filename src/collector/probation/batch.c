@@ -1,5 +1,8 @@
 // Setting pages aside on disk. They are written while the program runs, and the file is mapped at a staging address. In
 // a later pause, if the pages are still lost and still hold what was written, that mapping is moved over them.
+//
+// Whole units are written, so a file also has the live pages next to lost ones. Those stay in memory, as private
+// copies. Most of them are lost in their turn without another change, and can then be dropped with no more writing.
 #include "base/meta.h"
 #include "collector/probation/internal.h"
 #include "collector/stats.h"
@@ -16,9 +19,11 @@ struct item {
     size_t chunk;
     struct extent extent;
     struct page_set lost;
-    // From the writer. `staging` is stored last, and stays 0 if it failed.
-    uint64_t checksum;
+    uint64_t units; // that have those pages
+    // From the writer. The mapping is of use only once it is `written`.
+    uint64_t *checksums; // of each page
     uintptr_t staging;
+    bool written;
 };
 
 // While a worker runs it alone writes to the items and to `failure`.
@@ -44,7 +49,7 @@ static void keep_in_memory(size_t chunk, const struct page_set *lost) {
         if (page_set_has(lost, page))
             term->checksums[page / PAGES_PER_UNIT] += page_checksum((const void *)start, start);
     }
-    set_aside_record(chunk, lost, (struct extent){0});
+    set_aside_record(chunk, lost);
     term_begin(chunk, (size_t)term->gain * PAGE_BYTES);
 }
 
@@ -60,7 +65,12 @@ void batch_add(size_t chunk) {
         keep_in_memory(chunk, &census.lost);
         return;
     }
-    batch.items[batch.count++] = (struct item){chunk, choose_extent(chunk, &census.lost), census.lost, 0, 0};
+    struct item item = {.chunk = chunk, .extent = choose_extent(chunk, &census.lost), .lost = census.lost};
+    for (unsigned unit = 0; unit < CHUNK_UNITS; unit++)
+        item.units |= census.lost.of_unit[unit] ? bit(unit) : 0;
+    if (!(item.checksums = meta_allocate(CHUNK_PAGES * sizeof *item.checksums)))
+        return;
+    batch.items[batch.count++] = item;
     term->in_batch = true;
 }
 
@@ -77,31 +87,35 @@ static bool is_zero(const char *bytes, size_t size) {
 
 // The checksum is of the copy that is written, so a change that the program makes and undoes meanwhile is caught too.
 static const char *write_item(struct scratch *file, struct item *item, size_t offset) {
-    for (size_t page = item->extent.first, end; page < item->extent.end; page = end + 1) {
-        for (end = page; end < item->extent.end && page_set_has(&item->lost, end);)
-            end++;
-        uintptr_t start = chunk_page_start(item->chunk, page);
-        size_t size = (end - page) * PAGE_BYTES;
-        if (size && !scratch_read_memory(batch.buffer, start, size))
+    for (uint64_t units = item->units, run; units; units &= ~run) {
+        run = lowest_run(units);
+        size_t first = max_size(lowest_bit(run) * (size_t)PAGES_PER_UNIT, item->extent.first);
+        size_t end = min_size((highest_bit(run) + 1) * (size_t)PAGES_PER_UNIT, item->extent.end);
+        size_t size = (end - first) * PAGE_BYTES;
+        if (!scratch_read_memory(batch.buffer, chunk_page_start(item->chunk, first), size))
             return "the heap cannot be read";
-        for (size_t at = 0; at < size; at += PAGE_BYTES)
-            item->checksum += page_checksum(batch.buffer + at, start + at);
-        const char *failure =
-            is_zero(batch.buffer, size)
-                ? NULL
-                : scratch_write(file, batch.buffer, size, offset + (page - item->extent.first) * PAGE_BYTES);
+        for (size_t page = first; page < end; page++)
+            item->checksums[page] =
+                page_checksum(batch.buffer + (page - first) * PAGE_BYTES, chunk_page_start(item->chunk, page));
+        size_t place = offset + (first - item->extent.first) * PAGE_BYTES;
+        const char *failure = is_zero(batch.buffer, size) ? NULL : scratch_write(file, batch.buffer, size, place);
         if (failure)
             return failure;
     }
     return NULL;
 }
 
-// Takes here the faults that copying the live pages would otherwise take in the pause.
-static void fault_in_live_pages(const struct item *item, uintptr_t staging) {
-    for (size_t page = item->extent.first; page < item->extent.end; page++)
-        if (!page_set_has(&item->lost, page) &&
-            (RELAXED_LOAD(pages_chunk(item->chunk)->used) & bit(page / PAGES_PER_UNIT)))
-            memory_populate(staging + (page - item->extent.first) * PAGE_BYTES, PAGE_BYTES);
+// Takes here the faults that copying the live pages would otherwise take in the pause. While the file is empty they
+// cost no reading.
+static void fault_in_live_pages(const struct item *item) {
+    uint64_t used = RELAXED_LOAD(pages_chunk(item->chunk)->used);
+    for (size_t page = item->extent.first, end; page < item->extent.end; page = end + 1) {
+        for (end = page;
+             end < item->extent.end && !page_set_has(&item->lost, end) && (used & bit(end / PAGES_PER_UNIT));)
+            end++;
+        if (end > page)
+            memory_populate(item->staging + (page - item->extent.first) * PAGE_BYTES, (end - page) * PAGE_BYTES);
+    }
 }
 
 // Neighbouring chunks that are wholly lost share a file, so that the kernel merges their mappings. Any other may be
@@ -120,31 +134,47 @@ static const char *write_file(struct item *items, size_t count) {
     const char *failure = scratch_create(&file, batch.directory, count * each);
     if (failure)
         return failure;
-    for (size_t i = 0; i < count && !failure; i++)
-        failure = write_item(&file, &items[i], i * each);
     uintptr_t staging = 0;
-    failure = failure ? failure : scratch_map(&file, count * each, &staging);
-    for (size_t i = 0; i < count && !failure; i++) {
+    failure = scratch_map(&file, count * each, &staging);
+    for (size_t i = 0; i < count && !failure; i++)
         __atomic_store_n(&items[i].staging, staging + i * each, __ATOMIC_RELEASE);
-        fault_in_live_pages(&items[i], staging + i * each);
+    for (size_t i = 0; i < count && !failure; i++) {
+        fault_in_live_pages(&items[i]);
+        failure = write_item(&file, &items[i], i * each);
     }
-    scratch_close(&file);
+    const char *late_failure = scratch_close(&file);
+    failure = failure ? failure : late_failure;
+    for (size_t i = 0; i < count && !failure; i++)
+        __atomic_store_n(&items[i].written, true, __ATOMIC_RELEASE);
     return failure;
 }
 
 static void write_files(void) {
+    // What is on disk already would otherwise be read back a page at a time.
+    for (const struct item *item = batch.items; item < batch.items + batch.count; item++)
+        if (aside_is_on_disk(set_aside_of(item->chunk)))
+            scratch_prefetch(chunk_page_start(item->chunk, item->extent.first), extent_bytes(item->extent));
     for (size_t i = 0, count; i < batch.count && !batch.failure; i += count) {
         if (batch.in_worker && worker_is_orphaned(&batch.worker))
             return;
         count = sharing_a_file(&batch.items[i]);
         batch.failure = write_file(&batch.items[i], count);
     }
+    retire_finish();
+}
+
+// A disk takes one huge page several times as fast as 512 small ones.
+static char *make_buffer(void) {
+    uintptr_t buffer = round_up((uintptr_t)meta_allocate(2 * (size_t)CHUNK_BYTES), CHUNK_BYTES);
+    if (buffer && heap.settings.huge_pages)
+        memory_prefer_huge_pages(buffer, CHUNK_BYTES);
+    return (char *)buffer;
 }
 
 void batch_write(const char *directory, bool in_worker) {
     batch.directory = directory;
     if (!batch.buffer)
-        batch.buffer = meta_allocate(CHUNK_BYTES);
+        batch.buffer = make_buffer();
     if (in_worker && !batch.stack)
         batch.stack = meta_allocate(WORKER_STACK_BYTES);
     batch.failure = batch.buffer ? NULL : "no memory is left for the collector";
@@ -172,20 +202,21 @@ static bool is_as_written(const struct item *item) {
     struct extent now = choose_extent(item->chunk, &item->lost);
     if (term_of(item->chunk)->must_stay || now.first < item->extent.first || now.end > item->extent.end)
         return false;
-    uint64_t checksum = 0;
     for (size_t page = item->extent.first; page < item->extent.end; page++) {
         if (!page_set_has(&item->lost, page))
             continue;
         if (!page_set_has(&census.lost, page))
             return false;
         uintptr_t start = chunk_page_start(item->chunk, page);
-        checksum += page_checksum((const void *)start, start);
+        if (page_checksum((const void *)start, start) != item->checksums[page])
+            return false;
     }
-    return checksum == item->checksum;
+    return true;
 }
 
 // The heap is locked. What was on disk already may have been read by us, so touches can no longer be told.
-static void drop(const struct item *item) {
+static void abandon(const struct item *item) {
+    meta_free(item->checksums, CHUNK_PAGES * sizeof *item->checksums);
     if (item->staging)
         memory_unmap(item->staging, extent_bytes(item->extent));
     if (aside_is_on_disk(set_aside_of(item->chunk)))
@@ -200,26 +231,66 @@ static const struct item *take_next(void) {
     return item;
 }
 
+static void record_on_disk(size_t chunk, const struct page_set *pages, size_t total_before) {
+    set_aside_record(chunk, pages);
+    if (page_set_count(pages) * PAGE_BYTES == extent_bytes(set_aside_of(chunk)->file))
+        term_forget_file(term_of(chunk));
+    size_t gain = aside_totals.on_disk - min_size(total_before, aside_totals.on_disk);
+    stats.reclaimed[heap.tracks_writes ? COLLECTION_TRAIN : COLLECTION_FULL] += gain;
+    term_begin(chunk, gain);
+}
+
 void batch_commit_one(void) {
     const struct item *item = take_next();
     struct term *term = term_of(item->chunk);
     // Pages that were set aside in memory until now may have been changed since the batch began.
     bool untouched = aside_is_on_disk(set_aside_of(item->chunk)) || touches_check(item->chunk);
-    if (!item->staging || !untouched || !is_as_written(item)) {
-        drop(item);
-        if (item->staging && untouched)
+    bool written = __atomic_load_n(&item->written, __ATOMIC_ACQUIRE);
+    if (!written || !untouched || !is_as_written(item)) {
+        abandon(item);
+        if (written && untouched)
             term_set_back(term);
         return;
     }
     size_t before = aside_totals.on_disk;
+    term_forget_file(term);
+    term->in_file = item->checksums;
     if (!extent_replace(item->chunk, item->extent, &item->lost, item->staging)) {
+        term_forget_file(term);
         place_give_up("no more mappings can be made");
         return;
     }
-    set_aside_record(item->chunk, &item->lost, item->extent);
-    size_t gain = aside_totals.on_disk - min_size(before, aside_totals.on_disk);
-    stats.reclaimed[heap.tracks_writes ? COLLECTION_TRAIN : COLLECTION_FULL] += gain;
-    term_begin(item->chunk, gain);
+    set_aside_file(item->chunk, item->extent, item->units);
+    record_on_disk(item->chunk, &item->lost, before);
+}
+
+void batch_drop_unchanged(size_t chunk) {
+    struct term *term = term_of(chunk);
+    struct census census;
+    if (!touches_check(chunk)) {
+        term->droppable = 0;
+        return;
+    }
+    set_aside_census(chunk, &census);
+    const struct page_set droppable = choose_droppable(chunk, &census);
+    struct page_set pages = set_aside_of(chunk)->pages;
+    for (size_t page = 0, end; page < CHUNK_PAGES; page = end + 1) {
+        for (end = page; end < CHUNK_PAGES && page_set_has(&droppable, end); end++) {
+            uintptr_t start = chunk_page_start(chunk, end);
+            if (page_checksum((const void *)start, start) != term->in_file[end]) {
+                term->in_file[end] = 0;
+                break;
+            }
+        }
+        bool dropped = end > page && memory_purge(chunk_page_start(chunk, page), (end - page) * PAGE_BYTES);
+        for (; page < end; page++) {
+            if (dropped)
+                pages.of_unit[page / PAGES_PER_UNIT] |= (uint8_t)bit(page % PAGES_PER_UNIT);
+            else
+                term->in_file[page] = 0;
+        }
+    }
+    record_on_disk(chunk, &pages, aside_totals.on_disk);
 }
 
 void batch_abandon(bool inherited) {
@@ -229,7 +300,7 @@ void batch_abandon(bool inherited) {
     if (!inherited)
         heap_lock_all();
     while (!batch_is_empty())
-        drop(take_next());
+        abandon(take_next());
     if (!inherited)
         heap_unlock_all();
 }

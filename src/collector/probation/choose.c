@@ -1,6 +1,6 @@
-// Which chunks to set aside next. A chunk has one file, which is never written twice, so pages that are lost after a
-// chunk was set aside cost a new file for all of it. It pays to wait until most of a chunk is lost; and what waits is
-// bounded.
+// Which chunks to set aside next. A chunk has one file, which is never written twice, so pages that change and are lost
+// after a chunk was set aside cost a new file for all of it. It pays to wait until most of a chunk is lost; and what
+// waits is bounded.
 #include "collector/pace.h"
 #include "collector/probation/internal.h"
 #include "platform/scratch.h"
@@ -8,7 +8,7 @@
 // A program that has lost less than this writes no file.
 #define LEAST_WORTH_STARTING (8 * MB)
 // Lost pages that may wait for their neighbours: this much, and a share of the live data.
-#define LEAST_WAITING (24 * MB)
+#define LEAST_WAITING (16 * MB)
 enum {
     WAITING_DIVISOR = 16,
     // A chunk is ripe if all but one part in this many of its extent would be given back.
@@ -32,6 +32,19 @@ struct extent choose_extent(size_t chunk, const struct page_set *lost) {
     return extent;
 }
 
+struct page_set choose_droppable(size_t chunk, const struct census *census) {
+    const struct aside *aside = set_aside_of(chunk);
+    const uint64_t *in_file = term_of(chunk)->in_file;
+    struct page_set pages = {0};
+    for (uint64_t units = in_file ? aside->filed & ~aside->remapped & ~census->altered : 0; units; units &= units - 1) {
+        unsigned unit = lowest_bit(units);
+        for (unsigned page = 0; page < PAGES_PER_UNIT; page++)
+            if (in_file[unit * PAGES_PER_UNIT + page])
+                pages.of_unit[unit] |= (uint8_t)(bit(page) & census->lost.of_unit[unit] & ~aside->pages.of_unit[unit]);
+    }
+    return pages;
+}
+
 void choose_count(size_t chunk, struct census *census) {
     set_aside_census(chunk, census);
     const struct aside *aside = set_aside_of(chunk);
@@ -47,7 +60,9 @@ void choose_count(size_t chunk, struct census *census) {
     bool stays = term->must_stay || probation.no_disk;
     // What was set aside in memory goes to the disk once there is one again. The reverse would gain nothing.
     size_t done = stays == aside_is_on_disk(aside) ? (stays ? lost : 0) : page_set_count(&aside->pages);
-    term->gain = (uint16_t)(lost - min_size(done, lost));
+    struct page_set droppable = choose_droppable(chunk, census);
+    term->droppable = (uint16_t)page_set_count(&droppable);
+    term->gain = (uint16_t)(lost - min_size(done + term->droppable, lost));
     if (stays) {
         term->live = 0;
         term->length = term->gain;

@@ -15,6 +15,7 @@ bool extent_replace(size_t chunk, struct extent extent, const struct page_set *p
     for (size_t page = extent.first, at = 0; page < extent.end; page++, at += PAGE_BYTES)
         if (!page_set_has(pages, page) && (pages_chunk(chunk)->used & bit(page / PAGES_PER_UNIT)))
             memcpy((char *)staging + at, (const char *)begin + at, PAGE_BYTES);
+    retire_file(chunk);
     bool moved = scratch_move(staging, begin, size);
     // The kernel may fail after it has unmapped the extent. The staging mapping then has the only copy.
     enum map_result hole = moved ? MAP_OCCUPIED : memory_map_at(begin, size);
@@ -48,6 +49,7 @@ static bool bring_back(size_t chunk, const struct page_set *empty) {
         return false;
     // When nothing is to be kept no staging is needed, which matters where address space has run out.
     if (page_set_count(empty) == (size_t)(file.end - file.first)) {
+        retire_file(chunk);
         if (!memory_renew(chunk_page_start(chunk, file.first), size))
             return false;
         if (heap.tracks_writes)
@@ -61,6 +63,7 @@ static bool bring_back(size_t chunk, const struct page_set *empty) {
             return false;
     }
     set_aside_unfile(chunk);
+    term_forget_file(term_of(chunk));
     return true;
 }
 

@@ -17,9 +17,12 @@ struct term {
 
     // From the last census, in pages of the extent that setting aside would now cover.
     uint16_t gain, live, length;
-    bool must_stay; // in memory
+    uint16_t droppable; // lost pages that the file may have already; they are no part of `gain`
+    bool must_stay;     // in memory
     uint32_t lost_bytes;
 
+    // While the chunk has live pages in its file's extent: the checksum of each page in the file, or 0.
+    uint64_t *in_file;
     uint64_t checksums[CHUNK_UNITS]; // of each unit's pages, if they are set aside in memory
 };
 
@@ -39,6 +42,7 @@ struct term *term_of(size_t chunk);
 void term_set_back(struct term *term);
 // Pages of the chunk have just been set aside, `gain` bytes more than before.
 void term_begin(size_t chunk, size_t gain);
+void term_forget_file(struct term *term);
 // How much may be set aside in memory.
 size_t probation_memory_limit(void);
 
@@ -55,7 +59,8 @@ void place_give_up(const char *reason);
 // touches.c. All but the first need the world stopped.
 // `bytes` is the page at `address`, or a copy of it. The checksum of several pages is the sum of theirs.
 uint64_t page_checksum(const void *bytes, uintptr_t address);
-// Withdraws the chunk's pages that have been touched, and draws the conclusion. Returns whether there were none.
+// Withdraws the chunk's pages that have been touched, and draws the conclusion. Returns whether there are known to
+// be none.
 bool touches_check(size_t chunk);
 // Does that for the next few chunks on disk.
 void touches_survey(void);
@@ -65,6 +70,8 @@ void touches_note_threads(void);
 // choose.c
 // The pages that setting these aside would cover, with any file that is there already.
 struct extent choose_extent(size_t chunk, const struct page_set *lost);
+// Those of a census's lost pages that are in memory although they may be in the chunk's file.
+struct page_set choose_droppable(size_t chunk, const struct census *census);
 // Takes the census of one chunk. Needs the heap's lock.
 void choose_count(size_t chunk, struct census *census);
 // Lists up to `most` chunks that should be set aside now, in address order; with `all`, any that can be. *backlog gets
@@ -82,8 +89,14 @@ void batch_write(const char *directory, bool in_worker);
 bool batch_is_written(void);
 // With the world stopped: commits the next chunk.
 void batch_commit_one(void);
+// With the world stopped: sets aside the lost pages that the chunk's file has already.
+void batch_drop_unchanged(size_t chunk);
 // Drops what has not been committed. `inherited`: in the child of a fork, where the worker is not ours.
 void batch_abandon(bool inherited);
+
+// retire.c. The first comes before a chunk's file is unmapped, with the world stopped. The second needs no lock.
+void retire_file(size_t chunk);
+void retire_finish(void);
 
 // expire.c
 enum urgency { EXPIRE_IF_FULL, EXPIRE_IN_MEMORY, EXPIRE_ANY };

@@ -24,13 +24,16 @@
 #define LEAST_NEWS (2 * MB)
 // What may wait to be written, beyond what one collection finds, before the program is slowed down.
 #define SLACK (16 * MB)
+// It then waits once for this much growth.
+#define THROTTLE_STEP (256 * KB)
 enum {
     LIMIT_SHARE = 4, // of a limit on memory or on address space that probation may take, and of that, for good
     MOST_SETBACKS = 16,
     CHUNKS_WITHOUT_WORKER = 2, // in one batch: a few milliseconds of writing
     LOOK_FOR_WORKER_NS = 200000,
     // The program is held back to a byte in this many nanoseconds, times the square of how far behind the disk is.
-    THROTTLE_NS_PER_BYTE = 1,
+    THROTTLE_NS_PER_BYTE = 2,
+    MOST_THROTTLE_FACTOR = 16,
     LONGEST_NAP_NS = 1000000,
 };
 
@@ -45,7 +48,7 @@ static struct {
     size_t census, review; // the next chunk of each
     enum urgency urgency;
     size_t backlog, slack;
-    size_t unthrottled; // growth since the program was last held back; changed atomically
+    size_t throttled_at; // heap.used when the program was last held back; any thread may set it
     size_t chosen[BATCH_CHUNKS], chosen_count;
 } schedule;
 
@@ -56,6 +59,11 @@ struct term *term_of(size_t chunk) {
 void term_set_back(struct term *term) {
     term->rest_until = probation.clock + (FIRST_REST << term->setbacks);
     term->setbacks += term->setbacks < MOST_SETBACKS;
+}
+
+void term_forget_file(struct term *term) {
+    meta_free(term->in_file, CHUNK_PAGES * sizeof *term->in_file);
+    term->in_file = NULL;
 }
 
 size_t probation_memory_limit(void) {
@@ -124,6 +132,7 @@ void probation_wake(void) {
     lock_release(&heap.lock);
     probation.limit = max_size(min_size(core.options->probation, scratch_mapping_limit() / LIMIT_SHARE), 1);
     probation.round++;
+    RELAXED_STORE(schedule.throttled_at, heap.used);
     RELAXED_STORE(schedule.found, heap.found_lost);
     schedule.census = schedule.review = 0;
     RELAXED_STORE(schedule.slack, pace_room(SLACK + (core_wants_workers() ? pace_headroom() : 0)));
@@ -147,10 +156,16 @@ static void take_census(uint64_t deadline) {
     lock_release(&heap.lock);
 }
 
+static bool is_droppable(size_t chunk) {
+    const struct term *term = term_of(chunk);
+    return term->droppable && !term->in_batch && term->rest_until <= probation.clock;
+}
+
 static bool review_is_due(void) {
     for (; schedule.review < probation.chunks; schedule.review++) {
         const struct chunk *chunk = pages_chunk(schedule.review);
-        if (chunk->aside != chunk->bare || (chunk->bare & (chunk->old_blacklist | chunk->new_blacklist)))
+        if (is_droppable(schedule.review) || chunk->aside != chunk->bare ||
+            (chunk->bare & (chunk->old_blacklist | chunk->new_blacklist)))
             return true;
     }
     return false;
@@ -164,10 +179,14 @@ static bool commit(void) {
 
 static bool tidy(void) {
     size_t chunk = SIZE_MAX;
-    if (review_is_due())
-        set_aside_review_labels(chunk = schedule.review++);
-    else if ((chunk = expire_next(schedule.urgency)) != SIZE_MAX)
-        expire_chunk(chunk, schedule.urgency);
+    if (!review_is_due()) {
+        if ((chunk = expire_next(schedule.urgency)) != SIZE_MAX)
+            expire_chunk(chunk, schedule.urgency);
+    } else if (is_droppable(chunk = schedule.review++)) {
+        batch_drop_unchanged(chunk);
+    } else {
+        set_aside_review_labels(chunk);
+    }
     return chunk != SIZE_MAX && schedule.urgency == EXPIRE_IF_FULL;
 }
 
@@ -253,6 +272,8 @@ static void work(size_t request) {
     if (progress == PROGRESS_NONE) {
         if (!batch_is_empty() && !memory_is_parents())
             batch_abandon(false);
+        if (!core_wants_workers())
+            retire_finish();
         RELAXED_STORE(schedule.backlog, 0);
         RELAXED_STORE(schedule.busy, false);
     }
@@ -268,9 +289,13 @@ static void work_if_due(size_t request) {
 // How long to hold back a program that is losing memory faster than the disk takes it.
 static uint64_t throttle_time(void) {
     size_t used = RELAXED_LOAD(heap.used);
-    size_t grown = used - min_size(__atomic_exchange_n(&schedule.unthrottled, used, __ATOMIC_RELAXED), used);
-    size_t times = min_size(RELAXED_LOAD(schedule.backlog) / max_size(RELAXED_LOAD(schedule.slack), 1), 100);
-    return is_behind() ? grown * THROTTLE_NS_PER_BYTE * times * times : 0;
+    size_t since = RELAXED_LOAD(schedule.throttled_at);
+    if (is_behind() && used >= since && used < since + THROTTLE_STEP)
+        return 0;
+    RELAXED_STORE(schedule.throttled_at, used);
+    size_t times =
+        min_size(RELAXED_LOAD(schedule.backlog) / max_size(RELAXED_LOAD(schedule.slack), 1), MOST_THROTTLE_FACTOR);
+    return is_behind() ? (used - min_size(since, used)) * THROTTLE_NS_PER_BYTE * times * times : 0;
 }
 
 void probation_poll(size_t request) {
@@ -312,7 +337,7 @@ bool probation_make_room(size_t request, bool at_heap_limit) {
     schedule.urgency = at_heap_limit ? EXPIRE_IN_MEMORY : EXPIRE_ANY;
     while (aside_totals.on_disk + aside_totals.in_memory > goal && expire_next(schedule.urgency) != SIZE_MAX &&
            in_a_pause(tidy))
-        continue;
+        retire_finish();
     schedule.urgency = EXPIRE_IF_FULL;
     publish();
     return aside_totals.on_disk + aside_totals.in_memory < before;

@@ -7,8 +7,8 @@
 
 #include <string.h>
 
-// Chunks looked at in one pause. Where the kernel has to list every page, each takes a few microseconds.
-enum { SURVEY_CHUNKS = 128 };
+// What one pause spends on the survey. A chunk takes a few microseconds, unless a worker is changing the mappings.
+enum { SURVEY_NS = 200000 };
 // With a page that is read, the kernel also maps those in the same aligned window that happen to be in its cache.
 #define FAULT_AROUND (64 * KB)
 // Above a stopped thread's stack pointer: the frames of free or realloc, and their caller's.
@@ -49,49 +49,46 @@ static uint64_t units_changed(size_t chunk, const struct aside *aside) {
 }
 
 // Whether the page may have come in with a neighbour that the marker or the allocator had every right to read.
-static bool has_innocent_cause(const struct aside *aside, size_t chunk, size_t page) {
-    uintptr_t start = chunk_page_start(chunk, page);
-    if (pagemap_next_written(start, start + PAGE_BYTES, 1).begin == start)
-        return false;
+static bool has_innocent_cause(const struct aside *aside, const uint8_t *states, size_t page) {
     size_t window = FAULT_AROUND / PAGE_BYTES;
-    for (size_t other = round_down(page, window), end = other + window; other < end; other++) {
-        start = chunk_page_start(chunk, other);
-        if (!page_set_has(&aside->pages, other) && pagemap_next_used(start, start + PAGE_BYTES).begin == start &&
-            pagemap_next_written(start, start + PAGE_BYTES, 1).begin != start)
+    for (size_t other = round_down(page, window), end = other + window; other < end; other++)
+        if (states[page] == PAGE_OF_FILE && states[other] == PAGE_OF_FILE && !page_set_has(&aside->pages, other))
             return true;
-    }
     return false;
 }
 
 // *certain is set if the program must have been the cause.
-static uint64_t units_mapped(size_t chunk, const struct aside *aside, bool *certain) {
+static uint64_t units_mapped(const struct aside *aside, const uint8_t *states, bool *certain) {
     uint64_t mapped = 0;
-    uintptr_t begin = chunk_page_start(chunk, 0);
-    uintptr_t end = chunk_page_start(chunk, aside->file.end);
-    for (struct page_run run = {.end = chunk_page_start(chunk, aside->file.first)};
-         run = pagemap_next_used(run.end, end), run.begin < run.end;) {
-        // The write barrier's mark on an absent page looks like a page that is in swap.
-        if (!run.direct && heap.tracks_writes)
-            continue;
-        for (size_t page = (run.begin - begin) / PAGE_BYTES; page < (run.end - begin) / PAGE_BYTES; page++) {
-            if (!page_set_has(&aside->pages, page))
-                continue;
+    for (size_t page = aside->file.first; page < aside->file.end; page++) {
+        if (states[page] != PAGE_ABSENT && page_set_has(&aside->pages, page)) {
             mapped |= bit(page / PAGES_PER_UNIT);
-            *certain = *certain || !probation_may_reuse() || (run.direct && !has_innocent_cause(aside, chunk, page));
+            *certain = *certain || !has_innocent_cause(aside, states, page);
         }
     }
     return mapped;
+}
+
+static uint64_t units_touched(size_t chunk, const uint8_t *states, bool *certain) {
+    const struct aside *aside = set_aside_of(chunk);
+    *certain = !aside_is_on_disk(aside);
+    return *certain ? units_changed(chunk, aside) : units_mapped(aside, states, certain);
 }
 
 bool touches_check(size_t chunk) {
     const struct aside *aside = set_aside_of(chunk);
     if (!pages_chunk(chunk)->aside)
         return true;
-    // In incremental mode the marker may have revived an object, and read it, since its block was last reclaimed.
+    uint8_t states[CHUNK_PAGES];
+    if (aside_is_on_disk(aside) && !pagemap_states(chunk_address(chunk), CHUNK_PAGES, states))
+        return false;
+    bool certain;
+    if (!units_touched(chunk, states, &certain))
+        return true;
+    // The marker may have revived an object, and read it, since its block was last reclaimed.
     for (uint64_t units = pages_chunk(chunk)->aside & ~pages_chunk(chunk)->bare; units; units &= units - 1)
         set_aside_notice_revivals(block_of_unit(&heap.blocks[chunk * CHUNK_UNITS + lowest_bit(units)]));
-    bool certain = !aside_is_on_disk(aside);
-    uint64_t touched = certain ? units_changed(chunk, aside) : units_mapped(chunk, aside, &certain);
+    uint64_t touched = units_touched(chunk, states, &certain);
     if (!touched)
         return true;
     if (certain)
@@ -104,13 +101,14 @@ bool touches_check(size_t chunk) {
 
 void touches_survey(void) {
     static size_t cursor;
-    for (size_t looked = 0, checked = 0; looked < probation.chunks && checked < SURVEY_CHUNKS; looked++) {
+    uint64_t deadline = os_now() + SURVEY_NS;
+    for (size_t looked = 0; looked < probation.chunks; looked++) {
         cursor = (cursor + 1) % probation.chunks;
         if (!aside_is_on_disk(set_aside_of(cursor)) || term_of(cursor)->in_batch)
             continue;
         touches_check(cursor);
-        // A chunk that has labels takes much longer, with its live pages to list and its objects to look over.
-        checked += pages_chunk(cursor)->aside == pages_chunk(cursor)->bare ? 1 : 16;
+        if (os_now() >= deadline)
+            return;
     }
 }
 

@@ -86,7 +86,9 @@ void findings_gather(struct findings *findings) {
     uint8_t meanings[256];
     if (!uncopied_check(findings))
         return;
+    uint64_t began = os_now();
     findings->failure = mark(findings, meanings);
+    findings->marking_time = os_now() - began;
     for (struct block *block = NULL; !findings->failure && (block = heap_next_block(block));)
         record_block(findings, block, meanings);
     for (size_t chunk = 0; chunk < findings->chunks; chunk++)

@@ -28,6 +28,7 @@ struct findings {
     const char *failure;
     struct uncopied uncopied;
     size_t scanned, overflows;
+    uint64_t marking_time;
     size_t chunks;
     size_t count, capacity;
     // For each of `chunks` its blacklist, and then a record for each block in which something has changed: a word with

@@ -193,6 +193,7 @@ static enum snapshot_progress apply_some(struct outcome *outcome) {
     *outcome = (struct outcome){.scanned = cycle.findings->scanned,
                                 .reclaimed = cycle.totals.reclaimed,
                                 .unconfirmed = cycle.totals.unconfirmed,
+                                .marking_time = cycle.findings->marking_time,
                                 .concurrent = true,
                                 .cost = cycle.cost};
     drop_findings();
@@ -202,15 +203,14 @@ static enum snapshot_progress apply_some(struct outcome *outcome) {
 
 enum snapshot_progress snapshot_step(struct outcome *outcome) {
     uint64_t began = os_now();
-    enum snapshot_progress progress = SNAPSHOT_BUSY;
     if (cycle.phase == PHASE_MARKING)
         return await_copy();
-    if (cycle.phase == PHASE_APPLYING)
-        progress = apply_some(outcome);
-    else if (cycle.cursor != SIZE_MAX)
+    // Ageing is no cost of this collection's: each object is aged once, however many there are.
+    if (cycle.phase == PHASE_AGEING && cycle.cursor != SIZE_MAX) {
         age_some(core_deadline(began));
-    else
-        progress = take_snapshot();
+        return SNAPSHOT_BUSY;
+    }
+    enum snapshot_progress progress = cycle.phase == PHASE_APPLYING ? apply_some(outcome) : take_snapshot();
     cycle.cost += os_now() - began;
     return progress;
 }
