@@ -85,7 +85,7 @@ void *allocate_or_null(size_t size, size_t alignment, unsigned kind) {
     return allocate_from_core(size, alignment, kind);
 }
 
-void *allocate_slowly(size_t request, unsigned kind, size_t size) {
+static NOINLINE void *allocate_slowly(size_t request, unsigned kind, size_t size) {
     if (UNLIKELY(!libgc_started)) {
         libgc_start();
         size = add_sizes(request, spare_byte);
@@ -94,10 +94,14 @@ void *allocate_slowly(size_t request, unsigned kind, size_t size) {
     return object ? object : GC_oom_fn(request);
 }
 
-void *allocate(size_t request, unsigned kind) {
-    if (UNLIKELY(heap.kinds[kind].permanent))
-        return allocate_slowly(request, kind, add_sizes(request, spare_byte));
-    return allocate_as(request, kind, heap.kinds[kind].cleared);
+NOINLINE void *allocate(size_t request, unsigned kind) {
+    size_t spare = RELAXED_LOAD(spare_byte);
+    if (LIKELY(request < MAX_SMALL && !heap.kinds[kind].permanent)) {
+        struct free_list *list = free_list_for(request + spare, kind);
+        if (may_take(list))
+            return free_list_take(list, LABEL_NURSERY, heap.kinds[kind].cleared);
+    }
+    return allocate_slowly(request, kind, add_sizes(request, spare));
 }
 
 void *GC_malloc(size_t bytes) {

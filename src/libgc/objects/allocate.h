@@ -9,10 +9,8 @@
 // 1 while interior pointers count, so that a pointer just past an object is still inside its slot.
 extern HIDDEN size_t spare_byte;
 
-// Both take the size that the slot must have. When memory is out, the first returns NULL. The second returns the
-// answer of the program's handler to `request`.
+// Takes the size that the slot must have. Returns NULL when memory is out, and calls no handler.
 void *allocate_or_null(size_t size, size_t alignment, unsigned kind);
-void *allocate_slowly(size_t request, unsigned kind, size_t size);
 
 // Adds to what this thread has allocated.
 static inline void count_allocation(size_t bytes, unsigned kind) {
@@ -33,19 +31,27 @@ ALWAYS_INLINE bool may_take(const struct free_list *list) {
     return true;
 }
 
+// For any kind that exists. When memory is out, it returns the answer of the program's handler.
+void *allocate(size_t request, unsigned kind);
+
+// Most objects are this small. They are cleared without a call, so their path needs no stack frame.
+enum { MAX_TINY = 4 * GRANULE };
+_Static_assert(MAX_TINY <= LINEAR_CLASSES * GRANULE, "a tiny size's class is its last granule");
+
 // For a collectable kind whose clearing is known where this is compiled.
 ALWAYS_INLINE void *allocate_as(size_t request, unsigned kind, bool clear) {
-    size_t spare = RELAXED_LOAD(spare_byte);
-    if (LIKELY(request < MAX_SMALL)) {
-        struct free_list *list = free_list_for(request + spare, kind);
-        if (may_take(list))
+    size_t last_byte = request + RELAXED_LOAD(spare_byte) - 1;
+    if (LIKELY(last_byte < MAX_TINY)) {
+        struct free_list *list = &arena_of_thread->lists[(size_t)kind * SIZE_CLASSES + last_byte / GRANULE];
+        CPU_IN_REGISTER(list);
+        if (may_take(list)) {
+            if (list->size > MAX_TINY)
+                __builtin_unreachable();
             return free_list_take(list, LABEL_NURSERY, clear);
+        }
     }
-    return allocate_slowly(request, kind, add_sizes(request, spare));
+    return allocate(request, kind);
 }
-
-// For any kind that exists.
-void *allocate(size_t request, unsigned kind);
 
 // Fills a new object with a terminated string and returns it. For a null object, sets errno.
 void *copy_text(void *copy, const void *text, size_t bytes, size_t terminator_bytes);
