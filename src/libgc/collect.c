@@ -88,7 +88,7 @@ int GC_is_incremental_mode(void) {
 }
 
 int GC_incremental_protection_needs(void) {
-    bool protects = GC_is_incremental_mode() && __builtin_strcmp(stats.dirty_tracking, "mprotect") == 0;
+    bool protects = GC_is_incremental_mode() && collector_protects_pages();
     return protects ? GC_PROTECTS_POINTER_HEAP : GC_PROTECTS_NONE;
 }
 

@@ -1,5 +1,6 @@
 #include "libgc/start.h"
 
+#include "base/print.h"
 #include "libgc/cycle.h"
 #include "libgc/environment.h"
 #include "libgc/messages.h"
@@ -14,6 +15,7 @@
 
 #include <errno.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 struct policy libgc_policy = {
     .heap = {.kinds = MAX_KINDS, .quick_free = true},
@@ -40,6 +42,11 @@ static void after_fork_in_child(void) {
 }
 
 static void start_core(struct environment *environment) {
+    // glibc's malloc is no way out for a program that never frees.
+    if (cpu_kernel_page_bytes() != PAGE_BYTES) {
+        print_warning(PAGE_SIZE_COMPLAINT ": run this program on the system's libgc", cpu_kernel_page_bytes() / KB);
+        _exit(EXIT_FAILURE);
+    }
     struct options options;
     options_from_environment(&options);
     environment_read(environment);

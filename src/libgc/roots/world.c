@@ -53,7 +53,7 @@ void world_start(void) {
 
 // A thread that registers from its last destructor ends without a word, and another may since have got its id.
 static bool has_ended(const struct thread *thread) {
-    return !stop_is_parked(thread->stopped) || thread->stopped->thread_pointer != thread->storage.thread_pointer;
+    return !stop_is_parked(thread->stopped) || thread->stopped->thread_pointer != (uintptr_t)thread->handle;
 }
 
 static const char *mark_stacks(struct marker *marker) {

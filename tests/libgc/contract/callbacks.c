@@ -196,7 +196,7 @@ TCase *callback_tests(void) {
     tcase_set_tags(tests, "counts-collections");
     tcase_add_loop_test(tests, callbacks_come_in_pairs_in_every_mode, 0, 2);
     tcase_add_test(tests, the_stop_function_is_asked_during_automatic_collections);
-    tcase_add_loop_test(tests, a_signal_reaches_the_stop_function, 0, 1);
+    tcase_add_loop_test(tests, a_signal_reaches_the_stop_function, 0, 2);
     tcase_add_test(tests, with_one_thread_a_callback_may_take_the_lock);
     tcase_add_test(tests, with_one_thread_the_holder_of_the_lock_may_allocate);
     if (GC_set_sp_corrector)
