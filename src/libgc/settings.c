@@ -98,7 +98,12 @@ GETTER(int, all_interior_pointers, GC_all_interior_pointers)
 GETTER(int, suspend_signal, settings.suspend_signal)
 GETTER(int, thr_restart_signal, settings.restart_signal)
 
+bool settings_allow_one_marker(void) {
+    return settings.markers == 1 || (!settings.markers && settings.processors == 1);
+}
+
 void settings_apply(void) {
+    libgc_policy.marks_alone = settings_allow_one_marker() || kinds_hide_a_procedure();
     libgc_policy.pointers.displacements = GC_all_interior_pointers ? NULL : displacements;
     RELAXED_STORE(spare_byte, GC_all_interior_pointers != 0);
     if (GC_time_limit != GC_TIME_UNLIMITED)

@@ -30,6 +30,9 @@ struct settings {
 
 extern HIDDEN struct settings settings;
 
+// Whether the program or its environment asks for no marker threads.
+bool settings_allow_one_marker(void);
+
 // With the lock held: tells the core of any variable that the program may have stored to.
 void settings_apply(void);
 

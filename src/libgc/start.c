@@ -55,7 +55,7 @@ static void start_core(struct environment *environment) {
     libgc_policy.may_mprotect = !settings.pages_executable;
     gc_stats_start(environment->max_heap ? environment->max_heap : heap.limit, options.max_heap);
     options.max_heap = heap.limit;
-    libgc_policy.marks_alone = settings.markers == 1 || (!settings.markers && settings.processors == 1);
+    libgc_policy.marks_alone = settings_allow_one_marker();
     if (!collector_start(&libgc_policy, &options))
         message_abort("there is no address space for the heap");
     kinds_start();

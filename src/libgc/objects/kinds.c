@@ -23,6 +23,7 @@ static unsigned first_twin = MAX_KINDS;
 
 static GC_mark_proc procedures[GC_MAX_MARK_PROCS];
 static unsigned procedure_count = GC_RESERVED_MARK_PROCS;
+static bool program_has_procedures;
 
 static GC_word descriptor_in(const char *object, GC_word indirection) {
     GC_signed_word offset = (GC_signed_word)(indirection - GC_DS_PER_OBJECT);
@@ -32,14 +33,34 @@ static GC_word descriptor_in(const char *object, GC_word indirection) {
     return table ? *(const GC_word *)(table - offset - GC_INDIR_PER_OBJ_BIAS) : 0;
 }
 
+static bool is_our_procedure(unsigned index) {
+    return PROC_LONG_BITMAP <= index && index <= PROC_REFERENCE;
+}
+
+// Ours may run on a marker that lasts for one pause and shares the collecting thread's variables, so they touch none.
 static void call_procedure(struct marker *marker, void *object, GC_word descriptor) {
-    GC_mark_proc procedure = procedures[(descriptor >> GC_DS_TAG_BITS) % GC_MAX_MARK_PROCS];
+    unsigned index = (descriptor >> GC_DS_TAG_BITS) % GC_MAX_MARK_PROCS;
+    GC_word environment = descriptor >> (GC_DS_TAG_BITS + GC_LOG_MAX_MARK_PROCS);
     struct GC_ms_entry *top = (struct GC_ms_entry *)marker, *limit = (void *)((uintptr_t)top + APPARENT_ROOM);
+    if (!procedures[index])
+        return;
+    if (is_our_procedure(index)) {
+        procedures[index](object, top, limit, environment);
+        return;
+    }
     struct marker *outer = marker_in_use;
     marker_in_use = marker;
-    if (procedure)
-        procedure(object, top, limit, descriptor >> (GC_DS_TAG_BITS + GC_LOG_MAX_MARK_PROCS));
+    procedures[index](object, top, limit, environment);
     marker_in_use = outer;
+}
+
+// The core knows of a procedure that is a kind's own descriptor, and then uses only markers that libc knows. It cannot
+// see one that objects name for themselves.
+bool kinds_hide_a_procedure(void) {
+    for (unsigned kind = 0; kind < kind_count; kind++)
+        if (heap.kinds[kind].unstable)
+            return false;
+    return program_has_procedures;
 }
 
 void kind_trace(struct marker *marker, void *object, size_t size, GC_word descriptor) {
@@ -123,6 +144,7 @@ void kind_set_procedure(unsigned index, GC_mark_proc procedure) {
     if (index >= GC_MAX_MARK_PROCS)
         message_abort("there can be only 64 mark procedures");
     procedures[index] = procedure;
+    program_has_procedures |= procedure && !is_our_procedure(index);
 }
 
 void kind_describe(const struct object *object, char text[GC_TYPE_DESCR_LEN + 1]) {

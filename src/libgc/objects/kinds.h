@@ -20,6 +20,8 @@ void kinds_start(void);
 // With the lock held.
 unsigned kind_add(GC_word descriptor, bool add_size, bool cleared);
 void kind_set_procedure(unsigned index, GC_mark_proc procedure);
+// Whether marking may run the program's code without the core knowing.
+bool kinds_hide_a_procedure(void);
 
 _Noreturn void kind_refuse(void);
 static inline unsigned kind_checked(int kind) {

@@ -8,6 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/syscall.h>
 #include <ucontext.h>
 #include <unistd.h>
 
@@ -269,6 +270,29 @@ START_TEST(collections_and_the_loader_do_not_deadlock) {
 }
 END_TEST
 
+static int strangers;
+
+static struct GC_ms_entry *look_at_thread(GC_word *object, struct GC_ms_entry *top, struct GC_ms_entry *limit,
+                                          GC_word environment) {
+    (void)object, (void)limit, (void)environment;
+    if (syscall(SYS_gettid) != getpid())
+        strangers = 1;
+    return top;
+}
+
+// A marker that libc does not know has no thread-local variables of its own, so it cannot run the program's code.
+START_TEST(a_procedure_that_an_object_names_runs_on_a_real_thread) {
+    enum { OBJECTS = 200000 };
+    GC_word descriptor = GC_MAKE_PROC(GC_new_proc(look_at_thread), 0);
+    int kind = (int)GC_new_kind(GC_new_free_list(), GC_DS_PER_OBJECT, 0, 1);
+    GC_word **objects = slots[0] = GC_malloc(OBJECTS * sizeof *objects);
+    for (int i = 0; i < OBJECTS; i++)
+        *(objects[i] = GC_generic_malloc(56, kind)) = descriptor;
+    collect();
+    ck_assert_int_eq(strangers, 0);
+}
+END_TEST
+
 static const char *reason;
 
 static void exit_if_explained(const char *message) {
@@ -303,6 +327,7 @@ TCase *safety_tests(void) {
     tcase_add_loop_test(tests, a_stack_that_nobody_announced_is_found, 0, 4);
     tcase_add_test(tests, an_announced_signal_stack_may_lie_inside_the_ordinary_one);
     tcase_add_test(tests, collections_and_the_loader_do_not_deadlock);
+    tcase_add_test(tests, a_procedure_that_an_object_names_runs_on_a_real_thread);
     tcase_add_loop_exit_test(tests, misuse_aborts_with_its_reason, 42, 0, 4);
     return tests;
 }
