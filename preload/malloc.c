@@ -77,11 +77,12 @@ int posix_memalign(void **result, size_t alignment, size_t size) {
 }
 
 void *valloc(size_t size) {
-    return allocate_aligned(PAGE_BYTES, size);
+    return allocate_aligned(cpu_kernel_page_bytes(), size);
 }
 
 void *pvalloc(size_t size) {
-    return allocate_aligned(PAGE_BYTES, size > SIZE_MAX - PAGE_BYTES ? size : round_up(size, PAGE_BYTES));
+    size_t page = cpu_kernel_page_bytes();
+    return allocate_aligned(page, size > SIZE_MAX - page ? size : round_up(size, page));
 }
 
 size_t malloc_usable_size(void *pointer) {
@@ -117,8 +118,11 @@ ALSO_NAMED(pvalloc, __libc_pvalloc, malloc);
 #pragma GCC visibility pop
 
 static NOINLINE void *allocate_slowly(size_t size, size_t alignment, bool clear) {
+    // Without a heap, the program runs on glibc's. free and realloc know its blocks as foreign.
+    if (UNLIKELY(!__atomic_load_n(&shim.started, __ATOMIC_ACQUIRE)) && !shim_start())
+        return clear ? NEXT(calloc)(1, size) : NEXT(memalign)(alignment, size);
     void *pointer = NULL;
-    if (size <= PTRDIFF_MAX && (LIKELY(__atomic_load_n(&shim.started, __ATOMIC_ACQUIRE)) || shim_start()))
+    if (size <= PTRDIFF_MAX)
         pointer = collector_allocate(size + SHIM_PADDING, alignment, SHIM_KIND, clear);
     if (!pointer)
         errno = ENOMEM;

@@ -30,7 +30,7 @@ struct shim {
 
 extern HIDDEN struct shim shim;
 
-// Safe from the first malloc, which may come before any constructor. False if there is no room for a heap.
+// Safe from the first malloc, which may come before any constructor. False if there can be no heap.
 bool shim_start(void);
 // With the collector's lock held: whether every new block starts as zeroes from now on.
 void shim_set_clearing(bool clear);

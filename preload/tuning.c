@@ -2,6 +2,7 @@
 #include "shim.h"
 
 #include "base/print.h"
+#include "platform/compat.h"
 
 #include <errno.h>
 #include <malloc.h>
