@@ -72,12 +72,12 @@ static void note_attachment(const void *address, int flags) {
 
 // A guard made with madvise does not show among the mappings, so marking would fault on it. In the heap it is made
 // with mprotect instead.
-bool is_guard_in_heap(const void *address, size_t size, int advice) {
+static bool is_guard_in_heap(const void *address, size_t size, int advice) {
     uintptr_t end = (uintptr_t)address + size;
     return (advice == GUARD_INSTALL || advice == GUARD_REMOVE) && heap_owns((uintptr_t)address, &end);
 }
 
-int guard_by_protection(void *address, size_t size, int advice) {
+static int guard_by_protection(void *address, size_t size, int advice) {
     if (advice == GUARD_REMOVE)
         return NEXT(mprotect)(address, size, PROT_READ | PROT_WRITE);
     heap_note_alteration(address, size);

@@ -34,8 +34,8 @@ uintptr_t meta_start(void) {
     return meta.zone.heap;
 }
 
-size_t meta_heap_bytes(void) {
-    return meta.zone.heap_bytes;
+const struct zone *meta_zone(void) {
+    return &meta.zone;
 }
 
 static size_t table_spacing(void) {

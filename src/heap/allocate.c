@@ -174,7 +174,6 @@ static void *allocate_large(size_t size, size_t alignment, unsigned kind, bool c
     *block->labels = first_label(kind);
     block_note_young(block);
     __atomic_fetch_add(&heap.in_use, size, __ATOMIC_RELAXED);
-    __atomic_fetch_add(&heap.handed_out, size, __ATOMIC_RELAXED);
     lock_release(&heap.lock);
     return object;
 }

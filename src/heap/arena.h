@@ -46,10 +46,9 @@ struct free_list {
 _Static_assert(sizeof(struct free_list) == CACHE_LINE, "an allocation reads one line of its arena");
 
 struct arena {
-    struct lock lock;  // guards `partial`, the totals, and the blocks that the arena owns
+    struct lock lock;  // guards `partial`, `in_use`, and the blocks that the arena owns
     uint32_t *partial; // for each free list, the first of its partial blocks
-    ptrdiff_t in_use;  // not yet added to the heap's totals
-    size_t handed_out;
+    ptrdiff_t in_use;  // not yet added to the heap's total
 
     // Under the heap's lock.
     struct arena *next;

@@ -5,29 +5,29 @@
 #include "heap/slot_cache.h"
 
 // A block is reused once this share of it is vacant. Less would have allocation hunt through blocks for single slots.
-enum { REUSE_DIVISOR = 16 };
+// In incremental mode every old object in a reused block is scanned again at the next minor collection, so it takes
+// more room to be worth it.
+enum { REUSE_DIVISOR = 16, TRACKED_REUSE_DIVISOR = 4 };
 // A current block is reviewed this often only to give the collector a tick.
 enum { FREES_PER_TICK = 256 };
-// An arena's counts may lag by this much, so that threads seldom write the line that holds the heap's totals.
+// An arena's count may lag by this much, so that threads seldom write the line that holds the heap's total.
 #define REPORT_STEP ((ptrdiff_t)(64 * KB))
 
 void (*arena_on_tick)(void);
 
 static size_t worth_reusing(const struct block *block) {
-    return max_size(block->slots / REUSE_DIVISOR, 1);
+    return max_size(heap.tracks_writes ? block->slots / TRACKED_REUSE_DIVISOR : block->slots / REUSE_DIVISOR, 1);
 }
 
 void arena_report(struct arena *arena) {
     __atomic_fetch_add(&heap.in_use, (size_t)arena->in_use, __ATOMIC_RELAXED);
-    __atomic_fetch_add(&heap.handed_out, arena->handed_out, __ATOMIC_RELAXED);
     arena->in_use = 0;
-    arena->handed_out = 0;
 }
 
 static void charge(struct arena *arena, struct block *block, size_t slots) {
     arena->in_use += ((ptrdiff_t)slots - block->charged) * (ptrdiff_t)block->size;
     block->charged = (uint16_t)slots;
-    if (arena->in_use <= -REPORT_STEP || arena->handed_out >= (size_t)REPORT_STEP)
+    if (arena->in_use <= -REPORT_STEP || arena->in_use >= REPORT_STEP)
         arena_report(arena);
 }
 
@@ -90,7 +90,6 @@ void arena_make_current(struct arena *arena, struct block *block) {
     // A thread that frees finds the arena here with no lock held, and must see it whole.
     __atomic_store_n(&block->arena, arena, __ATOMIC_RELEASE);
     block->state = BLOCK_CURRENT;
-    arena->handed_out += (block->slots - block->charged) * block->size;
     charge(arena, block, block->slots);
     review_after(block, FREES_PER_TICK);
     block_note_young(block);

@@ -15,7 +15,7 @@ struct block *arena_take_partial(struct arena *arena, size_t list);
 // result is true and the caller must dispose of it.
 bool arena_relist(struct block *block, size_t vacant);
 
-// Adds the arena's counts to the heap's.
+// Adds the arena's count of bytes in use to the heap's.
 void arena_report(struct arena *arena);
 
 // Takes the lock of the block's arena, if it has one, and files the block anew. The caller must release an emptied one.

@@ -142,8 +142,6 @@ bool heap_resize(const struct object *object, size_t size) {
     bool resized = block_resize_large(block, size);
     if (resized) {
         __atomic_fetch_add(&heap.in_use, size - object->size, __ATOMIC_RELAXED);
-        if (size > object->size)
-            __atomic_fetch_add(&heap.handed_out, size - object->size, __ATOMIC_RELAXED);
         if (size > object->size && heap.tracks_writes)
             heap.before_use(block->start + object->size, round_up(size, UNIT_BYTES) - object->size);
     }

@@ -54,7 +54,6 @@ struct heap {
 
     // Changed atomically, a block at a time and a little late: the free slots of a current block count as allocated.
     _Alignas(CACHE_LINE) size_t in_use;
-    size_t handed_out; // ever
     size_t found_lost; // bytes that have ever gone into limbo; changed only in a pause
 
     // Under the lock.
@@ -152,7 +151,6 @@ void heap_move_contents(void *to, const struct object *from, size_t size);
 void heap_note_alteration(const void *address, size_t size);
 // The same when other memory takes the pages' place, which realloc must then copy and not extend.
 void heap_note_replacement(const void *address, size_t size);
-#define heap_note_protection heap_note_alteration
 
 // Whether `address` is in memory mapped for the heap. Lowers *end, if need be, to where the answer changes.
 bool heap_owns(uintptr_t address, uintptr_t *end);

@@ -45,7 +45,7 @@ static bool cover(size_t units) {
     size_t span = round_up(units * UNIT_BYTES + BLACKLIST_MARGIN, CHUNK_BYTES);
     if (span <= heap.span)
         return true;
-    if (span > meta_heap_bytes() || !meta_grow(TABLE_BLOCKS, span / UNIT_BYTES * sizeof(struct block)) ||
+    if (span > meta_zone()->heap_bytes || !meta_grow(TABLE_BLOCKS, span / UNIT_BYTES * sizeof(struct block)) ||
         !meta_grow(TABLE_CHUNKS, span / CHUNK_BYTES * sizeof(struct chunk)))
         return false;
     pages.count = span / CHUNK_BYTES;
@@ -146,7 +146,7 @@ static bool is_mapped(size_t index) {
 
 static enum map_result map_run(size_t first, size_t units) {
     size_t end = round_up(first + units, CHUNK_UNITS) / CHUNK_UNITS;
-    if (end > meta_heap_bytes() / CHUNK_BYTES)
+    if (end > meta_zone()->heap_bytes / CHUNK_BYTES)
         return MAP_REFUSED;
     for (size_t index = first / CHUNK_UNITS; index < end; index++) {
         size_t count = 0;

@@ -11,7 +11,6 @@ enum {
     CLASSES_PER_DOUBLING = 8,
     SIZE_CLASSES = 81,
     MAX_SMALL = 72 << 10, // just over a power of two, which is a common request and then gains a byte of padding
-    MAX_TABLED = MAX_SMALL,
 };
 
 // By size in granules. One table for all sizes spares the fast path a branch that mixed sizes would mispredict.

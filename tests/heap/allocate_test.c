@@ -1,6 +1,7 @@
 // Allocating and freeing, with no collector above.
 #include "heap/arena_pool.h"
 #include "heap/page_heap.h"
+#include "heap/reclaim.h"
 #include "platform/os.h"
 #include "support/bytes.h"
 #include "support/dice.h"
@@ -111,6 +112,98 @@ START_TEST(the_quick_free_refuses_all_but_the_start_of_a_small_object_in_use) {
 }
 END_TEST
 
+START_TEST(the_slot_freed_last_is_reused_first_and_a_second_free_of_it_is_refused) {
+    start();
+    const size_t size = (size_t[]){64, 1000, 10000}[_i];
+    static char *objects[3000];
+    for (size_t i = 0; i < COUNT_OF(objects); i++)
+        objects[i] = memset(allocate(size), 'k', size);
+    const size_t order[] = {2000, 7, 1000};
+    for (size_t i = 0; i < COUNT_OF(order); i++)
+        ck_assert(heap_free_quickly(objects[order[i]]) && !heap_free_quickly(objects[order[i]]));
+    ck_assert_uint_eq(count_objects(), COUNT_OF(objects) - COUNT_OF(order));
+    ck_assert_pstr_eq(verify(), NULL);
+    for (size_t i = COUNT_OF(order); i-- > 0;) {
+        ck_assert_ptr_eq(heap_allocate(size, GRANULE, 0, true), objects[order[i]]);
+        ck_assert(bytes_are(objects[order[i]], size, 0) && *object_at(objects[order[i]]).label == LABEL_NURSERY);
+    }
+}
+END_TEST
+
+START_TEST(a_cached_slot_keeps_its_block_through_a_collection) {
+    start();
+    static char *objects[200];
+    for (size_t i = 0; i < COUNT_OF(objects); i++)
+        objects[i] = allocate(1000);
+    release(objects[0]);
+    heap_lock_all();
+    reclaim_heap(&(struct reclaim){.condemned = YOUNG_LABELS, .action = ACTION_RECLAIM});
+    ck_assert_pstr_eq(heap_verify(), NULL);
+    heap_unlock_all();
+    ck_assert_int_eq(object_at(objects[0]).block->state, BLOCK_PARTIAL);
+    ck_assert_int_eq(object_at(objects[100]).block->state, BLOCK_DEAD);
+    *object_at(objects[0]).label = LABEL_FREE;
+    ck_assert_ptr_nonnull(verify());
+}
+END_TEST
+
+START_TEST(caches_do_not_hold_on_to_a_heap_that_is_freed_in_random_order) {
+    start();
+    static char *objects[100000];
+    struct dice dice = {1};
+    for (size_t i = 0; i < COUNT_OF(objects); i++) {
+        size_t other = dice_below(&dice, i + 1);
+        objects[i] = objects[other];
+        objects[other] = allocate(1 + dice_below(&dice, 256));
+    }
+    for (size_t i = 0; i < COUNT_OF(objects); i++)
+        release(objects[i]);
+    // The current block of each of the 16 classes, and as many again.
+    ck_assert_uint_le(heap.used, 32 * (size_t)UNIT_BYTES);
+    ck_assert_pstr_eq(verify(), NULL);
+}
+END_TEST
+
+// Keeps one object of each size after `rounds` of allocating and freeing them all.
+static size_t rounds;
+
+static void *hold_one_of_each_size(void *barrier) {
+    size_t failures = 0;
+    for (size_t size = 16; size <= 2 * KB; size += size / 8 + 16) {
+        for (size_t i = 0; i < rounds; i++) {
+            void *object = allocate(size);
+            failures += !object;
+            heap_free_quickly(object);
+        }
+        failures += !allocate(size);
+    }
+    pthread_barrier_wait(barrier);
+    return (void *)failures;
+}
+
+START_TEST(blocks_that_threads_and_classes_barely_use_do_not_exhaust_a_limit) {
+    // Each thread keeps 17 KB in 23 classes, for which blocks of its own would take 736 KB.
+    const struct {
+        unsigned threads;
+        size_t rounds, limit;
+    } test = (__typeof__(test)[]){{100, 0, 8 * MB}, {100, 200, 8 * MB}, {1, 0, 512 * KB}}[_i];
+    start();
+    heap.limit = test.limit;
+    rounds = test.rounds;
+    pthread_t threads[100];
+    pthread_barrier_t barrier;
+    pthread_barrier_init(&barrier, NULL, test.threads);
+    for (size_t i = 0; i < test.threads; i++)
+        ck_assert_int_eq(pthread_create(&threads[i], NULL, hold_one_of_each_size, &barrier), 0);
+    for (size_t i = 0; i < test.threads; i++) {
+        void *failures;
+        pthread_join(threads[i], &failures);
+        ck_assert_ptr_null(failures);
+    }
+    ck_assert_pstr_eq(verify(), NULL);
+}
+END_TEST
+
 static size_t *mailboxes[MAILBOXES];
 
 static void *pass_objects_on(void *seed) {
@@ -182,7 +275,7 @@ static void *allocate_and_stay(void *barrier) {
     return NULL;
 }
 
-START_TEST(arena_pool_stay_few_while_threads_come_and_go_beside_lasting_ones) {
+START_TEST(arenas_stay_few_while_threads_come_and_go_beside_lasting_ones) {
     start();
     pthread_t lasting[16];
     pthread_barrier_t barrier;
@@ -253,9 +346,13 @@ Suite *test_suite(void) {
     tcase_add_loop_test(tests, objects_are_aligned_cleared_and_apart, 0, 2);
     tcase_add_test(tests, a_write_to_freed_memory_cannot_misdirect_allocation);
     tcase_add_test(tests, the_quick_free_refuses_all_but_the_start_of_a_small_object_in_use);
+    tcase_add_loop_test(tests, the_slot_freed_last_is_reused_first_and_a_second_free_of_it_is_refused, 0, 3);
+    tcase_add_test(tests, a_cached_slot_keeps_its_block_through_a_collection);
+    tcase_add_test(tests, caches_do_not_hold_on_to_a_heap_that_is_freed_in_random_order);
+    tcase_add_loop_test(tests, blocks_that_threads_and_classes_barely_use_do_not_exhaust_a_limit, 0, 3);
     tcase_add_test(tests, what_other_threads_free_is_reused_and_never_given_out_twice);
     tcase_add_test(tests, an_ended_thread_leaves_its_arena_and_blocks_to_the_next);
-    tcase_add_test(tests, arena_pool_stay_few_while_threads_come_and_go_beside_lasting_ones);
+    tcase_add_test(tests, arenas_stay_few_while_threads_come_and_go_beside_lasting_ones);
     tcase_add_test(tests, a_big_object_keeps_its_contents_when_its_pages_are_moved);
     tcase_add_loop_test(tests, the_verifier_notices_damage, 0, DAMAGES);
     suite_add_tcase(suite, tests);

@@ -29,6 +29,27 @@ START_TEST(each_copy_of_the_collector_gets_a_zone_with_one_top_byte) {
 }
 END_TEST
 
+// As on a kernel with fewer address bits, or under ThreadSanitizer.
+START_TEST(zones_go_wherever_there_is_room_and_do_not_overlap) {
+    const uintptr_t top = (uintptr_t)1 << (int[]){36, 39, 42}[_i];
+    for (uintptr_t at = top, step; at < (uintptr_t)1 << 47; at += step) {
+        step = min_size(at, (size_t)1 << 39);
+        (void)mmap((void *)at, step, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED_NOREPLACE, -1, 0);
+    }
+    struct zone zones[2];
+    for (size_t i = 0; i < COUNT_OF(zones); i++) {
+        const struct zone *zone = &zones[i];
+        ck_assert(memory_claim_zone(&zones[i]));
+        ck_assert(zone->heap_bytes >= 3 * GB && zone->heap + zone->heap_bytes <= zone->metadata);
+        ck_assert_uint_le(zone->metadata + zone->metadata_bytes, top);
+        ck_assert(zone->heap % HUGE_PAGE_BYTES == 0 && zone->heap >> 40 == (zone->heap + zone->heap_bytes) >> 40);
+        ck_assert_int_eq(memory_map_at(zone->heap, MB), MAP_DONE);
+    }
+    ck_assert(zones[0].metadata + zones[0].metadata_bytes <= zones[1].heap ||
+              zones[1].metadata + zones[1].metadata_bytes <= zones[0].heap);
+}
+END_TEST
+
 // The source is in _i + 1 mappings, and a move gives up after six.
 START_TEST(a_move_says_how_far_it_got_and_leaves_no_hole) {
     char *from = memset(memory_map(MB), 1, MB);
@@ -104,6 +125,7 @@ Suite *test_suite(void) {
     TCase *tests = tcase_create("address space");
     tcase_add_test(tests, nothing_is_ever_mapped_over_a_stranger);
     tcase_add_test(tests, each_copy_of_the_collector_gets_a_zone_with_one_top_byte);
+    tcase_add_loop_test(tests, zones_go_wherever_there_is_room_and_do_not_overlap, 0, 3);
     tcase_add_loop_test(tests, a_move_says_how_far_it_got_and_leaves_no_hole, 0, 30);
     tcase_add_test(tests, memory_is_parents_after_vfork_but_not_after_fork);
     tcase_add_loop_test(tests, a_mapping_is_known_by_its_flags_and_name, 0, COUNT_OF(lines));
