@@ -2,6 +2,7 @@
 #include "platform/dirty.h"
 
 #include "base/bits.h"
+#include "platform/compat.h"
 #include "platform/cpu.h"
 #include "platform/memory.h"
 #include "support/dice.h"
