@@ -1,7 +1,10 @@
 #include "collector/mature/big_roots.h"
 
 #include "collector/mature/barrier.h"
+#include "collector/mature/remap.h"
 #include "platform/dirty.h"
+#include "platform/remap.h"
+#include "platform/sys.h"
 
 #include <string.h>
 
@@ -22,6 +25,9 @@ static struct list {
     } ranges[MAX_RANGES];
     size_t count;
 } big, earlier;
+
+// Mappings that were kept apart stay so when the mode has ended, and in the child of a fork.
+static bool ever_tracked;
 
 void big_roots_forget(void) {
     memcpy(earlier.ranges, big.ranges, big.count * sizeof *big.ranges);
@@ -58,6 +64,7 @@ bool mark_big_root(struct marker *marker, uintptr_t begin, uintptr_t end, root_s
         return false;
     // Pages that were moved here are no longer watched, but may have kept their protection.
     bool known = dirty_is_tracked(begin, end);
+    RELAXED_STORE(ever_tracked, true);
     // Watching it again proves that the watcher is us and not the program.
     if (!dirty_track(begin, end) || !(known ? unprotect_new_parts(begin, end) : dirty_unprotect(begin, end)))
         return false;
@@ -72,11 +79,12 @@ static const char *scan_around(struct marker *marker, const struct range *range,
 }
 
 static const char *scan_run(struct marker *marker, const struct range *range, struct scan_region run,
-                            bool (*out_of_time)(void), bool *finished) {
+                            struct progress *progress, bool (*out_of_time)(void), bool *finished) {
     for (uintptr_t at = run.start, end; at < run.end; at = end) {
         end = min_size(at + PIECE, run.end);
         // Protected first: it may be the stack that we are running on.
         dirty_protect(at, end);
+        progress_note(progress, at, end);
         mark_set_origin(marker, (struct origin){.referrer = REFERRER_BIG_ROOT});
         const char *failure = scan_around(marker, range, at, end);
         mark_set_origin(marker, (struct origin){0});
@@ -92,7 +100,8 @@ static const char *scan_run(struct marker *marker, const struct range *range, st
     return NULL;
 }
 
-const char *big_roots_scan_dirty(struct marker *marker, bool (*out_of_time)(void), bool *finished) {
+const char *big_roots_scan_dirty(struct marker *marker, struct progress *progress, bool (*out_of_time)(void),
+                                 bool *finished) {
     const char *failure = NULL;
     *finished = true;
     for (const struct range *range = big.ranges; range < big.ranges + big.count; range++) {
@@ -102,7 +111,7 @@ const char *big_roots_scan_dirty(struct marker *marker, bool (*out_of_time)(void
             if (count < 0)
                 return "the dirty pages of a root cannot be found";
             for (long i = 0; i < count && *finished && !failure; i++)
-                failure = scan_run(marker, range, runs[i], out_of_time, finished);
+                failure = scan_run(marker, range, runs[i], progress, out_of_time, finished);
         }
     }
     return failure;
@@ -124,4 +133,16 @@ const char *big_roots_scan_from(struct marker *marker, uintptr_t *cursor, bool (
     }
     *finished = !lowest_reaching_past(&big, *cursor);
     return NULL;
+}
+
+void *incremental_retry_remap(void *result, void *from, size_t size, size_t new_size, int flags, void *to) {
+    if (result != MAP_FAILED || errno != EFAULT || !RELAXED_LOAD(ever_tracked))
+        return result;
+    collector_lock();
+    long moved = remap_in_pieces((uintptr_t)from, size, new_size, flags, (uintptr_t)to);
+    collector_unlock();
+    if (!sys_failed(moved))
+        return (void *)moved;
+    errno = (int)-moved;
+    return MAP_FAILED;
 }

@@ -3,7 +3,7 @@
 #ifndef GLEANER_COLLECTOR_MATURE_BIG_ROOTS_H
 #define GLEANER_COLLECTOR_MATURE_BIG_ROOTS_H
 
-#include "collector/marker_internal.h"
+#include "collector/mature/slice.h"
 
 // Before the policy's mark_roots, which lists them anew through mark_big_root.
 void big_roots_forget(void);
@@ -12,7 +12,8 @@ bool big_roots_exist(void);
 
 // These scan until `out_of_time` says to stop, and set *finished if they got to the end. They return NULL, or the
 // reason why they failed.
-const char *big_roots_scan_dirty(struct marker *marker, bool (*out_of_time)(void), bool *finished);
+const char *big_roots_scan_dirty(struct marker *marker, struct progress *progress, bool (*out_of_time)(void),
+                                 bool *finished);
 const char *big_roots_scan_from(struct marker *marker, uintptr_t *cursor, bool (*out_of_time)(void), bool *finished);
 
 #endif

@@ -16,11 +16,12 @@ enum { MAX_SPARED = 4096 };
 // However long the parts before it took, each part of a try gets this share of the budget, so that every try advances.
 enum { LEAST_SHARE = 4 };
 
-// The state of one pass over the dirty pages.
+// The state of one pass over the dirty pages. Only the progress lasts from one try to the next.
 static struct {
     struct minor *minor;
     uint64_t budget;
     uint64_t protected_time; // spent on pages that the next pass will not see again
+    struct progress heap, roots;
     size_t spared_count;
     uint32_t spared[MAX_SPARED]; // units of the nursery that were left unprotected
 } pass;
@@ -50,10 +51,12 @@ static bool scan_dirty_piece(uintptr_t begin, uintptr_t end) {
     uint64_t began = os_now();
     remembered_scan_dirty(core.marker, begin, end);
     bool protect = !stays_dirty(unit);
-    if (protect)
+    if (protect) {
         barrier_protect(begin, end);
+        progress_note(&pass.heap, begin, end);
+    }
     uint64_t spent = os_now() - began;
-    pass.minor->marking_time += spent;
+    *(heap.kinds[block->kind].unstable ? &pass.minor->fixed_time : &pass.minor->marking_time) += spent;
     pass.protected_time += protect ? spent : 0;
     return pass.protected_time < pass.budget;
 }
@@ -65,7 +68,7 @@ static bool scan_dirty_pages(struct minor *minor, uint64_t budget) {
     uint64_t began = os_now();
     enum dirty_pass result = barrier_renew() ? barrier_each_dirty(scan_dirty_piece) : DIRTY_FAILED;
     if (result == DIRTY_ALL_SEEN)
-        minor->asking_time = os_now() - began - minor->marking_time;
+        minor->asking_time = os_now() - began - minor->marking_time - minor->fixed_time;
     barrier_flush();
     slice.barrier_failed = result == DIRTY_FAILED;
     return result == DIRTY_ALL_SEEN;
@@ -143,20 +146,31 @@ static void complete(struct minor *minor) {
     minor->ended_step = ends_step;
 }
 
-const char *minor_try(struct minor *minor) {
-    ASSERT(!mark_stack_has_work(&core.marker->stack));
+static const char *scan_and_complete(struct minor *minor) {
     uint64_t budget = slice_time_left();
     bool finished = scan_dirty_pages(minor, budget);
+    uint64_t began = os_now();
     // A face that was told of a collection expects its roots to be asked for, though this try cannot complete.
     const char *failure = finished || core.policy->on_event ? slice_scan_small_roots() : NULL;
+    minor->fixed_time += os_now() - began;
     if (failure || !finished)
         return failure;
     slice_allow_at_least(max_size(budget - min_size(minor->marking_time, budget), budget / LEAST_SHARE));
-    uint64_t began = os_now();
-    failure = big_roots_scan_dirty(core.marker, slice_is_over, &finished);
+    began = os_now();
+    failure = big_roots_scan_dirty(core.marker, &pass.roots, slice_is_over, &finished);
     finished = !failure && finished && remembered_scan_for_aged(core.marker, slice_is_over) && slice_drain(DRAIN_YOUNG);
     minor->marking_time += os_now() - began;
     if (finished)
         complete(minor);
+    return failure;
+}
+
+const char *minor_try(struct minor *minor) {
+    ASSERT(!mark_stack_has_work(&core.marker->stack));
+    // The first try may pass over pages and leave them dirty, so it counts for nothing.
+    pass.heap = (struct progress){.reached = minor->tries > 2 ? pass.heap.reached : 0};
+    pass.roots = (struct progress){.reached = minor->tries > 2 ? pass.roots.reached : 0};
+    const char *failure = scan_and_complete(minor);
+    minor->outrun = !minor->completed && pass.heap.again + pass.roots.again > pass.heap.fresh + pass.roots.fresh;
     return failure;
 }

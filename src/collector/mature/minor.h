@@ -8,16 +8,19 @@
 // One try, which completes only if it gets through all of those and all that they reach before the slice's deadline.
 // What it has marked stays marked for the next try.
 struct minor {
-    size_t growth; // of the heap since the last one
+    unsigned tries; // this one included
+    size_t growth;  // of the heap since the last one
     // Leaves the nursery's own pages unprotected, as they are about to be written again. They must all be scanned in
     // the same pause then, so it is only for a nursery of the usual size.
     bool spares_nursery;
     size_t room_for_aged; // in the collection after this one
 
     bool completed, ended_step;
+    bool outrun;           // most of its pages were ones that an earlier try had made clean
     size_t found;          // bytes that it reclaimed or put in limbo
     uint64_t asking_time;  // spent asking the kernel for dirty pages, if it got them all
     uint64_t marking_time; // spent on the pages and objects, so the part that depends on the nursery's size
+    uint64_t fixed_time;   // spent on the small roots and the objects that every collection scans
     uint64_t face_time;    // spent in the policy's after_mark, if that was asked about more than the nursery
 };
 

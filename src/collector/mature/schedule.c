@@ -23,7 +23,7 @@ struct tuning tuning = {
 #define SMALL_HEAP_NURSERY (3 * MB)
 enum { NURSERY_SHARE = 32 };
 // While a program that frees shows no leak, it may grow as much between looks as it does in the default mode.
-#define QUIET_NURSERY (28 * MB)
+#define QUIET_NURSERY (32 * MB)
 // Allocation between two pauses while there is work to catch up on: about a tenth of a millisecond's.
 #define QUANTUM (128 * KB)
 // A heap smaller than this is not paced by promotion, which would have it collected all the time.
@@ -32,15 +32,18 @@ enum { NURSERY_SHARE = 32 };
 #define MIN_ALLOWANCE (16 * MB)
 #define MAX_BUDGET (3600 * NS_PER_S) // keeps the arithmetic from overflowing
 enum {
-    MAX_OVERRUN = 1000,      // likewise
-    NURSERY_ADJUSTMENT = 16, // it changes by this share at a time, so one odd pause hardly moves it
-    ALLOWANCE_SHARE = 8,     // of the heap: when collection is this far behind, pauses are twice as long
-    TRACER_SLACK_SHARE = 16, // and when it is this far behind, they begin to help the tracer
-    MAX_QUANTA = 4,          // between long pauses; more would give a minor collection too much to catch up with
-    MAX_PUT_OFF = 64,        // quanta that cover a scheduler's time slice, for which the tracer may have to wait
-    FRUITFUL_SHARE = 32,     // a collection paid if it found this share of what it condemned
-    DECAY_SHARE = 16,        // old objects die even if nothing is promoted, so this share of all growth is owed too
-    FACE_SHARE = 4,          // of the budget: the most that ageing may cost a face in each minor collection
+    MAX_OVERRUN = 1000,       // likewise
+    MAX_DOUBLINGS = 16,       // likewise
+    NURSERY_ADJUSTMENT = 16,  // it changes by this share at a time, so one odd pause hardly moves it
+    NURSERY_PER_FIXED_NS = 4, // bytes: even the fastest programs take twice that long to allocate them
+    ALLOWANCE_SHARE = 8,      // of the heap: when collection is this far behind, pauses are twice as long
+    TRACER_SLACK_SHARE = 16,  // and when it is this far behind, they begin to help the tracer
+    MAX_QUANTA = 4,           // between long pauses; more would give a minor collection too much to catch up with
+    MAX_PUT_OFF = 64,         // quanta that cover a scheduler's time slice, for which the tracer may have to wait
+    FRUITFUL_SHARE = 32,      // a step paid if it found this share of what it condemned
+    LEAKING_SHARE = 8,        // and a minor collection, this share of the growth, as in the default mode
+    DECAY_SHARE = 16,         // old objects die even if nothing is promoted, so this share of all growth is owed too
+    FACE_SHARE = 4,           // of the budget: the most that ageing may cost a face in each minor collection
 };
 
 // Under the collector's lock, except the first three, which are atomic.
@@ -53,11 +56,12 @@ static struct {
     enum task last_task; // of the last pause
 
     size_t nursery;
-    size_t old;      // heap.in_use as the last minor collection left it, less what steps have reclaimed since
-    size_t minor_at; // `allocated` then
-    size_t tried_at; // and at the first try at the present one
-    unsigned tries;  // at the present one
-    bool quiet;      // the program frees, and the last minor collection found next to nothing
+    size_t old;       // heap.in_use as the last minor collection left it, less what steps have reclaimed since
+    size_t minor_at;  // `allocated` then
+    size_t tried_at;  // and at the first try at the present one
+    unsigned tries;   // at the present one
+    unsigned outruns; // tries at it that the program outran
+    bool quiet;       // the program frees, and neither the last minor collection nor the last step paid
     bool owes_quiet_nursery;
     uint64_t asking_time, face_time; // the latest: see struct minor
 
@@ -104,9 +108,10 @@ static size_t nursery(void) {
 void schedule_start(void) {
     schedule.old = RELAXED_LOAD(heap.in_use);
     schedule.minor_at = schedule.step_at = allocated();
-    schedule.tries = 0;
+    schedule.tries = schedule.outruns = 0;
     schedule.debt = 0;
     schedule.width = 1;
+    schedule.fruitless = core.policy->expects_garbage ? 0 : SIZE_MAX / 2;
     schedule.quiet = !core.policy->expects_garbage;
     schedule.owes_quiet_nursery = schedule.quiet;
     set_due(SIZE_MAX, schedule.old + usual_nursery());
@@ -163,13 +168,17 @@ static uint64_t minor_allowance(void) {
     return min_size(schedule.asking_time, heap.mapped / KB);
 }
 
-// If the program outruns the collector, pauses lengthen rather than memory growing without bound.
+// If the program outruns the collector, pauses lengthen: in its allocation, lest memory grow without bound, and in its
+// writes, lest a minor collection never end.
 uint64_t schedule_budget(enum task task) {
     size_t allowance = max_size(RELAXED_LOAD(heap.in_use) / ALLOWANCE_SHARE, MIN_ALLOWANCE);
     size_t behind = (schedule.tries ? allocated() - schedule.tried_at : 0) +
                     (schedule.debt > 0 ? (size_t)schedule.debt / tuning.lap_rate : 0);
     size_t overrun = min_size(behind / allowance, MAX_OVERRUN);
-    return schedule.budget * (1 + overrun * overrun) + (task == TASK_MINOR ? minor_allowance() : 0);
+    size_t factor = 1 + overrun * overrun;
+    if (task != TASK_MINOR)
+        return schedule.budget * factor;
+    return schedule.budget * max_size(factor, bit(schedule.outruns)) + minor_allowance();
 }
 
 // A face looks through all its records, not only the new ones, in a collection that condemns aged objects.
@@ -177,20 +186,26 @@ struct minor schedule_minor(void) {
     if (schedule.tries++ == 0)
         schedule.tried_at = allocated();
     bool may_age = !schedule.quiet && schedule.face_time <= schedule.budget / FACE_SHARE;
-    return (struct minor){.growth = growth(),
+    return (struct minor){.tries = schedule.tries,
+                          .growth = growth(),
                           .spares_nursery = schedule.tries == 1 && !schedule.quiet,
                           .room_for_aged = may_age ? usual_nursery() / 2 : 0};
 }
 
 // The nursery is as big as can usually be collected in one pause: it aims at between six and seven eighths of one.
-static void resize_nursery(uint64_t marking_time) {
+// But where every collection has much to scan whatever the nursery's size, a small one only makes long pauses frequent.
+static void resize_nursery(const struct minor *minor) {
     uint64_t budget = schedule.budget + minor_allowance();
-    if (schedule.tries > 1 || marking_time > budget * 7 / 8)
-        schedule.nursery -= schedule.nursery / NURSERY_ADJUSTMENT;
-    else if (marking_time < budget * 6 / 8)
-        schedule.nursery += schedule.nursery / NURSERY_ADJUSTMENT;
+    size_t amortised = min_size(minor->fixed_time * NURSERY_PER_FIXED_NS, heap.in_use / 2);
     size_t most = min_size(heap.in_use / NURSERY_SHARE + SMALL_HEAP_NURSERY, MAX_NURSERY);
-    schedule.nursery = max_size(min_size(schedule.nursery, most), MIN_NURSERY);
+    bool too_long = minor->tries > 1 || minor->marking_time > budget * 7 / 8;
+    size_t change = schedule.nursery / NURSERY_ADJUSTMENT;
+    if (schedule.nursery < amortised)
+        schedule.nursery += change;
+    else if (too_long || schedule.nursery > most)
+        schedule.nursery = max_size(schedule.nursery - change, MIN_NURSERY);
+    else if (minor->marking_time < budget * 6 / 8)
+        schedule.nursery = min_size(schedule.nursery + change, most);
 }
 
 // Enough of the oldest trains to hold what has been promoted and not yet paid for.
@@ -242,13 +257,15 @@ void schedule_after_minor(const struct minor *minor, bool eager) {
         schedule.asking_time = minor->asking_time;
     if (minor->face_time)
         schedule.face_time = minor->face_time;
+    schedule.outruns += minor->outrun && schedule.outruns < MAX_DOUBLINGS;
     if (!minor->completed)
         return;
     if (minor->growth >= usual_nursery() && !schedule.quiet)
-        resize_nursery(minor->marking_time);
+        resize_nursery(minor);
     run_up_debt(minor->found);
-    schedule.quiet = !core.policy->expects_garbage && minor->found <= minor->growth / FRUITFUL_SHARE;
-    schedule.tries = 0;
+    schedule.quiet =
+        !core.policy->expects_garbage && minor->found <= minor->growth / LEAKING_SHARE && schedule.fruitless;
+    schedule.tries = schedule.outruns = 0;
     schedule.old = heap.in_use;
     schedule.minor_at = allocated();
     if (minor->ended_step)
@@ -279,7 +296,11 @@ struct urgency schedule_settle(void) {
     if (step.phase == STEP_NONE)
         return (struct urgency){false, false};
     // Closing a step takes a minor collection, which is worth bringing forward only when the steps are well behind.
-    size_t tolerated = step.phase == STEP_CLOSING && !step_has_work() ? step.condemned_bytes / 2 : 0;
+    // After a quiet nursery's time, so many pages are dirty that it never is.
+    bool closing = step.phase == STEP_CLOSING && !step_has_work();
+    if (closing && schedule.quiet)
+        return (struct urgency){false, false};
+    size_t tolerated = closing ? step.condemned_bytes / 2 : 0;
     size_t slack = heap.in_use / TRACER_SLACK_SHARE * tuning.lap_rate;
     return (struct urgency){schedule.debt > (ptrdiff_t)tolerated, schedule.debt > (ptrdiff_t)slack};
 }

@@ -8,6 +8,17 @@
 // Rounds of mark_scan between two looks at the clock: some tens of microseconds.
 enum { ROUNDS_PER_LOOK = 32 };
 
+// How far the tries at one minor collection have got through some dirty pages, which they take in address order.
+struct progress {
+    uintptr_t reached;
+    size_t fresh, again; // bytes that the last try found dirty beyond that, and that the program had dirtied again
+};
+
+static inline void progress_note(struct progress *progress, uintptr_t begin, uintptr_t end) {
+    *(begin < progress->reached ? &progress->again : &progress->fresh) += end - begin;
+    progress->reached = max_size(progress->reached, end);
+}
+
 struct slice {
     uint64_t deadline;   // UINT64_MAX for none
     bool has_scanned;    // until it has, the deadline does not stop a drain, so the shortest pause gets something done
