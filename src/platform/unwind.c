@@ -165,8 +165,11 @@ struct frame_rule unwind_learn(struct frame_state frame, bool interrupted) {
         return GUESSED_RULE;
     int stepped = library.step(&walk.cursor);
     uintptr_t sp = value_of(&walk, UNW_REG_SP);
+    // On AArch64, libunwind before 1.7 cannot read the table of a function that signs its return address, and says that
+    // the stack ends there. A stack that really ends has no frame pointer.
+    bool misread = stepped == 0 && frame.bp && !unwind_guess_finds_sp();
     if (stepped <= 0)
-        return stepped == 0 ? outermost : GUESSED_RULE;
+        return stepped == 0 && !misread ? outermost : GUESSED_RULE;
     uintptr_t ip_slot = slot_of(&walk, FRAMES_RETURN, frame.sp, sp), bp_slot = slot_of(&walk, FRAMES_BP, frame.sp, sp);
     bool linked = bp_slot && bp_slot == frame.bp;
     uintptr_t size = sp - (linked ? frame.bp : frame.sp);
