@@ -73,6 +73,7 @@ struct readiness inspect_readiness(const struct inspected *process, int signal) 
     return (struct readiness){
         .ended = state == '\0',
         .stopped = state == 'T' || state == 't',
+        .has_threads = strtol(field(status, "\nThreads:\t"), NULL, 10) > 1,
         .handles_signal = has_signal(field(status, "\nSigCgt:\t"), signal),
         .signal_is_pending = has_signal(field(status, "\nShdPnd:\t"), signal),
         .has_seccomp_filter = filtered,

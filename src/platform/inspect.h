@@ -39,7 +39,7 @@ uint64_t inspect_now(const struct inspected *process);
 
 // How things stand at this moment.
 struct readiness {
-    bool ended, stopped;
+    bool ended, stopped, has_threads;
     bool handles_signal, signal_is_pending;
     bool has_seccomp_filter;
     bool has_more_filters; // than this process

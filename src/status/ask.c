@@ -131,6 +131,10 @@ static const char *get_census(struct conversation *talk, bool sparingly) {
         return "libgc marks only when it collects";
     if (talk->facts->peak < LEAST_HEAP_TO_MARK)
         return "the heap is small";
+    // A filter that kills for clone is a mistake under Gleaner, but being asked must not be what brings it to light.
+    struct readiness now = inspect_readiness(talk->process, talk->beacon.signal);
+    if (now.has_more_filters && !now.has_threads && !talk->facts->stats.concurrent_collections)
+        return "it is under a seccomp filter that may forbid a fork";
     return sparingly && is_recent(talk) ? NULL : take_census(talk);
 }
 

@@ -1,12 +1,16 @@
 // Holds some memory, loses some, says so, and then waits for its input to end. It fails if that wait is cut short, or
 // if it is left with a child. Its arguments are things to do first.
 #include <errno.h>
+#include <linux/filter.h>
+#include <linux/seccomp.h>
 #include <poll.h>
 #include <pthread.h>
+#include <stddef.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/prctl.h>
+#include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -38,6 +42,18 @@ static void *live(void *unused) {
     return unused;
 }
 
+static void forbid_clone(void) {
+    struct sock_filter steps[] = {
+        BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
+        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_clone, 0, 1),
+        BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_KILL_PROCESS),
+        BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
+    };
+    struct sock_fprog program = {sizeof steps / sizeof *steps, steps};
+    if (prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) != 0 || prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &program) != 0)
+        exit(15);
+}
+
 static void continue_in_child(void) {
     chain(2, 0);
     printf("%d\n", getpid());
@@ -57,6 +73,10 @@ int main(int argc, char **argv) {
             return 14;
         if (strncmp(*step, "name=", 5) == 0)
             prctl(PR_SET_NAME, *step + 5);
+        if (strcmp(*step, "forbid-clone") == 0)
+            forbid_clone();
+        if (strcmp(*step, "exec") == 0)
+            execl(argv[0], argv[0], NULL);
         if (strcmp(*step, "fork") == 0)
             continue_in_child();
         if (strcmp(*step, "thread") == 0 && pthread_create(&thread, NULL, live, NULL) == 0)

@@ -73,14 +73,18 @@ class Case(unittest.TestCase):
 class Figures(Case):
     def test_a_leak_a_cache_and_fragmentation_are_told_apart(self) -> None:
         with self.running([build(HERE / "server.c")], preloaded()) as server:
+            tell(server, "hello")
+            began = time.monotonic()
             known = tell(server, "work 20000")
+            worked = time.monotonic() - began
             status = self.status(server.pid)
             resident, reclaimed = status["resident"], status["statistics"]["reclaimed_bytes"]
             self.assertEqual(status["collection"], "working")
             self.assert_near(resident["live_bytes"], known["live"])
             self.assert_near(status["fragmented_bytes"], known["holes"])
             self.assert_near(resident["lost_bytes"] + reclaimed, known["leaked"])
-            self.assert_near(status["leak_bytes_per_second"] * status["age_seconds"], known["leaked"])
+            self.assertGreater(status["leak_bytes_per_second"], 0.9 * known["leaked"] / status["age_seconds"])
+            self.assertLess(status["leak_bytes_per_second"], 1.1 * known["leaked"] / worked)
             [kilobytes] = re.findall(r"^Rss: +(\d+)", Path(f"/proc/{server.pid}/smaps_rollup").read_text(), re.M)
             self.assert_near(status["resident_bytes"], int(kilobytes) * 1024)
 
@@ -104,7 +108,11 @@ class Figures(Case):
         for mode, options, states in setups:
             with self.subTest(mode=mode, **options), self.running([SLEEPER], preloaded(mode, **options)) as sleeper:
                 status = self.status(tell(sleeper, ""))
-                self.assert_is_sleeper(status, 3 * MB - status["statistics"]["reclaimed_bytes"])
+                self.assert_near(status["resident"]["live_bytes"], 6 * MB)
+                self.assertGreater(status["leak_bytes_per_second"], 0.9 * 3 * MB / status["age_seconds"])
+                # An audit takes lost pages out of the process, to see whether they are touched.
+                if mode != "audit":
+                    self.assert_is_sleeper(status, 3 * MB - status["statistics"]["reclaimed_bytes"])
                 self.assertEqual(status["mode"], mode)
                 self.assertIn(status["collection"], states.split())
 
@@ -154,6 +162,13 @@ class Reach(Case):
             sleeper.send_signal(signal.SIGCONT)
             self.assertIn("no fresh mark: it is stopped", result.stdout + result.stderr)
             self.assertEqual(pending, [""])
+
+    def test_a_filter_that_kills_for_a_fork_is_not_provoked(self) -> None:
+        for steps in [["forbid-clone"], ["forbid-clone", "exec"]]:
+            with self.subTest(steps), self.running([SLEEPER, *steps], preloaded()) as sleeper:
+                pid = tell(sleeper, "")
+                self.assertIn("seccomp", self.status(pid)["not_marked_because"])
+                self.assertIn("seccomp", ask(pid, env=YAMA).stderr)
 
     def test_several_may_ask_at_once(self) -> None:
         with self.running([SLEEPER], preloaded()) as sleeper:
