@@ -19,7 +19,7 @@ static const short basic_calls[] = {
     SYS_read, SYS_getdents64, SYS_newfstatat, SYS_close, SYS_ioctl, SYS_pread64, SYS_mincore, SYS_process_vm_readv,
     SYS_getpid, SYS_gettid, SYS_tgkill, SYS_rt_sigaction, SYS_rt_tgsigqueueinfo, SYS_rt_sigprocmask, SYS_rt_sigreturn,
     SYS_futex, SYS_sched_yield, SYS_rt_sigpending, SYS_ppoll, SYS_getsockopt, SYS_fcntl, SYS_clone, SYS_exit,
-    SYS_sched_getaffinity, SYS_fstat, SYS_geteuid, SYS_fchmod, SYS_ftruncate, SYS_write,
+    SYS_sched_getaffinity, SYS_fstat, SYS_geteuid, SYS_fchmod, SYS_ftruncate, SYS_write, SYS_clock_gettime,
 };
 // clang-format on
 
@@ -95,13 +95,20 @@ static bool is_basic(long number) {
     return false;
 }
 
+void filter_look_again(void) {
+    start();
+    if (task_filter_count() > (int)RELAXED_LOAD(filters.most_known))
+        RELAXED_STORE(filters.unseen, true);
+}
+
 bool filter_allows(long number) {
     start();
-    if (RELAXED_LOAD(filters.unseen) || !filter_passes(number, NULL))
+    if (!filter_passes(number, NULL))
         return false;
-    if (number == SYS_clone && task_filter_count() > (int)RELAXED_LOAD(filters.most_known))
-        RELAXED_STORE(filters.unseen, true);
+    if (number == SYS_clone)
+        filter_look_again();
+    // The basic calls are made without asking, so to deny them would save nobody. clone is the one that can be spared.
     if (RELAXED_LOAD(filters.unseen))
-        return false;
+        return is_basic(number) && number != SYS_clone;
     return !filters.inherited || is_basic(number) || filter_trial_survives(number);
 }

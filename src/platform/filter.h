@@ -10,9 +10,11 @@
 //   - A filter that the process inherited is trusted with the basic calls of docs/system-calls.md. Any other is tried
 //     once, in a copy of the process, with -1 for each argument: do not ask about a call that would then do something.
 //   - A filter that the program installed is read, and must let the call through whatever its arguments are.
-//   - Under one that it installed out of our sight, nothing is allowed. Asking about clone looks for such a filter
-//     again, at the cost of reading a file in /proc; other answers are remembered.
+//   - Under one that it installed out of our sight, only the basic calls are allowed, and not clone.
 bool filter_allows(long number);
+
+// Looks for a filter of that last kind, at the cost of reading a file in /proc. Asking about clone does so too.
+void filter_look_again(void);
 
 // Tells of a filter that the program has just installed, on any thread; NULL is seccomp's strict mode. From now on a
 // SYS_CALL that it would punish is not made, and fails with EPERM. Callers take turns.

@@ -4,6 +4,7 @@
 #include "platform/filter.h"
 #include "platform/os.h"
 #include "platform/sys.h"
+#include "platform/tasks.h"
 #include "platform/userfault.h"
 
 #include <errno.h>
@@ -21,9 +22,9 @@ static uint8_t verdicts[CALL_LIMIT];
 
 // Copying a big process takes milliseconds, so one copy tries all that is likely to be asked. wait4 is first because
 // a copy cannot be reaped without it, and prctl next because it is the surest way to prevent a core dump.
-static const short usual_calls[] = {SYS_wait4,   SYS_prctl,    SYS_close_range, SYS_getppid,
-                                    SYS_fstatfs, SYS_pwrite64, SYS_fdatasync,   SYS_fadvise64,
-                                    SYS_msync,   SYS_unlinkat, SYS_getrusage,   SYS_io_uring_enter};
+static const short usual_calls[] = {SYS_wait4,  SYS_prctl,       SYS_close_range, SYS_getppid,
+                                    SYS_statfs, SYS_pwrite64,    SYS_fdatasync,   SYS_fadvise64,
+                                    SYS_msync,  SYS_userfaultfd, SYS_getrusage,   SYS_io_uring_enter};
 
 // A limit of one byte is too small for a core file, and is the one value that also keeps a core from a pipe.
 static bool forbid_core_dump(void) {
@@ -66,7 +67,7 @@ static bool hold_trial(long number) {
     // A blocked SIGSYS kills, whatever handler the program has. CLONE_VFORK waits for the end of the copy without
     // wait4, and with CLONE_FILES the copy keeps no file open.
     uint64_t mask = os_block_signals();
-    long copy = SYS_CALL(SYS_clone, CLONE_VFORK | CLONE_FILES);
+    long copy = SYS_CALL(SYS_clone, CLONE_VFORK | CLONE_FILES | CLONE_UNTRACED);
     if (copy == 0)
         run_copy(found, number);
     bool learnt = false;
@@ -93,7 +94,8 @@ static bool can_hold_trial(void) {
     for (size_t i = 0; i < sizeof needed / sizeof *needed; i++)
         if (!filter_passes(needed[i], NULL))
             return false;
-    return RELAXED_LOAD(verdicts[SYS_wait4]) != FATAL && !userfault_used_by_program() && filter_allows(SYS_clone);
+    return RELAXED_LOAD(verdicts[SYS_wait4]) != FATAL && !userfault_used_by_program() && filter_allows(SYS_clone) &&
+           task_may_have_children();
 }
 
 bool filter_trial_survives(long number) {

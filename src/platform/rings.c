@@ -10,6 +10,7 @@ enum { BY_REGISTERED_PLACE = 1 << 4, LAST_PLACE = 15 };
 static bool asking, used;
 
 void rings_begin_asking(void) {
+    filter_look_again();
     // A program that may not make this call has no use for a ring.
     RELAXED_STORE(asking, !RELAXED_LOAD(used) && filter_allows(SYS_io_uring_enter));
 }

@@ -95,14 +95,16 @@ bool task_has_ended(int id) {
     return !os_thread_exists(id) || (id == os_process_id() && read_status(id, &status) && status.zombie);
 }
 
-bool task_is_filtered(int id) {
-    struct status status;
-    return !read_status(id, &status) || status.filters;
-}
-
 int task_filter_count(void) {
     struct status status;
     return read_status(0, &status) ? (int)status.filters : -1;
+}
+
+bool task_may_have_children(void) {
+    struct stat ours = {0}, theirs = {0};
+    if (!os_stat("/proc/thread-self/ns/pid", &ours)) // a kernel without such namespaces, if /proc is there at all
+        return os_stat("/proc/thread-self", &ours);
+    return os_stat("/proc/thread-self/ns/pid_for_children", &theirs) && ours.st_ino == theirs.st_ino;
 }
 
 bool task_blocks_signal(int id, int signal) {

@@ -15,10 +15,10 @@ const char *proc_path(char path[PROC_PATH_BYTES], const char *before, int number
 
 // True if the thread is gone, or is a main thread that has exited and left others running.
 bool task_has_ended(int id);
-// Whether a seccomp filter judges its system calls. True if that cannot be learnt.
-bool task_is_filtered(int id);
-// How many filters the calling thread has, or -1 if that cannot be learnt. Before Linux 5.9 it is at most 1.
+// How many seccomp filters the calling thread has, or -1 if that cannot be learnt. Before Linux 5.9 it is at most 1.
 int task_filter_count(void);
+// False after unshare(CLONE_NEWPID), when a child of ours would be the new namespace's init and end it by ending.
+bool task_may_have_children(void);
 bool task_blocks_signal(int id, int signal);
 // True if it blocks the signal, or has yet to take one that was sent to it.
 bool task_is_deaf_to(int id, int signal);

@@ -15,14 +15,20 @@ sys.path.insert(0, str(HERE.parent / "support"))
 from preloading import SOURCE, Outcome, build, preloaded, run  # noqa: E402
 
 CANNOT_SET_UP = 77
+# Probation would restore a block that was wrongly reclaimed, so it is on only where it is the subject.
 SETUPS = {
-    "collect": preloaded("collect"),
-    "ignore-free": preloaded("ignore-free"),
+    "collect": preloaded("collect", probation="0"),
+    "probation": preloaded("collect", pause_ms="0.001"),
+    "ignore-free": preloaded("ignore-free", probation="0"),
     "quarantine": preloaded("quarantine") | {"HAZARD_FREES": "1"},
-    "incremental": preloaded(incremental="1"),
+    "incremental": preloaded(incremental="1", probation="0"),
 }
-# Made in assembly, which does not spell out their names. They do not return, so no program survives their refusal.
-UNNAMED = {"rt_sigreturn", "exit"}
+# They do not return, so no program survives their refusal.
+FINAL = {"rt_sigreturn", "exit"}
+# These files pass on the program's own calls, or name calls without making them.
+NOT_CALLERS = {"syscall.c", "protection.c", "seccomp.c", "settle.c", "filter.c", "filter_trial.c"}
+# The command's and the reporter's.
+NOT_IN_THE_LIBRARIES = {"command", "report", "inspect.c", "processes.c"}
 
 
 def documented(section: str) -> set[str]:
@@ -37,7 +43,8 @@ def call_numbers() -> dict[str, str]:
 
 
 NUMBERS = call_numbers()
-CALLS = documented("Every mode") | documented("Incremental mode")
+CALLS = documented("Every mode")
+OPTIONAL = documented("Where they are allowed")
 VICTIM = build(HERE / "victim.c")
 
 
@@ -62,25 +69,28 @@ class Faults(unittest.TestCase):
             self.assertRegex(str([process["last_skip_reason"] for process in outcome.stats]), reason)
 
     def test_the_page_lists_the_calls_in_the_source(self) -> None:
-        # preload/wrappers/syscall.c passes on the program's own calls.
         files = [path for folder in ("src", "preload") for path in (SOURCE / folder).rglob("*.c")
-                 if path.parent.name not in ("command", "report") and path.name != "syscall.c"]
+                 if not {path.parent.name, path.name} & (NOT_CALLERS | NOT_IN_THE_LIBRARIES)]
         made = {name for path in files for name in re.findall(r"\bSYS_([a-z]\w*)", path.read_text())}
-        self.assertEqual(made | UNNAMED, CALLS | documented("Leak checks and audits"),
+        self.assertEqual(made, CALLS | OPTIONAL | documented("Leak checks, audits and status"),
                          "docs/system-calls.md needs a row for each call, and no other")
+
+    def test_an_inherited_filter_is_trusted_with_the_first_table_only(self) -> None:
+        source = (SOURCE / "src/platform/filter.c").read_text().split("basic_calls[] = {")[1].split("}")[0]
+        self.assertEqual(set(re.findall(r"SYS_(\w+)", source)), CALLS)
 
     def test_a_filter_written_from_the_page_is_enough(self) -> None:
         for setup in SETUPS:
-            allowed = CALLS if setup == "incremental" else documented("Every mode")
-            outcome = self.survives(setup, "allow", *(NUMBERS[name] for name in allowed))
+            outcome = self.survives(setup, "allow", *(NUMBERS[name] for name in CALLS))
             self.assertGreater(outcome.total("reclaimed_bytes"), 0)
             self.assertEqual(outcome.total("skipped_collections"), 0)
         self.assertLess(suffer("collect", "allow", *(NUMBERS[name] for name in CALLS - {"openat"})).status or 0, 0)
 
     def test_any_call_may_fail(self) -> None:
-        cases = [(setup, name, when) for name in sorted(CALLS - UNNAMED)
+        cases = [(setup, name, when) for name in sorted(CALLS - FINAL)
                  for setup, when in (("collect", "early"), ("quarantine", "late"), ("incremental", "early"),
                                      ("incremental", "late"))]
+        cases += [("probation", name, "early") for name in sorted(((CALLS | OPTIONAL) & NUMBERS.keys()) - FINAL)]
 
         def attempt(case: tuple[str, str, str]) -> Outcome:
             setup, name, when = case

@@ -54,9 +54,10 @@ static void filter(char **numbers, int count, unsigned listed, unsigned unlisted
         program[length++] = (struct sock_filter)RETURN(listed);
     }
     program[length++] = (struct sock_filter)RETURN(unlisted);
+    struct sock_fprog whole = {length, program};
+    // Past the wrappers, like a filter that an operator has set: Gleaner is not to read it and steer round it.
     if (prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) != 0 ||
-        syscall(SYS_seccomp, SECCOMP_SET_MODE_FILTER, SECCOMP_FILTER_FLAG_TSYNC,
-                &(struct sock_fprog){length, program}) != 0)
+        SYS_CALL(SYS_seccomp, SECCOMP_SET_MODE_FILTER, SECCOMP_FILTER_FLAG_TSYNC, &whole) != 0)
         _exit(CANNOT_SET_UP);
 }
 

@@ -1,6 +1,7 @@
 #include "platform/filter.h"
 
 #include "base/bits.h"
+#include "platform/sys.h"
 #include "support/suite.h"
 
 #include <errno.h>
@@ -41,14 +42,16 @@ START_TEST(a_noted_filter_is_read) {
     ck_assert(filter_allows(SYS_fstat) && filter_allows(SYS_mmap));
     ck_assert(!filter_allows(SYS_ioctl));
     ck_assert(!filter_passes(SYS_ioctl, (long[6]){0, 7}) && filter_passes(SYS_ioctl, (long[6]){0, 8}));
+    ck_assert_int_eq(SYS_CALL(SYS_ioctl, -1, 7), -EPERM);
+    ck_assert_int_eq(SYS_CALL(SYS_ioctl, -1, 8), -EBADF);
 }
 END_TEST
 
-START_TEST(a_filter_that_was_not_noted_forbids_everything) {
+START_TEST(a_filter_that_was_not_noted_leaves_only_the_basic_calls) {
     struct sock_filter steps[] = {ANSWER(SECCOMP_RET_ALLOW)};
     ck_assert(filter_allows(SYS_clone));
     install(PROGRAM(steps));
-    ck_assert(!filter_allows(SYS_clone) && !filter_allows(SYS_wait4));
+    ck_assert(!filter_allows(SYS_clone) && !filter_allows(SYS_wait4) && filter_allows(SYS_mincore));
 }
 END_TEST
 
@@ -106,7 +109,7 @@ __attribute__((constructor)) static void ask_under_inherited_filter(void) {
     signal(SIGSYS, fail_on_signal);
     bool right = !filter_allows(fatal) && filter_allows(SYS_clone) && filter_allows(SYS_mincore);
     if (fatal != SYS_wait4)
-        right = right && filter_allows(SYS_getrusage) && filter_allows(SYS_fstatfs) && filter_allows(SYS_fsync) &&
+        right = right && filter_allows(SYS_getrusage) && filter_allows(SYS_statfs) && filter_allows(SYS_fsync) &&
                 waitpid(-1, NULL, __WALL | WNOHANG) == -1;
     _exit(!right);
 }
@@ -115,7 +118,7 @@ START_TEST(an_inherited_filter_is_tried_unnoticed) {
     struct sock_filter steps[] = {
         LOAD(nr),
         ON(fatal_calls[_i], _i % 2 ? SECCOMP_RET_TRAP : SECCOMP_RET_KILL_PROCESS),
-        ON(SYS_fstatfs, SECCOMP_RET_ERRNO | EPERM),
+        ON(SYS_statfs, SECCOMP_RET_ERRNO | EPERM),
         ANSWER(SECCOMP_RET_ALLOW),
     };
     int child = fork(), status;
@@ -134,7 +137,7 @@ Suite *test_suite(void) {
     Suite *suite = suite_create("filter");
     TCase *tests = tcase_create("seccomp");
     tcase_add_test(tests, a_noted_filter_is_read);
-    tcase_add_test(tests, a_filter_that_was_not_noted_forbids_everything);
+    tcase_add_test(tests, a_filter_that_was_not_noted_leaves_only_the_basic_calls);
     tcase_add_loop_test(tests, a_program_is_read_as_the_kernel_runs_it, 0, 100);
     tcase_add_loop_test(tests, an_inherited_filter_is_tried_unnoticed, 0, COUNT_OF(fatal_calls));
     suite_add_tcase(suite, tests);

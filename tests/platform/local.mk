@@ -3,6 +3,7 @@ platform_tests = \
 	tests/platform/dirty_test \
 	tests/platform/filter_test \
 	tests/platform/memory_test \
+	tests/platform/os_test \
 	tests/platform/stop_test \
 	tests/platform/vector_test
 check_PROGRAMS += $(platform_tests)
@@ -31,3 +32,7 @@ tests_platform_vector_test_LDADD = $(TEST_LIBS) libcore.la
 tests_platform_filter_test_SOURCES = tests/platform/filter_test.c
 tests_platform_filter_test_CPPFLAGS = $(TEST_CPPFLAGS)
 tests_platform_filter_test_LDADD = $(TEST_LIBS) libcore.la
+
+tests_platform_os_test_SOURCES = tests/platform/os_test.c
+tests_platform_os_test_CPPFLAGS = $(TEST_CPPFLAGS)
+tests_platform_os_test_LDADD = $(TEST_LIBS) libcore.la

@@ -3,8 +3,10 @@ EXTRA_DIST += tests/transparency/transparency_test.py tests/transparency/.clang-
 	tests/transparency/fork_in_handler.c \
 	tests/transparency/fork_locks.c \
 	tests/transparency/holes_stay_empty.c \
+	tests/transparency/late_thread.c \
 	tests/transparency/libc_handle.c \
 	tests/transparency/libc_handle.so.c \
+	tests/transparency/locked_memory.c \
 	tests/transparency/no_descriptors.c \
 	tests/transparency/no_page_tables.c \
 	tests/transparency/own_filter.c \
@@ -16,3 +18,6 @@ EXTRA_DIST += tests/transparency/transparency_test.py tests/transparency/.clang-
 	tests/transparency/signal_stack_needed.c \
 	tests/transparency/signal_stack_stale.c \
 	tests/transparency/userfault_minor.c
+
+TESTS += tests/transparency/imports_test.py
+EXTRA_DIST += tests/transparency/imports_test.py
