@@ -37,7 +37,9 @@ static struct segment segment_at(const struct link_map *module, const void *addr
 
 static bool set_writable(struct segment segment, bool writable) {
     int protection = segment.protection | (writable ? PROT_WRITE : 0);
-    return SYS_CALL(SYS_mprotect, segment.begin, segment.end - segment.begin, protection) == 0;
+    // With bigger pages the neighbours' protection would change too. Gleaner has no heap then, and can do without.
+    return cpu_kernel_page_bytes() == PAGE_BYTES &&
+           SYS_CALL(SYS_mprotect, segment.begin, segment.end - segment.begin, protection) == 0;
 }
 
 static void store(const struct link_map *module, const void **place, const void *value) {

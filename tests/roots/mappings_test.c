@@ -18,7 +18,7 @@
 enum kernel { AS_IT_IS, NO_PAGEMAP_SCAN, NO_PAGEMAP, NO_COPY_CALL, KERNELS };
 enum { READ_WRITE = PROT_READ | PROT_WRITE, ADVICE_GUARD = 102, CALL_MEMFD_SECRET = 447, PAGE = PAGE_BYTES };
 
-static const char needle[8] = "pointer!";
+static const char needle[] = {'p', 'o', 'i', 'n', 't', 'e', 'r', '!'};
 
 struct sight {
     size_t bytes;
