@@ -24,6 +24,7 @@ include tests/port/local.mk
 include tests/base/local.mk
 include tests/options/local.mk
 include tests/heap/local.mk
+include tests/footprint/local.mk
 include tests/roots/local.mk
 include tests/collector/local.mk
 include tests/collector/mature/local.mk

@@ -59,12 +59,11 @@ void status_start(struct beacon *beacon, enum mode mode, census_taker *take_cens
     beacon->in_use = &heap.in_use;
     beacon->peak = &heap.peak;
     beacon->limit = &heap.limit;
-    beacon->heap_begin = heap.base;
-    beacon->heap_end = heap.base + ZONE_BYTES;
-    beacon->metadata_begin = UINTPTR_MAX;
-    for (enum meta_table table = 0; table < META_TABLES; table++)
-        beacon->metadata_begin = min_size(beacon->metadata_begin, (uintptr_t)meta_table(table));
-    beacon->metadata_end = beacon->metadata_begin + ZONE_BYTES;
+    const struct zone *zone = meta_zone();
+    beacon->heap_begin = zone->heap;
+    beacon->heap_end = zone->heap + zone->heap_bytes;
+    beacon->metadata_begin = zone->metadata;
+    beacon->metadata_end = zone->metadata + zone->metadata_bytes;
     __atomic_store_n(&beacon->stats, &stats, __ATOMIC_RELEASE);
 
     status.beacon = beacon;
