@@ -9,12 +9,11 @@ HERE = Path(__file__).resolve().parent
 sys.path.insert(0, str(HERE.parent / "support"))
 from preloading import BUILD, PRELOAD, build, preloaded, run  # noqa: E402
 
-BIG = {"FAKE_PAGE_BYTES": "65536"}
 COMPLAINT = "pages are 64 KB, and Gleaner needs 4 KB"
 
 
 def with_big_pages(*libraries: Path) -> dict[str, str]:
-    return BIG | {"LD_PRELOAD": " ".join(map(str, [build(HERE / "page_size.so.c"), *libraries]))}
+    return {"LD_PRELOAD": " ".join(map(str, [*libraries, build(HERE / "page_size.so.c")]))}
 
 
 class BigPages(unittest.TestCase):

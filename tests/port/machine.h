@@ -16,7 +16,10 @@ static inline void machine_hold_pointers(void *volatile *slots, int *stage);
 // Puts the complement of the value together in a vector register, adds one to *ready, and spins for ever.
 static inline void machine_hold_complement_in_vector(uint64_t value, void *ready);
 
-// It also defines MACHINE_LOADER, the dynamic loader's path, and MACHINE_PAUSE_CALL, the call that pause(3) makes.
+// It also defines:
+//   MACHINE_LOADER      the dynamic loader's path
+//   MACHINE_PAUSE_CALL  the system call that pause(3) makes
+//   MACHINE_SIGNED      an attribute by which a function signs its return address, if there is such a thing
 #include ARCH_HEADER(machine.h)
 
 #endif

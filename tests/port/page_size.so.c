@@ -1,10 +1,11 @@
-// Preloaded, it tells other libraries that the kernel's pages are FAKE_PAGE_BYTES long.
-#include <stdlib.h>
-#include <sys/auxv.h>
+// Preloaded last, so that it starts first, it makes the auxiliary vector say that pages are 64 KB.
+#include <elf.h>
 
-unsigned long __getauxval(unsigned long type);
-
-unsigned long getauxval(unsigned long type) {
-    const char *fake = type == AT_PAGESZ ? getenv("FAKE_PAGE_BYTES") : NULL;
-    return fake ? strtoul(fake, NULL, 10) : __getauxval(type);
+__attribute__((constructor)) static void fake(int argc, char **argv, char **environment) {
+    (void)argc, (void)argv;
+    while (*environment)
+        environment++;
+    for (Elf64_auxv_t *entry = (Elf64_auxv_t *)(environment + 1); entry->a_type != AT_NULL; entry++)
+        if (entry->a_type == AT_PAGESZ)
+            entry->a_un.a_val = 64 << 10;
 }

@@ -3,6 +3,7 @@
 #define GLEANER_TESTS_PORT_AARCH64_MACHINE_H
 
 #define MACHINE_LOADER "/lib/ld-linux-aarch64.so.1"
+#define MACHINE_SIGNED __attribute__((target("branch-protection=pac-ret")))
 #define MACHINE_PLACE_NAMES "x9", "x17", "x18", "x19", "x28", "x30", "d8", "low half of v7", "high half of v31"
 enum { MACHINE_PLACES = 9, MACHINE_PAUSE_CALL = SYS_ppoll };
 

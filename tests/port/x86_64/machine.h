@@ -3,6 +3,7 @@
 #define GLEANER_TESTS_PORT_X86_64_MACHINE_H
 
 #define MACHINE_LOADER "/lib64/ld-linux-x86-64.so.2"
+#define MACHINE_SIGNED
 #define MACHINE_PLACE_NAMES                                                                                            \
     "rbx", "r12", "r15", "r10", "low half of xmm7", "high half of xmm15", "top of the red zone",                       \
         "bottom of the red zone", "upper lane of ymm8"
