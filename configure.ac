@@ -63,5 +63,11 @@ AS_IF([test "$enable_checks" = yes],
 AC_SUBST([CHECKED])
 AC_SUBST([CHECKED_FLAGS])
 
+dnl libgc.a is linked into one object, whose internal names are then made local. With -flto, gcc has to be told to put
+dnl machine code in it.
+RELINK_FLAGS=-flinker-output=nolto-rel
+AS_IF([$CC $RELINK_FLAGS -E -x c /dev/null >/dev/null 2>&1], [], [RELINK_FLAGS=])
+AC_SUBST([RELINK_FLAGS])
+
 AC_CONFIG_FILES([Makefile])
 AC_OUTPUT
