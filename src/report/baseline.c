@@ -6,8 +6,9 @@
 // The leaks that have one trail. They are paired as one: a call into libc may lose blocks of several sizes.
 struct party {
     const struct baseline_leak *first, *end;
-    const struct party *partner;
-    size_t best_rank; // no saved party that is still free has a better one
+    struct party *partner;
+    const struct party *visitor; // the latest for which make_room has tried this one
+    size_t best_rank;            // no saved party that is still free has a better one
 };
 
 struct parties {
@@ -83,9 +84,9 @@ static size_t rank_of(const struct party *old, const struct party *now) {
     return rank;
 }
 
-static void pair(struct party *old, struct party *now) {
-    old->partner = now;
-    now->partner = old;
+static void pair(struct party *one, struct party *other) {
+    one->partner = other;
+    other->partner = one;
 }
 
 static void pair_at_rank(struct parties saved, struct party *now, size_t rank) {
@@ -99,24 +100,39 @@ static void pair_at_rank(struct parties saved, struct party *now, size_t rank) {
     }
 }
 
-static bool may_be_part_of(const struct party *old, const struct party *now) {
-    return (!now->partner || now->partner == old) && trail_compare(&old->first->trail, &now->first->trail);
+// A short trail fits many, and may have taken the only one that fits `now`. So a pair may be broken if its party of
+// today can be paired again as well as it was: an augmenting path, as in bipartite matching.
+static bool make_room(struct parties saved, struct party *now, size_t worst_rank, const struct party *visitor) {
+    for (struct party *old = saved.all; old < saved.all + saved.count; old++) {
+        if (old->visitor == visitor || rank_of(old, now) > worst_rank)
+            continue;
+        old->visitor = visitor;
+        if (!old->partner || make_room(saved, old->partner, rank_of(old, old->partner), visitor)) {
+            pair(old, now);
+            return true;
+        }
+    }
+    return false;
+}
+
+static bool may_be_part_of(const struct party *whole, const struct party *part) {
+    return (!part->partner || part->partner == whole) && trail_compare(&whole->first->trail, &part->first->trail);
 }
 
 // One build may show as one stack what another shows as several: tail calls hide where they part, and an unrolled loop
-// has a call for each turn. Those are known if they add up to exactly the saved leak.
-static void pair_parts(const struct party *old, struct parties today) {
+// has a call for each turn. They are paired if the parts add up to exactly the whole.
+static void pair_parts(struct party *whole, struct parties others) {
     struct tally sums[SITE_KINDS] = {0};
-    for (const struct party *now = today.all; now < today.all + today.count; now++)
-        if (may_be_part_of(old, now))
-            for (const struct baseline_leak *leak = now->first; leak < now->end; leak++)
+    for (const struct party *part = others.all; part < others.all + others.count; part++)
+        if (may_be_part_of(whole, part))
+            for (const struct baseline_leak *leak = part->first; leak < part->end; leak++)
                 tally_add(&sums[leak->kind], leak->tally);
     bool adds_up = false;
-    for (const struct baseline_leak *leak = old->first; leak < old->end; leak++)
+    for (const struct baseline_leak *leak = whole->first; leak < whole->end; leak++)
         adds_up |= sums[leak->kind].bytes == leak->tally.bytes && sums[leak->kind].blocks == leak->tally.blocks;
-    for (struct party *now = today.all; adds_up && now < today.all + today.count; now++)
-        if (may_be_part_of(old, now))
-            now->partner = old;
+    for (struct party *part = others.all; adds_up && part < others.all + others.count; part++)
+        if (may_be_part_of(whole, part))
+            pair(whole, part);
 }
 
 static void pair_all(struct parties saved, struct parties today) {
@@ -131,9 +147,15 @@ static void pair_all(struct parties saved, struct parties today) {
         for (struct party *now = today.all; now < end; now++)
             if (!now->partner && now->best_rank <= rank)
                 pair_at_rank(saved, now, rank);
-    bool all_paired = true;
     for (struct party *now = today.all; now < end; now++)
+        if (!now->partner)
+            make_room(saved, now, COUNT_OF(ranks) - 1, now);
+    bool all_paired = true;
+    for (struct party *now = today.all; now < end; now++) {
+        if (!now->partner)
+            pair_parts(now, saved);
         all_paired &= !!now->partner;
+    }
     for (size_t i = 0; !all_paired && i < saved.count; i++)
         pair_parts(&saved.all[i], today);
 }

@@ -99,7 +99,7 @@ static void put_culprit(struct page *page, const struct culprit *culprit, uint64
     put_element(page, "code", culprit->frame ? source_text(&page->pool, culprit->frame) : "");
     if (example->path.root)
         put_element(page, "small class=holder",
-                    pool_format(&page->pool, "held by %s", path_text(&page->pool, &example->path)));
+                    pool_format(&page->pool, "held by %s", path_text(&page->pool, &example->path, "")));
     fputs("</span></summary>", page->out);
     if (culprit->indirect.blocks)
         fprintf(page->out, "<p>Of this, %s is held by other lost blocks.</p>",
@@ -166,7 +166,7 @@ static void put_header(struct page *page) {
     if (page->set->unchecked_count)
         fprintf(out, " <b>%zu could not be checked.</b>", page->set->unchecked_count);
     if (reclaimed)
-        fprintf(out, " It has reclaimed %s.", size_text(page, reclaimed));
+        fprintf(out, " Of all that was lost, %s has been reclaimed.", size_text(page, reclaimed));
     if (known.blocks)
         fprintf(out, " The baseline excuses %s.", size_text(page, known.bytes));
     if (suppressed.blocks)

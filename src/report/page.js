@@ -144,7 +144,8 @@ function describe(node) {
 }
 
 function drawBox(node, level, left, width) {
-  const box = add(find('#flame'), 'button', {title: describe(node)}, (node.flags & RECURSIVE ? '\u21bb ' : '') + node.name);
+  const label = (node.flags & RECURSIVE ? '\u21bb ' : '') + node.name;
+  const box = add(find('#flame'), 'button', {title: describe(node)}, label);
   const wanted = find('#graph input').value.toLowerCase();
   box.classList.toggle('standard', !!(node.flags & STANDARD) || !node.parent);
   box.classList.toggle('hit', !!wanted && `${node.name} ${node.place}`.toLowerCase().includes(wanted));

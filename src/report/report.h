@@ -110,7 +110,7 @@ const char *record_kind_name(const struct record *record);
 // What opens the record in text: "Direct leak of".
 const char *record_title(const struct record *record);
 
-// "global cache → block from f → block from g"
-const char *path_text(struct pool *pool, const struct path *path);
+// "global cache → f → g", with `lead` before the name of each function that allocated a block on the way.
+const char *path_text(struct pool *pool, const struct path *path, const char *lead);
 
 #endif

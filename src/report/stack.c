@@ -46,19 +46,21 @@ bool frame_is_libc(const struct frame *frame) {
     return starts_with_any(base_name(frame->module), names);
 }
 
+// C++ programs have namespaces of these names too, but their functions have parameters.
+static bool is_rusts_own(const struct frame *frame, struct slice name) {
+    static const char *const crates[] = {"alloc::", "core::", "std::", "hashbrown::", "__rust", "__rdl_", NULL};
+    return starts_with(frame->file, "/rustc/") || starts_with(frame->file, "/rust/deps/") ||
+           (!name.text[name.length] && starts_with_any(name.text + strspn(name.text, "<&"), crates));
+}
+
+// libc's headers have inline functions, such as those of _FORTIFY_SOURCE, in a folder named bits.
 bool frame_is_standard(const struct frame *frame) {
     static const char *const modules[] = {"libstdc++.", "libc++.", "libc++abi.", NULL};
-    static const char *const scopes[] = {"std::", "__gnu_cxx::", "operator new", "__rust", "__rdl_", NULL};
-    // C++ programs have namespaces of these names too, but their functions have parameters.
-    static const char *const rust_scopes[] = {
-        "alloc::", "core::", "hashbrown::", "<alloc::", "<core::", "<std::", NULL};
-    const char *name = name_qualified(frame->function).text;
-    return frame_is_libc(frame) || starts_with_any(base_name(frame->module), modules) ||
-           starts_with_any(name, scopes) ||
-           (starts_with_any(name, rust_scopes) && !name[name_qualified(name).length]) ||
-           strstr(frame->file, "/include/c++/") ||
-           (starts_with(frame->file, "/usr/include/") && strstr(frame->file, "/bits/")) ||
-           starts_with(frame->file, "/rustc/");
+    static const char *const scopes[] = {"std::", "__gnu_cxx::", "operator new", NULL};
+    struct slice name = name_qualified(frame->function);
+    return frame_is_libc(frame) || (starts_with(frame->file, "/usr/include/") && strstr(frame->file, "/bits/")) ||
+           starts_with_any(base_name(frame->module), modules) || starts_with_any(name.text, scopes) ||
+           strstr(frame->file, "/include/c++/") || is_rusts_own(frame, name);
 }
 
 // Without libc's debug file most of these have no name, so they are known by their module.

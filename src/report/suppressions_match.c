@@ -119,8 +119,8 @@ static bool may_be_left_out(const struct suppression *entry, const struct stack 
 // follow it, which end at `end`. Returns whether any is still reached.
 static bool advance(bool *reached, const struct suppression *entry, const struct step *step, const struct step *end,
                     const struct stack *stack) {
-    bool any = false;
-    reached[stack->depth] = false;
+    // Valgrind may walk on past a stripped program's entry point, and find frames in no module.
+    bool any = reached[stack->depth] &= step->kind == STEP_OBJECT && strcmp(step->pattern, "*") == 0;
     for (size_t i = stack->depth; i-- > 0;) {
         const struct frame *frame = &stack->frames[i];
         bool matches = reached[i],

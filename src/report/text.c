@@ -51,7 +51,7 @@ static void put_record(FILE *out, const struct record *record, const struct text
         struct pool scratch = {0};
         fprintf(out, "  now %" PRIu64 " byte(s) in %" PRIu64 " object(s), held by: ", record->tally.bytes,
                 record->tally.blocks);
-        put_name(out, path_text(&scratch, &record->path), "", '?');
+        put_name(out, path_text(&scratch, &record->path, "block from "), "", '?');
         fputc('\n', out);
         pool_release(&scratch);
     }

@@ -25,10 +25,10 @@ static uint64_t hash_text(const char *text) {
 
 static struct call call_of(const struct frame *frame) {
     const char *module = base_name(frame->module), *suffix = strstr(module, ".so");
-    struct slice name = name_qualified(frame->function);
+    struct slice name = name_qualified(frame->function), bare = name_bare(frame->function);
     return (struct call){.name = hash_slice(name),
                          .signature = hash_text(frame->function),
-                         .bare_name = hash_slice(name_bare(frame->function)),
+                         .bare_name = hash_slice(bare),
                          .file = hash_text(base_name(frame->file)),
                          .library = hash_slice((struct slice){module, suffix ? (size_t)(suffix - module) : 0}),
                          .build = hash_text(frame->build_id),
@@ -36,8 +36,7 @@ static struct call call_of(const struct frame *frame) {
                          .offset = module[0] ? frame->offset : 0,
                          .line = frame->line,
                          .column = frame->column,
-                         .scoped =
-                             name.text[name.length] || strstr(name.text, "::") == name.text + strcspn(name.text, ":<")};
+                         .scoped = name.text[name.length] || bare.text != name.text};
 }
 
 static bool same_line(const struct call *a, const struct call *b) {

@@ -18,7 +18,7 @@ struct call {
     uint64_t build;
     uint64_t offset;
     unsigned line, column;
-    bool scoped; // DWARF names an inlined static C++ function without its scope
+    bool scoped; // has a scope or parameters, which DWARF leaves off an inlined static C++ function
 };
 
 struct trail {

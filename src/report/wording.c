@@ -25,18 +25,18 @@ const char *record_title(const struct record *record) {
     return kinds[record->kind].title;
 }
 
-static const char *step_text(struct pool *pool, const struct stack *stack) {
+static const char *step_text(struct pool *pool, const struct stack *stack, const char *lead) {
     char buffer[FRAME_LABEL_SIZE];
-    return stack->depth ? pool_format(pool, "block from %s", frame_label(stack_blame(stack), buffer))
+    return stack->depth ? pool_format(pool, "%s%s", lead, frame_label(stack_blame(stack), buffer))
                         : "block not sampled";
 }
 
-const char *path_text(struct pool *pool, const struct path *path) {
+const char *path_text(struct pool *pool, const struct path *path, const char *lead) {
     const char *text = path->root;
     for (size_t i = 0; i < path->length; i++) {
         if (i == PATH_LIMIT / 2 && path->omitted)
             text = pool_format(pool, "%s \u2192 (%zu more)", text, path->omitted);
-        text = pool_format(pool, "%s \u2192 %s", text, step_text(pool, &path->steps[i]));
+        text = pool_format(pool, "%s \u2192 %s", text, step_text(pool, &path->steps[i], lead));
     }
     return text;
 }

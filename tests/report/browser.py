@@ -2,11 +2,14 @@
 import base64
 import json
 import os
+import select
 import signal
 import subprocess
+import time
 from pathlib import Path
 from typing import Any
 
+PATIENCE_SECONDS = 240
 FLAGS = ("--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-sync "
          "--disable-component-update --remote-debugging-pipe --host-resolver-rules='MAP * ~NOTFOUND'")
 
@@ -17,8 +20,9 @@ class Browser:
         sandbox = "--no-sandbox" if os.geteuid() == 0 else ""
         command = f'exec chromium {FLAGS} {sandbox} --user-data-dir="$0/profile" about:blank 3<&0 4>&1 <&- >&2'
         with open(folder / "chromium.log", "w") as log:
-            self.process = subprocess.Popen(["sh", "-c", command, folder], stdin=subprocess.PIPE, stdout=subprocess.PIPE,
-                                            stderr=log, bufsize=0, start_new_session=True, env={**os.environ, "HOME": str(folder), "TMPDIR": str(folder)})
+            self.process = subprocess.Popen(["sh", "-c", command, folder], stdin=subprocess.PIPE, stderr=log,
+                                            stdout=subprocess.PIPE, bufsize=0, start_new_session=True,
+                                            env={**os.environ, "HOME": str(folder), "TMPDIR": str(folder)})
         self.unread = b""
         self.events: list[dict[str, Any]] = []
         self.session: dict[str, str] = {}
@@ -35,6 +39,8 @@ class Browser:
     def receive(self) -> Any:
         assert self.process.stdout
         while b"\0" not in self.unread:
+            if not select.select([self.process.stdout], [], [], PATIENCE_SECONDS)[0]:
+                raise TimeoutError("Chromium does not answer")
             more = self.process.stdout.read(1 << 16)
             if not more:
                 raise RuntimeError("Chromium has ended")
@@ -47,7 +53,8 @@ class Browser:
 
     def call(self, method: str, **parameters: Any) -> Any:
         assert self.process.stdin
-        self.process.stdin.write(json.dumps({"id": 1, "method": method, "params": parameters, **self.session}).encode() + b"\0")
+        request = {"id": 1, "method": method, "params": parameters, **self.session}
+        self.process.stdin.write(json.dumps(request).encode() + b"\0")
         while "id" not in (message := self.receive()):
             pass
         if "error" in message:
@@ -58,7 +65,7 @@ class Browser:
         self.events.clear()
         self.call("Page.navigate", url=page.as_uri())
         while not self.value(f"location.href === {json.dumps(page.as_uri())} && document.readyState === 'complete'"):
-            self.receive()
+            time.sleep(0.02)
 
     def complaints(self) -> list[dict[str, Any]]:
         """Errors in the script, dialogues, and attempts to load anything, since the page was opened."""

@@ -25,8 +25,10 @@ class Summary(ReportTest):
     def test_it_leaves_out_what_is_excused(self) -> None:
         program = self.parser()
         (self.folder / "file").write_text("leak:parse_item")
-        self.assertIn("To blame: 1 place(s), for 7 lost", self.gleaner(23, "leaks", "--suppressions=file", program).stderr)
-        self.assertNotIn("To blame", self.gleaner(23, "leaks", "--json=old", program, LSAN_OPTIONS="print_summary=0").stderr)
+        self.assertIn("To blame: 1 place(s), for 7 lost",
+                      self.gleaner(23, "leaks", "--suppressions=file", program).stderr)
+        self.assertNotIn("To blame",
+                         self.gleaner(23, "leaks", "--json=old", program, LSAN_OPTIONS="print_summary=0").stderr)
         self.assertNotIn("To blame", self.gleaner(0, "leaks", "--baseline=old", program).stderr)
 
     def test_samples_are_scaled_to_the_sites(self) -> None:
@@ -67,15 +69,18 @@ class Sarif(ReportTest):
 
 class History(ReportTest):
     def test_growth_outlasts_an_idle_check_and_the_exit(self) -> None:
-        self.gleaner(23, "leaks", "--every=20ms", "--json=report.json", build(PROGRAMS / "steps.c", "-g"), "report.json")
+        self.gleaner(23, "leaks", "--every=20ms", "--json=report.json",
+                     build(PROGRAMS / "steps.c", "-g"), "report.json")
         [process] = self.saved()
         self.assertEqual(process["check"], "exit")
         growth = process["growth"][0]
-        self.assertEqual((growth["stack"][1]["function"], growth["bytes"], growth["new_bytes"]), ("add_to_cache", 400000, 300000))
+        self.assertEqual((growth["stack"][1]["function"], growth["bytes"], growth["new_bytes"]),
+                         ("add_to_cache", 400000, 300000))
         self.assertEqual(growth["held_by"]["root"], "global cache")
         times = [moment["time_ms"] for moment in process["history"]]
         self.assertEqual(times, sorted(times))
-        self.assertEqual(sorted({moment["lost_bytes"] for moment in process["history"]} - {0}), [50000, 100000, 150000, 200000])
+        self.assertEqual(sorted({moment["lost_bytes"] for moment in process["history"]} - {0}),
+                         [50000, 100000, 150000, 200000])
 
 
 if __name__ == "__main__":

@@ -18,8 +18,10 @@ class Suppressions(ReportTest):
                 self.assertEqual(self.sizes(23, "--suppressions=made", program, pair, "both"), [20])
 
     def test_unused_ones_are_listed_on_request(self) -> None:
-        (self.folder / "file").write_text("leak:deep\nleak:absent\n{\nby name\nMemcheck:Leak\nfun:calloc\n}\nleak:^main$")
-        command = ("--suppressions=file", "sh", "-c", '"$0" deep; "$0" plain', build(PROGRAMS / "twins.c", "-O0", "-g", name="twins-g"))
+        (self.folder / "file").write_text("leak:deep\nleak:absent\n"
+                                          "{\nby name\nMemcheck:Leak\nfun:calloc\n}\nleak:^main$")
+        program = build(PROGRAMS / "twins.c", "-O0", "-g", name="twins-g")
+        command = ("--suppressions=file", "sh", "-c", '"$0" deep; "$0" plain', program)
         self.assertNotIn("absent", self.gleaner(0, "leaks", *command).stderr)
         self.assertRegex(self.gleaner(0, "leaks", "--unused-suppressions", *command).stderr,
                          r"Unused suppressions: 2 of 4\.\n\S*/file:2: absent\n\S*/file:3: by name\n\Z")
@@ -71,7 +73,8 @@ class Modules(ReportTest):
     def test_two_builds_without_an_id_at_one_path_have_their_own_names(self) -> None:
         for name in ("first", "other"):
             self.cc(name, "-Wl,--build-id=none", f"-Drepeat=in_{name}", CALLS)
-        text = self.gleaner(23, "leaks", "sh", "-c", "cat first >test; chmod +x test; ./test; cat other >test; ./test").stderr
+        script = "cat first >test; chmod +x test; ./test; cat other >test; ./test"
+        text = self.gleaner(23, "leaks", "sh", "-c", script).stderr
         self.assertRegex(text, r"(?s)in in_first .*Command: \./test.* in in_other ")
 
 

@@ -82,6 +82,7 @@ static const struct {
     {"shop_open", "/home/libshop.so", true},
     {"void std::vector<int>::_M_realloc_insert<int>(int)", "/home/app", false},
     {"alloc::raw_vec::finish_grow", "/home/app", false},
+    {"<hashbrown::raw::RawTable<u8>>::reserve", "/home/app", false},
     {"core::start(int)", "/home/app", true},
 };
 

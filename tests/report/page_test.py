@@ -37,7 +37,8 @@ class Page(ReportTest):
     def test_a_suite_opens_with_the_answer(self) -> None:
         page = self.show(23, "sh", "-c", '"$0"; "$0"; "$0"', self.parser())
         first, second = page.boxes(".lost .culprit > summary")
-        self.assertRegex(first["text"], r'^12\.9 KB240 blocksparse_item.*parser\.c:\d+3 processes.*<b>"lost"</b> & </script>$')
+        self.assertRegex(first["text"],
+                         r'^12\.9 KB240 blocksparse_item.*parser\.c:\d+3 processes.*<b>"lost"</b> & </script>$')
         self.assertIn(MARKUP, second["text"])
         self.assertEqual(page.boxes("img"), [])
         self.assertLess(max(box["bottom"] for box in page.boxes("#chart, #flame, .lost .culprit")), 800)
@@ -66,7 +67,7 @@ class Page(ReportTest):
 
     def test_a_daemon_has_a_chart_and_three_views(self) -> None:
         page = self.show(23, "--every=20ms", "--json=report.json", build(PROGRAMS / "steps.c", "-g"), "report.json")
-        self.assertIn("held by global cache \u2192 block from add_to_cache", page.texts(".growing .culprit > summary")[0])
+        self.assertIn("held by global cache \u2192 add_to_cache", page.texts(".growing .culprit > summary")[0])
         for view, function in (("growing 293 KB", "add_to_cache"), ("live 390.6 KB", "add_to_cache"),
                                ("lost 195.3 KB", "drop_request")):
             page.click("#views button", view)

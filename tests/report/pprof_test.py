@@ -12,7 +12,7 @@ class Profile(ReportTest):
         """Each function's own part, and that with its callees'."""
         text = self.tool("go", "tool", "pprof", "-top", "-nodefraction=0", "-unit=byte", *options, "profile",
                          HOME=str(self.folder))
-        rows = re.findall(r"^ *(\d+)B? +\S+% +\S+% +(\d+)B? +\S+% +(.*)", text, re.M)
+        rows = re.findall(r"^ *(\d+)\w* +\S+% +\S+% +(\d+)\w* +\S+% +(.*)", text, re.M)
         return {name: (int(own), int(total)) for own, total, name in rows}
 
     def test_live_and_lost_memory_are_there_by_site(self) -> None:

@@ -9,7 +9,8 @@ from preloading import Outcome, run
 PAGE = (HERE.parents[1] / "docs/leaks-ci.md").read_text()
 PROJECT = {
     "clean.c": "int main(void) { return 0; }\n",
-    "leaky.c": "#include <stdlib.h>\nvoid *volatile block;\nint main(void) { block = malloc(77); block = 0; return 0; }\n",
+    "leaky.c": "#include <stdlib.h>\nvoid *volatile block;\n"
+               "int main(void) { block = malloc(77); block = 0; return 0; }\n",
     "CMakeLists.txt": """cmake_minimum_required(VERSION 3.13)
         project(demo C)
         include(CTest)
