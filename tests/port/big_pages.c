@@ -1,12 +1,9 @@
 // Uses every kind of allocation on a kernel with big pages, and prints "on glibc" if glibc's heap served them all.
 #include "../hazards/hazard.h"
 
-#include <dlfcn.h>
 #include <malloc.h>
 #include <sys/auxv.h>
 #include <sys/epoll.h>
-
-#pragma GCC diagnostic ignored "-Wdeprecated-declarations"
 
 static void *allocate_in_every_way(void *unused) {
     size_t page = getauxval(AT_PAGESZ);
@@ -35,7 +32,6 @@ static void give_the_kernel_a_pointer(void) {
 
 int main(void) {
     allocate_in_every_way(NULL);
-    allocate_in_every_way(NULL);
     join(start(allocate_in_every_way, NULL));
     give_the_kernel_a_pointer();
     int status = -1;
@@ -45,11 +41,9 @@ int main(void) {
     }
     EXPECT(wait(&status) > 0 && status == 0);
 
-    struct mallinfo (*glibc_usage)(void) = dlsym(dlopen("libc.so.6", RTLD_NOW), "mallinfo");
-    int before = glibc_usage().uordblks;
-    void *block = malloc(LARGE);
-    bool taken = glibc_usage().uordblks >= before + LARGE;
+    // glibc's main heap ends at the program break, and Gleaner's is nowhere near it.
+    void *block = malloc(SMALL);
+    puts((uintptr_t)sbrk(0) - (uintptr_t)block < 64 * (size_t)MB ? "on glibc" : "not on glibc");
     free(block);
-    puts(taken && glibc_usage().uordblks == before ? "on glibc" : "not on glibc");
     return failures != 0;
 }

@@ -18,13 +18,13 @@ def with_big_pages(*libraries: Path) -> dict[str, str]:
 
 class BigPages(unittest.TestCase):
     def test_the_program_can_tell_whose_heap_it_has(self) -> None:
-        outcome = run([build(HERE / "big_pages.c", "-ldl")], preloaded())
+        outcome = run([build(HERE / "big_pages.c")], preloaded())
         self.assertEqual((outcome.status, outcome.stdout, outcome.stderr), (0, "not on glibc\n", ""))
 
     def test_every_mode_leaves_the_program_on_glibc_with_one_message(self) -> None:
         for mode in ("collect", "ignore-free", "quarantine", "leaks", "audit"):
             with self.subTest(mode):
-                outcome = run([build(HERE / "big_pages.c", "-ldl")], preloaded(mode) | with_big_pages(PRELOAD))
+                outcome = run([build(HERE / "big_pages.c")], preloaded(mode) | with_big_pages(PRELOAD))
                 self.assertEqual((outcome.status, outcome.stdout), (0, "on glibc\n"), outcome.stderr)
                 self.assertRegex(outcome.stderr, rf"\Agleaner: .*{COMPLAINT}.*glibc's malloc\n\Z")
 
