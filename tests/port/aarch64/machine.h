@@ -4,6 +4,7 @@
 
 #define MACHINE_LOADER "/lib/ld-linux-aarch64.so.1"
 #define MACHINE_SIGNED __attribute__((target("branch-protection=pac-ret")))
+#define MACHINE_RETURN_42 0x40, 0x05, 0x80, 0x52, 0xc0, 0x03, 0x5f, 0xd6 // mov w0, 42; ret
 #define MACHINE_PLACE_NAMES "x9", "x17", "x18", "x19", "x28", "x30", "d8", "low half of v7", "high half of v31"
 enum { MACHINE_PLACES = 9, MACHINE_PAUSE_CALL = SYS_ppoll };
 

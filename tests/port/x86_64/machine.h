@@ -4,6 +4,7 @@
 
 #define MACHINE_LOADER "/lib64/ld-linux-x86-64.so.2"
 #define MACHINE_SIGNED
+#define MACHINE_RETURN_42 0xb8, 42, 0, 0, 0, 0xc3
 #define MACHINE_PLACE_NAMES                                                                                            \
     "rbx", "r12", "r15", "r10", "low half of xmm7", "high half of xmm15", "top of the red zone",                       \
         "bottom of the red zone", "upper lane of ymm8"
