@@ -54,6 +54,11 @@ static long note_advice_given(long result, const struct iovec *ranges, size_t co
     return result;
 }
 
+// realloc has to finish its copy, so it cannot keep a protection that forbids writing.
+static void note_protection(const void *address, size_t size, int protection) {
+    (protection & PROT_WRITE ? heap_note_alteration : heap_note_replacement)(address, size);
+}
+
 static void note_mapping(const void *address, size_t size, int flags) {
     if (flags & MAP_FIXED)
         heap_note_replacement(address, size);
@@ -80,7 +85,7 @@ static bool is_guard_in_heap(const void *address, size_t size, int advice) {
 static int guard_by_protection(void *address, size_t size, int advice) {
     if (advice == GUARD_REMOVE)
         return NEXT(mprotect)(address, size, PROT_READ | PROT_WRITE);
-    heap_note_alteration(address, size);
+    note_protection(address, size, PROT_NONE);
     return NEXT(mprotect)(address, size, PROT_NONE) == 0 ? NEXT(madvise)(address, size, MADV_DONTNEED) : -1;
 }
 
@@ -102,6 +107,8 @@ long mapping_system_call(long number, const long arguments[6]) {
         prepare_for_advice(address, size, (int)a[2]);
     if (number == SYS_madvise)
         note_advice(address, size, (int)a[2]);
+    else if (number == SYS_mprotect || number == SYS_pkey_mprotect)
+        note_protection(address, size, (int)a[2]);
     else if (number == SYS_mmap)
         note_mapping(address, size, (int)a[3]);
     else if (number == SYS_munmap)
@@ -117,12 +124,12 @@ long mapping_system_call(long number, const long arguments[6]) {
 }
 
 WRAPPER int mprotect(void *address, size_t size, int protection) {
-    heap_note_alteration(address, size);
+    note_protection(address, size, protection);
     return NEXT(mprotect)(address, size, protection);
 }
 
 WRAPPER int pkey_mprotect(void *address, size_t size, int protection, int key) {
-    heap_note_alteration(address, size);
+    note_protection(address, size, protection);
     return NEXT(pkey_mprotect)(address, size, protection, key);
 }
 

@@ -78,9 +78,14 @@ void heap_move_contents(void *to, const struct object *from, size_t size) {
             done = move_pages(from->block, target, whole_pages);
         lock_release(&heap.lock);
     }
+    // A protection key that came with the pages may forbid this thread to write the rest.
+    bool keyed = done && (RELAXED_LOAD(from->block->altered) & ALTERED_WHOLLY);
+    uint32_t keys = keyed ? cpu_open_protection_keys() : 0;
     // Reading a page that was never touched costs no memory, and writing one does.
     for (; done < whole_pages; done += PAGE_BYTES)
         if (!is_blank(from->start + done) || !is_blank((char *)to + done))
             memcpy((char *)to + done, from->start + done, PAGE_BYTES);
     memcpy((char *)to + done, from->start + done, size - done);
+    if (keyed)
+        cpu_restore_protection_keys(keys);
 }

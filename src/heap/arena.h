@@ -38,6 +38,7 @@ struct free_list {
 
     struct cached_slot *bottom, *top, *limit;
     uint8_t cached_frees; // wraps, to give the collector a tick
+    uint8_t overflows;    // frees that found the cache full since the list was last refilled; closes it on wrapping
 
     // Under the heap's lock: see common_arena.h.
     bool entitled;
@@ -118,6 +119,9 @@ ALWAYS_INLINE void *free_list_pop(struct free_list *list) {
 
 // Looks again at a block that has had enough frees to deserve another place.
 void arena_review(struct block *unit);
+// The program is letting go of this size, and each cached slot would keep a block from being released: so the cache is
+// flushed, and stays closed until the list next changes its block. The free of a slot in `unit` has yet to be counted.
+void slot_cache_close(struct free_list *list, struct block *unit);
 // Calls arena_on_tick, if it is set.
 void arena_tick(void);
 
@@ -148,7 +152,9 @@ ALWAYS_INLINE void arena_free(struct block *unit, uint8_t *label, void *object) 
     CPU_HOLD(object);
     size_t index = (uintptr_t)label - (uintptr_t)list->labels;
     list->slots |= (uint64_t)(index < WINDOW) << index % WINDOW;
-    if (UNLIKELY(block_count_free(unit)))
+    if (top != list->bottom && UNLIKELY(++list->overflows == 0))
+        slot_cache_close(list, unit);
+    else if (UNLIKELY(block_count_free(unit)))
         arena_review(unit);
 }
 

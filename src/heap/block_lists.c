@@ -2,7 +2,6 @@
 
 #include "heap/block_supply.h"
 #include "heap/page_heap.h"
-#include "heap/slot_cache.h"
 
 // A block is reused once this share of it is vacant. Less would have allocation hunt through blocks for single slots.
 // In incremental mode every old object in a reused block is scanned again at the next minor collection, so it takes
@@ -148,10 +147,7 @@ void arena_review(struct block *unit) {
         arena_tick();
     if (review != REVIEW_EMPTIED)
         return;
-    struct free_list *list = &arena_of_thread->lists[block->list];
     lock_acquire(&heap.lock);
     block_release(block);
-    // The program is letting go of this size, and each cached slot would keep a block from following this one.
-    slot_cache_close(list);
     lock_release(&heap.lock);
 }

@@ -36,11 +36,13 @@ static void flush(struct free_list *list) {
     }
 }
 
-void slot_cache_close(struct free_list *list) {
-    if (list->limit == list->bottom)
-        return;
+void slot_cache_close(struct free_list *list, struct block *unit) {
+    if (block_count_free(unit))
+        arena_review(unit);
+    lock_acquire(&heap.lock);
     flush(list);
     list->limit = list->bottom;
+    lock_release(&heap.lock);
 }
 
 void slot_cache_flush_all(struct arena *arena) {

@@ -8,9 +8,8 @@
 // The list has a current block. The arena's lock is held.
 void slot_cache_open(struct free_list *list);
 
-// These make cached slots vacant, and release the blocks that this empties. The heap's lock is held, and no arena's.
-// The arena is the caller's or has no owner.
-void slot_cache_close(struct free_list *list);
+// Makes cached slots vacant, and releases the blocks that this empties. The heap's lock is held, and no arena's. The
+// arena is the caller's or has no owner.
 void slot_cache_flush_all(struct arena *arena);
 
 #endif

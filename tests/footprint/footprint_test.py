@@ -45,6 +45,9 @@ class Footprint(unittest.TestCase):
     def test_realloc_keeps_the_contents_when_few_mappings_are_left(self) -> None:
         self.scene("few_mappings_left")
 
+    def test_realloc_of_a_read_only_block_gives_one_that_can_be_written(self) -> None:
+        self.scene("read_only_buffer")
+
     def test_a_small_address_limit_leaves_the_collector_its_memory(self) -> None:
         # The heap grows by 2 MB at a time, so these leave it every remainder.
         for kilobytes in range(20_000, 22_200, 300):

@@ -115,6 +115,15 @@ static void moved_buffers(void) {
     EXPECT(count_mappings() < before + 3 * (size_t)COUNT);
 }
 
+// glibc copies it, as its header is in a page that can be written, and so in another mapping.
+static void read_only_buffer(void) {
+    char *buffer = memset(aligned_alloc(PAGE, MB), 'k', MB);
+    EXPECT(mprotect(buffer, MB, PROT_READ) == 0);
+    buffer = realloc(buffer, 2 * MB);
+    EXPECT(buffer && buffer[0] == 'k' && buffer[MB - 1] == 'k');
+    blocks[0] = memset(buffer, 'g', 2 * MB);
+}
+
 static void few_mappings_left(void) {
     enum { MOST = 300000, SPARE = 60 };
     static void *pages[MOST];
@@ -164,8 +173,9 @@ int main(int argc, char **argv) {
     static const struct {
         const char *name;
         void (*play)(void);
-    } scenes[] = {SCENE(sparse_buffers),    SCENE(dense_heap),   SCENE(many_threads), SCENE(moved_buffers),
-                  SCENE(few_mappings_left), SCENE(leaking_loop), SCENE(other_names),  SCENE(first_address)};
+    } scenes[] = {SCENE(sparse_buffers), SCENE(dense_heap),        SCENE(many_threads),
+                  SCENE(moved_buffers),  SCENE(few_mappings_left), SCENE(leaking_loop),
+                  SCENE(other_names),    SCENE(first_address),     SCENE(read_only_buffer)};
     for (size_t i = 0; argc == 2 && i < sizeof scenes / sizeof *scenes; i++) {
         if (strcmp(argv[1], scenes[i].name) == 0) {
             scenes[i].play();

@@ -1,6 +1,7 @@
 #include "platform/memory.h"
 
 #include "base/bits.h"
+#include "platform/compat.h"
 #include "platform/cpu.h"
 #include "platform/maps.h"
 #include "support/bytes.h"
@@ -69,7 +70,7 @@ START_TEST(memory_is_parents_after_vfork_but_not_after_fork) {
     struct zone zone;
     ck_assert(memory_claim_zone(&zone) && !memory_is_parents());
     int status;
-    pid_t child = _Fork();
+    pid_t child = (pid_t)syscall(SYS_clone, SIGCHLD, 0, 0, 0, 0); // runs no fork handlers
     if (child == 0)
         _exit(memory_is_parents());
     ck_assert(waitpid(child, &status, 0) == child && status == 0);
