@@ -79,7 +79,7 @@ def check(name: str, full: bool, setups: list[str]) -> bool:
         problem = complaint(name, expected, outcome, "stress" in extras)
         passed &= not problem
         if not problem and "incremental" in extras and not outcome.was_incremental():
-            print(f"skip {name} ({setup}): it passed, but the kernel allows no incremental mode", flush=True)
+            print(f"skip {name} ({setup}): it passed, but incremental mode was unavailable", flush=True)
             continue
         counts = f"{outcome.collections()} collections, {outcome.total('skipped_collections')} skipped"
         print(f"{'FAIL' if problem else 'ok'} {name} ({setup}): {problem or counts}", flush=True)
