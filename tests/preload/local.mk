@@ -1,3 +1,3 @@
 TESTS += tests/preload/preload_test.py
-EXTRA_DIST += tests/preload/preload_test.py tests/preload/misuse.c tests/preload/scenes.c \
+EXTRA_DIST += tests/preload/preload_test.py tests/preload/foreign.c tests/preload/misuse.c tests/preload/scenes.c \
 	tests/preload/neighbour.so.c tests/preload/.clang-tidy

@@ -10,7 +10,7 @@ from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
 sys.path.insert(0, str(HERE.parent / "support"))
-from preloading import PRELOAD, Outcome, build, preloaded, run  # noqa: E402
+from preloading import PRELOAD, SOURCE, Outcome, build, preloaded, run  # noqa: E402
 
 CANNOT_SET_UP = 77
 MB = 1 << 20
@@ -72,8 +72,8 @@ class Scenes(unittest.TestCase):
         self.assertEqual((outcome.status, outcome.stderr), (0, ""), f"{scene} in {mode}")
         return outcome
 
-    def test_two_gigabytes_of_leaks_fit_in_160_mb(self) -> None:
-        self.holds("leak_beside_live_data")
+    def test_without_probation_two_gigabytes_of_leaks_fit_in_160_mb(self) -> None:
+        self.holds("leak_beside_live_data", probation="0")
 
     def test_a_freed_block_keeps_its_data_while_it_is_pointed_to(self) -> None:
         for mode in ("ignore-free", "quarantine"):
@@ -84,17 +84,18 @@ class Scenes(unittest.TestCase):
         for mode in ("collect", "ignore-free", "quarantine"):
             self.holds("damage_freed_blocks", mode, verify="1")
 
-    def test_a_block_freed_between_two_collections_stops_reclaiming(self) -> None:
+    def test_without_probation_a_block_freed_between_two_collections_stops_reclaiming(self) -> None:
         for mode in ("collect", "ignore-free"):
-            outcome = self.play("hide_briefly", mode, stress="1M")
+            outcome = self.play("hide_briefly", mode, stress="1M", probation="0")
             self.assertEqual(outcome.status, 0, outcome.describe())
             self.assertRegex(outcome.stderr, r"\Agleaner: free\(0x[0-9a-f]+\): the program hides pointers, "
                                              r"so lost blocks are no longer reclaimed\n\Z")
             self.assertEqual(outcome.stats[0]["stopped_reclaiming"], "the program hides pointers")
 
-    def test_only_quarantine_keeps_a_block_that_stays_hidden(self) -> None:
+    def test_without_probation_only_quarantine_keeps_a_block_that_stays_hidden(self) -> None:
         self.holds("hide_for_long", "quarantine", stress="1M")
-        self.assertEqual(self.play("hide_for_long", "collect", stress="1M").stderr, "corrupt: hidden block\n")
+        self.assertEqual(self.play("hide_for_long", "collect", stress="1M", probation="0").stderr,
+                         "corrupt: hidden block\n")
 
     def test_at_the_heap_limit_it_collects_then_refuses_and_stays_usable(self) -> None:
         for mode in ("collect", "ignore-free", "quarantine"):
@@ -105,7 +106,7 @@ class Scenes(unittest.TestCase):
             self.holds("reach_address_limit", mode)
 
     def test_it_paces_by_the_cgroup_limit(self) -> None:
-        self.assertLess(self.holds("leak_in_small_cgroup").total("peak_heap_bytes"), 16 * MB)
+        self.assertLess(self.holds("leak_in_small_cgroup", probation="0").total("peak_heap_bytes"), 16 * MB)
 
     def test_it_stops_collecting_if_the_program_supplies_pages_of_the_heap(self) -> None:
         for mode in ("collect", "ignore-free", "quarantine"):
@@ -113,10 +114,11 @@ class Scenes(unittest.TestCase):
             self.assertIn("userfaultfd", stats["stopped_reclaiming"])
 
     def test_blocks_from_glibc_go_back_to_it(self) -> None:
-        self.holds("free_foreign_blocks")
+        outcome = run([build(HERE / "foreign.c", f"-I{SOURCE}/src")], preloaded())
+        self.assertEqual((outcome.status, outcome.stderr), (0, ""))
 
     def test_statistics_have_the_promised_fields(self) -> None:
-        [stats] = self.holds("leak").stats
+        [stats] = self.holds("leak", probation="0").stats
         self.assertGreater(stats["full_collections"], 1)
         self.assertEqual([stats[f"{kind}_collections"] for kind in ("minor", "train", "skipped")], [0, 0, 0])
         self.assertTrue(128 * MB < stats["reclaimed_bytes"] < 384 * MB, stats)

@@ -10,7 +10,6 @@
 #include <sys/syscall.h>
 
 enum { BLOCKS = 1000, CANNOT_SET_UP = 77 };
-void *__libc_malloc(size_t size);
 
 static void leak(void) {
     churn();
@@ -170,16 +169,6 @@ static void leak_in_small_cgroup(void) {
     lose(MEDIUM, 128 * MB / MEDIUM);
 }
 
-static void free_foreign_blocks(void) {
-    for (int i = 0; i < 256; i++) {
-        char *block = __libc_malloc(MB);
-        fill(memset(block, 0, MB), PAGE, i);
-        EXPECT(malloc_usable_size(block) >= MB);
-        verify(realloc(block, 2 * MB), PAGE, i, "block from glibc's heap");
-    }
-    expect_peak_under(PEAK_MB);
-}
-
 // Fails in quarantine, and under a small limit.
 static void act_privileged(void) {
     if (!getauxval(AT_SECURE))
@@ -222,7 +211,6 @@ static const struct {
     SCENE(reach_limit),
     SCENE(reach_address_limit),
     SCENE(leak_in_small_cgroup),
-    SCENE(free_foreign_blocks),
     SCENE(act_privileged),
     SCENE(supply_pages),
     SCENE(write_once),
