@@ -32,6 +32,7 @@ static struct {
     struct mapping_list mappings;
     struct mapping_list exposed; // with the access to put back
     uint32_t keys;
+    bool needs_survey;  // put off until the first scan, as it is slow and some pauses scan nothing
     char *buffer;       // OVERLAP bytes from the end of the last piece, then room for a copy
     uintptr_t last_end; // of the last piece visited
 } roots;
@@ -65,6 +66,7 @@ static void note_unwritten(uintptr_t begin, uintptr_t end) {
 
 // Without page tables, every library's code would be read, and perhaps every reservation of addresses too.
 static void find_unwritten(void) {
+    roots.needs_survey = false;
     if (!maps_each_unwritten(note_unwritten))
         for (size_t i = 0; i < roots.mappings.count; i++)
             roots.mappings.items[i].unwritten = false;
@@ -81,8 +83,7 @@ const char *roots_open(void) {
     pagemap_open();
     if (!listed)
         return "the mappings cannot be read from /proc";
-    if (!pagemap_is_readable())
-        find_unwritten();
+    roots.needs_survey = !pagemap_is_readable();
     return roots.buffer ? NULL : no_memory;
 }
 
@@ -193,6 +194,8 @@ static struct page_run next_run(const struct mapping *mapping, uintptr_t begin, 
 const char *roots_scan(const struct mapping *mapping, uintptr_t begin, uintptr_t end, root_visitor *visit,
                        void *context) {
     ASSERT(mapping->begin <= begin && begin <= end && end <= mapping->end);
+    if (roots.needs_survey)
+        find_unwritten();
     if (mapping->backing == BACKING_DEVICE || mapping->backing == BACKING_QUEUE || mapping->unwritten)
         return NULL;
     if (end - begin > BLIND_LIMIT && !pagemap_written_is_known())
