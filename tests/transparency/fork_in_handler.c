@@ -23,7 +23,7 @@ static void on_alarm(int number) {
 
 int main(void) {
     void *kept = make(MEDIUM, 1);
-    signal(SIGALRM, on_alarm);
+    REQUIRE(sigaction(SIGALRM, &(struct sigaction){.sa_handler = on_alarm, .sa_flags = SA_RESTART}, NULL) == 0);
     arm();
     while (forks < FORKS && !is_child)
         abandon(malloc(LARGE));

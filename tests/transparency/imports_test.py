@@ -25,7 +25,7 @@ ANYWHERE = """
 # One system call each, with no lock and no cancellation.
 PLAIN_CALLS = "clone geteuid getrlimit pthread_sigmask sigaction sigpending raise"
 # They do not return.
-FATAL = "abort __chk_fail __stack_chk_fail"
+FATAL = "_exit abort __chk_fail __stack_chk_fail"
 # They take the loader's lock, so they are called before the world is stopped.
 LOADER = "dl_iterate_phdr dladdr1 dlerror dlopen dlsym pthread_mutex_lock pthread_mutex_unlock"
 # They may allocate or lock, and are called at start-up, at exit, or from a function that does the same in libc or
