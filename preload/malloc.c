@@ -23,7 +23,7 @@ void *calloc(size_t count, size_t each) {
     size_t size;
     if (UNLIKELY(__builtin_mul_overflow(count, each, &size)))
         size = SIZE_MAX;
-    size_t below = RELAXED_LOAD(shim.quick_below) | RELAXED_LOAD(shim.cleared_below);
+    size_t below = max_size(RELAXED_LOAD(shim.quick_below), RELAXED_LOAD(shim.cleared_below));
     void *pointer = LIKELY(size < below) ? shim_take(size, true) : NULL;
     return LIKELY(pointer) ? pointer : shim_allocate_here(size, GRANULE, true);
 }
@@ -117,13 +117,43 @@ ALSO_NAMED(valloc, __libc_valloc, malloc, alloc_size(1));
 ALSO_NAMED(pvalloc, __libc_pvalloc, malloc);
 #pragma GCC visibility pop
 
+// `collect` mode clears new blocks for a while before each collection, to break any chain of stale pointers between
+// lost ones. Clearing every buffer of several pages would take more time than all else, and make pages resident that
+// the program never touches. One break in a chain is enough to show a leak, so until this much has been found lost,
+// only one such buffer in a few is cleared, and only where it is not zero already.
+#define LOSS_THAT_SHOWS_A_LEAK (1 * MB)
+enum { BUFFERS_PER_CLEARING = 8 };
+
+static bool is_cleared_by_chance(size_t size) {
+    return size >= PAGE_BYTES && size < MAX_SMALL && !heap.kinds[SHIM_KIND].cleared &&
+           RELAXED_LOAD(heap.found_lost) < LOSS_THAT_SHOWS_A_LEAK;
+}
+
+static void clear_by_chance(char *slot) {
+    // Knuth's linear congruence. Every eighth in turn could fall in step with the program's loop.
+    static THREAD_LOCAL uint64_t dice;
+    dice = dice * 6364136223846793005U + 1442695040888963407U;
+    if ((dice >> 32) % BUFFERS_PER_CLEARING)
+        return;
+    for (char *end = slot + unit_at((uintptr_t)slot)->size; slot < end;) {
+        size_t piece = min_size(PAGE_BYTES - (uintptr_t)slot % PAGE_BYTES, (size_t)(end - slot));
+        if (slot[0] || memcmp(slot, slot + 1, piece - 1) != 0)
+            memset(slot, 0, piece);
+        slot += piece;
+    }
+}
+
 static NOINLINE void *allocate_slowly(size_t size, size_t alignment, bool clear) {
     // Without a heap, the program runs on glibc's. free and realloc know its blocks as foreign.
     if (UNLIKELY(!__atomic_load_n(&shim.started, __ATOMIC_ACQUIRE)) && !shim_start())
         return clear ? NEXT(calloc)(1, size) : NEXT(memalign)(alignment, size);
     void *pointer = NULL;
+    bool clears = RELAXED_LOAD(shim.clears);
+    bool by_chance = clears && alignment == GRANULE && is_cleared_by_chance(size);
     if (size <= PTRDIFF_MAX)
-        pointer = collector_allocate(size + SHIM_PADDING, alignment, SHIM_KIND, clear);
+        pointer = collector_allocate(size + SHIM_PADDING, alignment, SHIM_KIND, clear || (clears && !by_chance));
+    if (pointer && by_chance)
+        clear_by_chance(pointer);
     if (!pointer)
         errno = ENOMEM;
     else if (shim.watching)
@@ -142,9 +172,9 @@ void *shim_allocate(size_t size, size_t alignment, bool clear) {
 }
 
 void shim_set_clearing(bool clear) {
-    size_t below = shim.quick_below | shim.cleared_below;
-    RELAXED_STORE(heap.kinds[SHIM_KIND].cleared, clear);
     RELAXED_STORE(shim.clears, clear);
-    RELAXED_STORE(shim.cleared_below, clear ? below : 0);
-    RELAXED_STORE(shim.quick_below, clear ? 0 : below);
+    if (shim.sampling)
+        return;
+    RELAXED_STORE(shim.cleared_below, clear ? PAGE_BYTES : 0);
+    RELAXED_STORE(shim.quick_below, clear ? 0 : MAX_SMALL);
 }

@@ -32,7 +32,7 @@ extern HIDDEN struct shim shim;
 
 // Safe from the first malloc, which may come before any constructor. False if there can be no heap.
 bool shim_start(void);
-// With the collector's lock held: whether every new block starts as zeroes from now on.
+// In `collect` mode, with the collector's lock held: whether new blocks are rid of stale pointers from now on.
 void shim_set_clearing(bool clear);
 // Puts our fork handlers ahead of all others; later calls do nothing.
 void shim_register_fork_handlers(void);

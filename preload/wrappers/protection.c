@@ -5,6 +5,7 @@
 
 #include "resume.h"
 
+#include "collector/mature/remap.h"
 #include "heap/set_aside.h"
 #include "platform/symbols.h"
 #include "platform/sys.h"
@@ -120,6 +121,8 @@ long mapping_system_call(long number, const long arguments[6]) {
     else if (number != CALL_PROCESS_MADVISE)
         heap_note_alteration(address, size);
     long result = NEXT(syscall)(number, a[0], a[1], a[2], a[3], a[4], a[5]);
+    if (number == SYS_mremap)
+        return (long)incremental_retry_remap((void *)result, address, size, (size_t)a[2], (int)a[3], (void *)a[4]);
     return number == CALL_PROCESS_MADVISE ? note_advice_given(result, (void *)a[1], (size_t)a[2], (int)a[3]) : result;
 }
 
@@ -189,7 +192,7 @@ WRAPPER void *mremap(void *from, size_t size, size_t new_size, int flags, ...) {
     void *to = flags & ~MREMAP_MAYMOVE ? va_arg(rest, void *) : NULL;
     va_end(rest);
     note_move(from, size, new_size, flags, to);
-    return NEXT(mremap)(from, size, new_size, flags, to);
+    return incremental_retry_remap(NEXT(mremap)(from, size, new_size, flags, to), from, size, new_size, flags, to);
 }
 
 WRAPPER void *shmat(int segment, const void *address, int flags) {

@@ -135,8 +135,8 @@ bool heap_resize(const struct object *object, size_t size) {
     size = round_up(size, PAGE_BYTES);
     if (size == object->size)
         return true;
-    // Only a move extends what the program has done to the pages over the new ones.
-    if (size > object->size && RELAXED_LOAD(block->altered) & ALTERED_WHOLLY)
+    // As under glibc, what the program has done to the pages must then hold for all of them, or for none.
+    if (size > object->size && RELAXED_LOAD(block->altered) & (ALTERED_WHOLLY | ALTERED_IN_PART))
         return false;
     lock_acquire(&heap.lock);
     bool resized = block_resize_large(block, size);

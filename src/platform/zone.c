@@ -23,7 +23,11 @@ enum { MOST_ZONES = 128, SAMPLES = 8 };
 static int *owner;
 
 static bool can_map(uintptr_t page) {
-    return memory_map_at(page, PAGE_BYTES) == MAP_DONE && memory_unmap(page, PAGE_BYTES);
+    if (memory_map_at(page, PAGE_BYTES) != MAP_DONE)
+        return false;
+    // If a filter refuses this, the heap goes round the page as it does round a stranger's.
+    memory_unmap(page, PAGE_BYTES);
+    return true;
 }
 
 // `landmark` is where the kernel is putting mappings now. Sanitizers reserve their shadow memory, which the samples
