@@ -274,6 +274,31 @@ ALWAYS_INLINE size_t scan_entry(struct pass *pass, struct mark_stack *stack, str
     return size;
 }
 
+// Objects that start within ADJACENT bytes of each other were probably made one after the other; farther apart, a walk
+// no longer goes one way. Such a walk fetches WALK_PREFETCH bytes ahead, which is about a memory access's worth of it.
+enum { ADJACENT = 32, WALK_PREFETCH = 1024 };
+
+ALWAYS_INLINE bool is_adjacent(const struct work *work, uintptr_t last) {
+    return work->start - last + ADJACENT <= 2 * (uintptr_t)ADJACENT;
+}
+
+// Replaces the entry that was just scanned with one of the two newest, if that lies next to it. What a program has
+// built in one go is then walked in address order, where the branches repeat and the labels stay in the cache.
+ALWAYS_INLINE bool take_adjacent(struct pass *pass, const struct work *bottom, struct work *work) {
+    uintptr_t last = work->start;
+    if (pass->top > bottom && is_adjacent(pass->top - 1, last)) {
+        copy_work(work, pass->top - 1);
+    } else if (pass->top - bottom > 1 && is_adjacent(pass->top - 2, last)) {
+        copy_work(work, pass->top - 2);
+        copy_work(pass->top - 2, pass->top - 1);
+    } else {
+        return false;
+    }
+    pass->top--;
+    __builtin_prefetch((const void *)(work->start + (work->start - last) * (WALK_PREFETCH / ADJACENT)));
+    return true;
+}
+
 // Entries wait in a queue between the stack and their scan, for as long as it takes to fetch their memory.
 ALWAYS_INLINE void scan_stack(struct marker *marker, struct mark_stack *stack, ptrdiff_t budget, unsigned rules) {
     struct work *const queue = marker->queue;
@@ -301,7 +326,10 @@ ALWAYS_INLINE void scan_stack(struct marker *marker, struct mark_stack *stack, p
         }
         struct work work;
         copy_work(&work, &queue[head++ % MARK_BATCH]);
-        if (UNLIKELY((left -= (ptrdiff_t)scan_entry(&pass, stack, work, rules)) <= 0))
+        do
+            left -= (ptrdiff_t)scan_entry(&pass, stack, work, rules);
+        while (!(rules & TRACKED) && LIKELY(left > 0) && take_adjacent(&pass, bottom, &work));
+        if (UNLIKELY(left <= 0))
             break;
     }
     visit_deferred(&pass, rules);
