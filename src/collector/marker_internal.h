@@ -6,12 +6,12 @@
 #include "platform/vector.h"
 
 enum {
-    MARK_BATCH = 32,    // objects that are being fetched while one is scanned
-    MARK_DEFERRED = 16, // pointers whose labels are being fetched
-    MARK_PIECE = 2048,  // bytes of one entry scanned at a time
-    MARK_OVERLAP = 16,  // more, for a pointer that lies across two pieces
-    MARK_ROUND = 1024,  // bytes; the measure of how much mark_scan may do
-    MARK_STACK_ENTRIES = 1 << 16,
+    MARK_BATCH = 32,              // objects that are being fetched while one is scanned
+    MARK_DEFERRED = 16,           // pointers whose labels are being fetched
+    MARK_PIECE = 2048,            // bytes of one entry scanned at a time
+    MARK_OVERLAP = 16,            // more, for a pointer that lies across two pieces
+    MARK_ROUND = 1024,            // bytes; the measure of how much mark_scan may do
+    MARK_STACK_ENTRIES = 1 << 16, // a megabyte, mostly untouched; overflow costs a search, and loses nothing
 };
 
 // Where a pointer was found, which in incremental mode decides the train that its target boards.

@@ -11,12 +11,12 @@
 #include <string.h>
 
 enum {
-    MAX_HELPERS = 15,
-    POOL_ENTRIES = 256,
-    ROUNDS_ALONE = 128,   // work that ends sooner than a helper could wake
-    ROUNDS_PER_LOOK = 32, // between looks for a hungry thread
-    SPINS_PER_YIELD = 64,
-    TEMPORARY_STACK = 64 << 10,
+    MAX_HELPERS = 15,           // as in bdwgc, whose clients count them
+    POOL_ENTRIES = 256,         // several for each helper, and few enough to copy under the lock
+    ROUNDS_ALONE = 128,         // work that ends sooner than a helper could wake
+    ROUNDS_PER_LOOK = 32,       // between looks for a hungry thread
+    SPINS_PER_YIELD = 64,       // a few microseconds; the thread that has work may be waiting for this processor
+    TEMPORARY_STACK = 64 << 10, // the marker does not recurse
 };
 // Starting and ending a thread costs about as much as marking a tenth of this.
 #define HEAP_PER_TEMPORARY_HELPER (4 * MB)

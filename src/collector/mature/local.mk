@@ -15,3 +15,5 @@ libcore_la_SOURCES += \
 	src/collector/mature/verify.c src/collector/mature/verify.h \
 	src/platform/lasting_thread.c src/platform/lasting_thread.h \
 	src/platform/remap.c src/platform/remap.h
+
+EXTRA_DIST += benchmarks/tuning

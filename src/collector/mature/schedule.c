@@ -43,6 +43,7 @@ enum {
     FRUITFUL_SHARE = 32,      // a step paid if it found this share of what it condemned
     LEAKING_SHARE = 8,        // and a minor collection, this share of the growth, as in the default mode
     DECAY_SHARE = 16,         // old objects die even if nothing is promoted, so this share of all growth is owed too
+    AGED_PER_NURSERY = 2,     // with less, structures bigger than the nursery board while they are being built
     FACE_SHARE = 4,           // of the budget: the most that ageing may cost a face in each minor collection
 };
 
@@ -189,7 +190,7 @@ struct minor schedule_minor(void) {
     return (struct minor){.tries = schedule.tries,
                           .growth = growth(),
                           .spares_nursery = schedule.tries == 1 && !schedule.quiet,
-                          .room_for_aged = may_age ? usual_nursery() / 2 : 0};
+                          .room_for_aged = may_age ? usual_nursery() * AGED_PER_NURSERY : 0};
 }
 
 // The nursery is as big as can usually be collected in one pause: it aims at between six and seven eighths of one.

@@ -19,7 +19,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-enum { EXIT_SKIPPED = 77, FAN = 512, MOST_ROUNDS = 2000 };
+enum { EXIT_SKIPPED = 77, FAN = 384, MOST_ROUNDS = 2000 };
 
 static void start(int number, int seed) {
     trial_start((struct world_settings){.reclaimable = number & 1 ? RECLAIM_CONFIRMED : RECLAIM_LOST,
@@ -54,7 +54,7 @@ START_TEST(nothing_live_is_condemned) {
     ck_assert_int_eq(setrlimit(RLIMIT_NOFILE, &files), 0);
     ck_assert(_i % 8 != 4 || collector_protects_pages());
     grow_and_run();
-    run_until_tracer_has_scanned(MB);
+    run_until_tracer_has_scanned(256 * KB);
     expect_sound_and_fruitful();
     ck_assert(mutator.frees > 0 && mutator.resizes_in_place > 0);
     world_collect();

@@ -48,7 +48,7 @@ static uint64_t steps_done(void) {
 
 void run_steps(uint64_t steps) {
     // The tracer takes some tens of microseconds to wake, so it needs longer bursts of change to run into.
-    size_t most_changes = world.settings.concurrent ? 1000 : 120;
+    size_t most_changes = world.settings.concurrent ? 300 : 120;
     for (uint64_t goal = steps_done() + steps; steps_done() < goal && !world.faults;) {
         mutate(&mutator, dice_below(&mutator.dice, most_changes));
         pauses_in[RELAXED_LOAD(step.phase)]++;

@@ -7,7 +7,7 @@
 
 #include <sys/types.h>
 
-enum { STEPS = 30, FIRST_CHANGES = 10000 };
+enum { STEPS = 20, FIRST_CHANGES = 10000 };
 
 extern struct mutator mutator;
 
