@@ -10,8 +10,8 @@ from preloading import build
 class Profile(ReportTest):
     def top(self, *options: str) -> dict[str, tuple[int, int]]:
         """Each function's own part, and that with its callees'."""
-        text = self.tool("go", "tool", "pprof", "-top", "-nodefraction=0", "-unit=byte", *options, "profile",
-                         HOME=str(self.folder))
+        text = self.tool("go", "tool", "pprof", "-top", "-nodefraction=0", "-edgefraction=0", "-unit=byte", *options,
+                         "profile", HOME=str(self.folder))
         rows = re.findall(r"^ *(\d+)\w* +\S+% +\S+% +(\d+)\w* +\S+% +(.*)", text, re.M)
         return {name: (int(own), int(total)) for own, total, name in rows}
 
