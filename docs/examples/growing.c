@@ -41,7 +41,7 @@ static void remember(const struct request *request) {
 static void serve(int number) {
     struct request *request = read_request(number);
     if (request->number % 3 == 0)
-        return;
+        return; // NOLINT(clang-analyzer-unix.Malloc): this is the leak
     remember(request);
     free(request->body);
     free(request);

@@ -104,7 +104,9 @@ static void pair_at_rank(struct parties saved, struct party *now, size_t rank) {
 // today can be paired again as well as it was: an augmenting path, as in bipartite matching.
 static bool make_room(struct parties saved, struct party *now, size_t worst_rank, const struct party *visitor) {
     for (struct party *old = saved.all; old < saved.all + saved.count; old++) {
-        if (old->visitor == visitor || rank_of(old, now) > worst_rank)
+        // One of several parts stays with its whole.
+        bool is_part = old->partner && (old->partner->partner != old || rank_of(old, old->partner) == COUNT_OF(ranks));
+        if (old->visitor == visitor || is_part || rank_of(old, now) > worst_rank)
             continue;
         old->visitor = visitor;
         if (!old->partner || make_room(saved, old->partner, rank_of(old, old->partner), visitor)) {
@@ -115,24 +117,41 @@ static bool make_room(struct parties saved, struct party *now, size_t worst_rank
     return false;
 }
 
-static bool may_be_part_of(const struct party *whole, const struct party *part) {
-    return (!part->partner || part->partner == whole) && trail_compare(&whole->first->trail, &part->first->trail);
+enum part_sizes { OF_ONE_SIZE, OF_ANY_SIZE };
+
+static bool may_be_part_of(const struct party *whole, const struct party *part, enum part_sizes sizes) {
+    return (!part->partner || part->partner == whole) && (sizes == OF_ANY_SIZE || share_a_size(whole, part)) &&
+           trail_may_be_copy(&whole->first->trail, &part->first->trail);
 }
 
 // One build may show as one stack what another shows as several: tail calls hide where they part, and an unrolled loop
 // has a call for each turn. They are paired if the parts add up to exactly the whole.
-static void pair_parts(struct party *whole, struct parties others) {
+static void pair_parts(struct party *whole, struct parties others, enum part_sizes sizes) {
     struct tally sums[SITE_KINDS] = {0};
     for (const struct party *part = others.all; part < others.all + others.count; part++)
-        if (may_be_part_of(whole, part))
+        if (may_be_part_of(whole, part, sizes))
             for (const struct baseline_leak *leak = part->first; leak < part->end; leak++)
                 tally_add(&sums[leak->kind], leak->tally);
     bool adds_up = false;
     for (const struct baseline_leak *leak = whole->first; leak < whole->end; leak++)
         adds_up |= sums[leak->kind].bytes == leak->tally.bytes && sums[leak->kind].blocks == leak->tally.blocks;
     for (struct party *part = others.all; adds_up && part < others.all + others.count; part++)
-        if (may_be_part_of(whole, part))
+        if (may_be_part_of(whole, part, sizes))
             pair(whole, part);
+}
+
+static bool all_paired(struct parties parties) {
+    for (size_t i = 0; i < parties.count; i++)
+        if (!parties.all[i].partner)
+            return false;
+    return true;
+}
+
+static void pair_all_parts(struct parties saved, struct parties today, enum part_sizes sizes) {
+    for (size_t i = 0; i < today.count && !all_paired(today); i++)
+        pair_parts(&today.all[i], saved, sizes);
+    for (size_t i = 0; i < saved.count && !all_paired(today); i++)
+        pair_parts(&saved.all[i], today, sizes);
 }
 
 static void pair_all(struct parties saved, struct parties today) {
@@ -143,21 +162,18 @@ static void pair_all(struct parties saved, struct parties today) {
         if (old && rank_of(old, now) == 0)
             pair(old, now);
     }
-    for (size_t rank = 0; rank < COUNT_OF(ranks); rank++)
+    for (size_t rank = 0; rank < COUNT_OF(ranks); rank++) {
+        // Spare copies of a saved call must find their whole before names alone let them excuse something else.
+        if (ranks[rank] == TRAILS_WHOLE)
+            pair_all_parts(saved, today, OF_ONE_SIZE);
         for (struct party *now = today.all; now < end; now++)
             if (!now->partner && now->best_rank <= rank)
                 pair_at_rank(saved, now, rank);
+    }
     for (struct party *now = today.all; now < end; now++)
         if (!now->partner)
             make_room(saved, now, COUNT_OF(ranks) - 1, now);
-    bool all_paired = true;
-    for (struct party *now = today.all; now < end; now++) {
-        if (!now->partner)
-            pair_parts(now, saved);
-        all_paired &= !!now->partner;
-    }
-    for (size_t i = 0; !all_paired && i < saved.count; i++)
-        pair_parts(&saved.all[i], today);
+    pair_all_parts(saved, today, OF_ANY_SIZE);
 }
 
 void baseline_apply(const struct baseline *baseline, struct report *report) {

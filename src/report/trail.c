@@ -146,3 +146,16 @@ unsigned trail_compare(const struct trail *a, const struct trail *b) {
     // A short trail fits many, so it must at least be from the same source: every test program has a main.
     return agreement & TRAILS_WHOLE || same_files ? agreement : 0;
 }
+
+bool trail_may_be_copy(const struct trail *a, const struct trail *b) {
+    if (!a->depth || !b->depth || !same_build(a->calls, b->calls) || !a->calls->line == !b->calls->line)
+        return trail_compare(a, b);
+    struct pool pool = {0};
+    struct trail unpinned = *b;
+    unpinned.calls = memcpy(pool_take(&pool, b->depth, sizeof(struct call)), b->calls, b->depth * sizeof(struct call));
+    for (size_t i = 0; i < b->depth; i++)
+        unpinned.calls[i].build = 0;
+    bool fits = trail_compare(a, b) || trail_compare(a, &unpinned);
+    pool_release(&pool);
+    return fits;
+}

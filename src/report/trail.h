@@ -40,4 +40,8 @@ struct trail trail_of(struct pool *pool, const struct stack *stack);
 
 unsigned trail_compare(const struct trail *a, const struct trail *b);
 
+// Whether they fit, or could be copies of one call. With a debug file the copies that the compiler made of a call are
+// one stack, which has the offset of only one of them.
+bool trail_may_be_copy(const struct trail *a, const struct trail *b);
+
 #endif
