@@ -77,7 +77,7 @@ src_libgc_libgctba_la_LDFLAGS = -version-info 6:0:5 $(LIBGC_EXPORTS)/libgctba.ma
 libgc_DATA = src/libgc/libgc.a
 CLEANFILES += src/libgc/libgc.a src/libgc/whole.o
 src/libgc/libgc.a: src/libgc/libgc.la
-	$(AM_V_GEN)$(CC) -r -nostdlib -o src/libgc/whole.o \
+	$(AM_V_GEN)$(CC) $(CFLAGS) $(RELINK_FLAGS) -r -nostdlib -o src/libgc/whole.o \
 		-Wl,--whole-archive src/libgc/.libs/libface.a -Wl,--no-whole-archive .libs/libcore.a
 	$(AM_V_at)$(OBJCOPY) --localize-hidden src/libgc/whole.o
 	$(AM_V_at)rm -f $@ && $(AR) crs $@ src/libgc/whole.o src/libgc/.libs/libgc_la-dlopen.o

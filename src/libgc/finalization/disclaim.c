@@ -1,5 +1,6 @@
 #include "libgc/finalization/disclaim.h"
 
+#include "libgc/finalization/pressure.h"
 #include "libgc/finalization/resurrect.h"
 #include "libgc/marks.h"
 #include "libgc/objects/allocate.h"
@@ -70,5 +71,6 @@ void *GC_finalized_malloc(size_t bytes, const struct GC_finalizer_closure *closu
     if (!header)
         return NULL;
     *header = closure;
+    pressure_note_finalized_object();
     return header + 1;
 }

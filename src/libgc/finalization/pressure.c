@@ -20,19 +20,24 @@ enum { WORK_PER_FINALIZER = 128 };
 // Descriptors are looked at this many times while a program with one finaliser for each uses up those that are left,
 // but at least once in MOST_BETWEEN_LOOKS registrations, as an object may hold several.
 enum { LOOKS_PER_LIMIT = 32, MOST_BETWEEN_LOOKS = 256 };
+// GC_finalized_malloc exists to spare the lock, so it reports this many objects at a time.
+enum { FINALIZED_BATCH = 16 };
+// A full collection of this many bytes is as short as an incremental pause, and finds the old objects too.
+enum { QUICK_WORK = 2 << 20 };
 
 enum need { NEED_NONE, NEED_SOON, NEED_FULL };
 
 // Under the lock, but `need` may be glanced at.
 static struct {
     enum need need;
-    size_t survivors, work; // finalisers, and bytes to read, as the last collection left them
-    size_t until_look;      // registrations
-    unsigned halvings;      // of the free descriptors, at the last look
+    size_t survivors, work;   // finalisers, and bytes to read, as the last collection left them
+    size_t finalized_objects; // made since then
+    size_t until_look;        // registrations
+    unsigned halvings;        // of the free descriptors, at the last look
 } pressure;
 
 static size_t clean_ups(void) {
-    return finalizers_count() + references_with_queues();
+    return finalizers_count() + references_with_queues() + pressure.finalized_objects;
 }
 
 static enum need need_by_count(void) {
@@ -45,8 +50,9 @@ static enum need need_by_count(void) {
 
 // Descriptors run out long before any count that a big heap could afford, so they are watched directly. Each time
 // that half of those left have gone is worth a collection. If a minor one did not help, the next is a full one.
-static enum need need_by_descriptors(void) {
-    if (pressure.until_look-- > 0)
+static enum need need_by_descriptors(size_t added) {
+    pressure.until_look -= min_size(added, pressure.until_look);
+    if (pressure.until_look > 0)
         return NEED_NONE;
     struct descriptor_use use = descriptor_use_now();
     bool scarcer = use.halvings > pressure.halvings;
@@ -58,19 +64,43 @@ static enum need need_by_descriptors(void) {
 }
 
 // The collection waits for the caller's next allocation, which is where a program expects finalisers to run.
-void pressure_note_finalizer(void) {
-    enum need need = GC_get_allocd_bytes_per_finalizer() ? max_size(need_by_count(), need_by_descriptors()) : NEED_NONE;
+static void note(size_t added) {
+    enum need need =
+        GC_get_allocd_bytes_per_finalizer() ? max_size(need_by_count(), need_by_descriptors(added)) : NEED_NONE;
     if (need > pressure.need) {
         RELAXED_STORE(pressure.need, need);
         traffic_flush();
     }
 }
 
+void pressure_note_finalizer(void) {
+    note(1);
+}
+
+void pressure_note_finalized_object(void) {
+    static THREAD_LOCAL unsigned unreported;
+    if (++unreported < FINALIZED_BATCH)
+        return;
+    unreported = 0;
+    gc_lock();
+    pressure.finalized_objects += FINALIZED_BATCH;
+    note(FINALIZED_BATCH);
+    gc_unlock();
+}
+
 void pressure_after_collection(void) {
+    pressure.finalized_objects = 0;
     pressure.survivors = clean_ups();
     pressure.work = GC_get_memory_use() + static_roots_bytes() + WORK_PER_FINALIZER * pressure.survivors;
     if (pressure.need == NEED_SOON)
         RELAXED_STORE(pressure.need, NEED_NONE);
+}
+
+static void collect(enum need need) {
+    if (need == NEED_SOON && collector_is_incremental() && pressure.work > QUICK_WORK)
+        collector_work_a_little(true);
+    else
+        stop_function_collect(GC_get_stop_func());
 }
 
 void pressure_relieve(void) {
@@ -82,10 +112,8 @@ void pressure_relieve(void) {
     if (need != NEED_NONE) {
         // If the collection is refused, it is not asked for again at once.
         pressure.survivors = clean_ups();
-        if (need == NEED_SOON && collector_is_incremental() && cycle_may_begin())
-            collector_work_a_little(true);
-        else if (cycle_may_begin())
-            stop_function_collect(GC_get_stop_func());
+        if (cycle_may_begin())
+            collect(need);
     }
     gc_unlock();
 }

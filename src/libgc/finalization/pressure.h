@@ -8,6 +8,9 @@
 void pressure_note_finalizer(void);
 void pressure_after_collection(void);
 
+// With no lock held: the same for an object from GC_finalized_malloc, which is in no table.
+void pressure_note_finalized_object(void);
+
 // In an allocation, with no lock held: collects if the finalisers call for it.
 void pressure_relieve(void);
 

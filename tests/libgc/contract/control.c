@@ -1,4 +1,5 @@
 #include "libgc/contract/cases.h"
+#include "port/machine.h"
 
 #include <gc/gc_mark.h>
 #include <stdlib.h>
@@ -205,10 +206,11 @@ START_TEST(collections_are_logged_on_request) {
 END_TEST
 
 START_TEST(executable_pages_run_code) {
-    static const unsigned char return_42[] = {0xb8, 42, 0, 0, 0, 0xc3};
+    static const unsigned char return_42[] = {MACHINE_RETURN_42};
     GC_set_pages_executable(1);
     GC_INIT();
     int (*code)(void) = (int (*)(void))memcpy(GC_malloc_atomic(sizeof return_42), return_42, sizeof return_42);
+    __builtin___clear_cache((char *)code, (char *)code + sizeof return_42);
     GC_reachable_here(code);
     ck_assert_int_eq(code(), 42);
 }

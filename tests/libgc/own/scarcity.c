@@ -1,6 +1,7 @@
 // Collecting when descriptors are short, and on stacks that the list of mappings does not tell apart.
 #include "libgc/own/cases.h"
 
+#include <gc/gc_disclaim.h>
 #include <stdio.h>
 #include <sys/mman.h>
 #include <ucontext.h>
@@ -29,6 +30,22 @@ START_TEST(a_program_can_have_finalizers_left_out_of_the_pacing) {
     while (open_and_drop(8) && GC_get_gc_no() == 1)
         continue;
     ck_assert_uint_eq(GC_get_gc_no(), 1);
+}
+END_TEST
+
+static void close_file(void *file, void *data) {
+    (void)data;
+    close(*(int *)file);
+}
+
+START_TEST(finalized_objects_count_as_finalizers) {
+    static const struct GC_finalizer_closure closure = {close_file, NULL};
+    limit_descriptors(256);
+    for (int i = 0; i < 2000; i++) {
+        int *file = GC_finalized_malloc(sizeof *file, &closure);
+        if ((*file = dup(STDERR_FILENO)) < 0)
+            ck_abort_msg("no descriptor for file %d", i);
+    }
 }
 END_TEST
 
@@ -113,6 +130,7 @@ TCase *scarcity_tests(void) {
     TCase *tests = tcase_create("scarcity");
     tcase_add_loop_test(tests, descriptors_are_watched_however_big_the_heap, 0, 2);
     tcase_add_test(tests, a_program_can_have_finalizers_left_out_of_the_pacing);
+    tcase_add_test(tests, finalized_objects_count_as_finalizers);
     tcase_add_test(tests, finalizers_that_stay_alive_cause_few_collections);
     tcase_add_loop_test(tests, an_unannounced_stack_is_found_with_no_descriptor_left, 0, 2);
     if (madvise(map_two_stacks(), GUARD_BYTES, INSTALL_GUARD) == 0)
