@@ -40,7 +40,10 @@ static int make_executable(void *block, size_t size) {
 }
 
 static int give_key(void *block, size_t size) {
-    return pkey_alloc(0, 0) == 1 ? pkey_mprotect(block, size, PROT_READ | PROT_WRITE, 1) : -1;
+    static int key;
+    if (!key)
+        key = pkey_alloc(0, 0);
+    return key == 1 ? pkey_mprotect(block, size, PROT_READ | PROT_WRITE, 1) : -1;
 }
 
 static int map_over(void *block, size_t size) {
