@@ -8,6 +8,8 @@
 #include <sys/time.h>
 
 enum { SLOTS = 2048, LONGEST = 6, STALL_SECONDS = 60 };
+// On a busy machine the run goes on until this many shuffles, which leak some 90 MB: enough for two collections.
+enum { LEAST_SHUFFLES = 50000 };
 
 // `size` is that of `content`, which holds the pattern of `seed`. `next` points into the middle of the next node.
 struct node {
@@ -179,7 +181,8 @@ int main(int argc, char **argv) {
     sigfillset(&all);
     pthread_sigmask(SIG_BLOCK, &all, NULL);
     REQUIRE(setitimer(ITIMER_REAL, &(struct itimerval){{0, 2000}, {0, 2000}}, NULL) == 0);
-    for (long left = strtol(argv[1], NULL, 10); left > 0; left--) {
+    for (long left = strtol(argv[1], NULL, 10); left > 0 || activities[0].steps + activities[1].steps < LEAST_SHUFFLES;
+         left--) {
         REQUIRE(sleep(1) == 0);
         watch();
     }
