@@ -3,6 +3,7 @@
 #include "base/assert.h"
 #include "base/meta.h"
 #include "collector/collector.h"
+#include "leaks/depot.h"
 #include "leaks/modules.h"
 #include "leaks/note.h"
 #include "leaks/roots.h"
@@ -112,17 +113,48 @@ static const char *run_search(void (*look)(struct marker *, void *), struct sear
     return !search.failure && search.groups->incomplete ? no_memory : search.failure;
 }
 
-static void list_condemned(const struct object *object, void *argument) {
-    struct search *search = argument;
-    if (mark_is_condemned(search->marker, object))
-        search->queue[search->tail++].start = object->start;
+// A counting sort. next[site] is first how many lost blocks the site has, and then where its next one goes.
+struct listing {
+    struct search *search;
+    size_t *next;
+};
+
+static void count_by_site(const struct object *object, void *argument) {
+    const struct listing *listing = argument;
+    listing->next[note_of(object)->site] += mark_is_condemned(listing->search->marker, object);
+}
+
+static void place_by_site(const struct object *object, void *argument) {
+    const struct listing *listing = argument;
+    if (mark_is_condemned(listing->search->marker, object))
+        listing->search->queue[listing->next[note_of(object)->site]++].start = object->start;
+}
+
+// Puts the lost blocks in the queue. The first of a cycle becomes its direct leak, and that should be the owner, not a
+// node that points back at it. An owner is allocated first, and sites are numbered as they are first seen.
+static bool list_condemned(struct search *search) {
+    size_t sites = (size_t)depot_site_count() + 1;
+    struct listing listing = {search, meta_allocate(sites * sizeof *listing.next)};
+    if (!listing.next) {
+        search->failure = no_memory;
+        return false;
+    }
+    heap_each_object(count_by_site, &listing);
+    for (size_t site = 0; site < sites; site++) {
+        size_t count = listing.next[site];
+        listing.next[site] = search->tail;
+        search->tail += count;
+    }
+    ASSERT(search->tail == search->capacity);
+    heap_each_object(place_by_site, &listing);
+    meta_free(listing.next, sites * sizeof *listing.next);
+    return true;
 }
 
 // Marks from each lost block that is still unmarked, and lists those starts. A start may be held by a later one but
 // never by an earlier one. So taken from last to first, each that has not been reached by then is a direct leak.
 static void find_starts(struct search *search) {
     struct object object, held;
-    heap_each_object(list_condemned, search);
     for (size_t i = 0; i < search->tail; i++) {
         heap_find(search->queue[i].start, &object);
         if (!mark_is_condemned(search->marker, &object))
@@ -142,7 +174,8 @@ static void find_starts(struct search *search) {
 
 static void look_for_lost(struct marker *marker, void *argument) {
     struct search *search = argument;
-    if ((search->failure = leak_roots_mark_reachable(marker)) || !open_search(search, marker))
+    if ((search->failure = leak_roots_mark_reachable(marker)) || !open_search(search, marker) ||
+        !list_condemned(search))
         return;
     find_starts(search);
     while (search->start_count) {

@@ -150,19 +150,19 @@ struct frame_state unwind_interrupted(struct frame_state signal_frame) {
                                 context_link(saved)};
 }
 
-struct frame_rule unwind_learn(struct frame_state frame, bool interrupted) {
-    static const struct frame_rule outermost = {.shape = FRAME_OUTERMOST}, irregular = {.shape = FRAME_IRREGULAR};
+static const struct frame_rule outermost = {.shape = FRAME_OUTERMOST}, irregular = {.shape = FRAME_IRREGULAR};
+
+// Without a table libunwind describes a function of one byte.
+static bool has_table(struct frame_state frame) {
     struct walk walk;
     unw_proc_info_t code;
+    return begin(&walk, frame) && library.describe(&walk.cursor, &code) == 0 && code.end_ip - code.start_ip > 1;
+}
+
+static struct frame_rule rule_of_step(struct frame_state frame) {
+    struct walk walk;
     if (!begin(&walk, frame))
         return outermost;
-    if (returns_from_signal(frame.ip))
-        return (struct frame_rule){.shape = FRAME_SIGNAL};
-    if (!interrupted && !follows_call(frame.ip))
-        return outermost;
-    // Without tables libunwind describes a function of one byte.
-    if (library.describe(&walk.cursor, &code) != 0 || code.end_ip - code.start_ip <= 1)
-        return GUESSED_RULE;
     int stepped = library.step(&walk.cursor);
     uintptr_t sp = value_of(&walk, UNW_REG_SP);
     // On AArch64, libunwind before 1.7 cannot read the table of a function that signs its return address, and says that
@@ -180,6 +180,20 @@ struct frame_rule unwind_learn(struct frame_state frame, bool interrupted) {
                                .saved_ip = (uint16_t)((sp - ip_slot) / WORD),
                                .saved_bp = (uint16_t)(bp_slot ? (sp - bp_slot) / WORD : 0),
                                .shape = linked ? FRAME_LINKED : FRAME_FIXED};
+}
+
+struct frame_rule unwind_learn(struct frame_state frame, bool interrupted) {
+    readable_page = 0;
+    if (!library.loaded)
+        return outermost;
+    if (returns_from_signal(frame.ip))
+        return (struct frame_rule){.shape = FRAME_SIGNAL};
+    if (!interrupted && !follows_call(frame.ip))
+        return outermost;
+    // Where there is no table libunwind follows the frame pointer, which never gives a fixed frame. Asking whether
+    // there is one costs as much again as the step.
+    struct frame_rule rule = rule_of_step(frame);
+    return rule.shape == FRAME_FIXED || has_table(frame) ? rule : GUESSED_RULE;
 }
 
 struct frame_state unwind_step(struct frame_state frame) {

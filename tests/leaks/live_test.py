@@ -71,6 +71,22 @@ class Live(WatchTest):
             time.sleep(0.005)
         self.assertEqual([leak.size for leak in leaks_in(text)], [64])
 
+    def test_the_history_of_checks_is_bounded_and_spans_them_all(self) -> None:
+        self.start()
+        pid = self.request("ping")
+        self.gleaner(0, "leaks", "--pid", pid, "--json=first.json")
+        with open(self.folder / "asked", "w") as errors, subprocess.Popen(
+                [GLEANER, "leaks", "--pid", pid, "--every=1ms"], env=PLAIN, stderr=errors) as asker:
+            self.addCleanup(asker.terminate)
+            self.wait_until(lambda: "Check 270:" in (self.folder / "asked").read_text())
+            asker.terminate()
+        self.request("cache")
+        self.gleaner(0, "leaks", "--pid", pid, "--json=report.json")
+        history = self.saved()[0]["history"]
+        self.assertTrue(128 < len(history) < 256, len(history))
+        self.assertEqual(history[0], self.saved("first.json")[0]["history"][0])
+        self.assertGreater(history[-1]["live_bytes"], history[0]["live_bytes"] + 90000)
+
     def test_every_process_below_a_wrapper_script_is_checked(self) -> None:
         script = 'exec 3<&0; "$0" <&3 & "$0" <&3 & wait'
         with subprocess.Popen([GLEANER, "leaks", "sh", "-c", script, program("server")], env=PLAIN,
