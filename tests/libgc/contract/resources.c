@@ -25,6 +25,8 @@ static void release(void *object, void *data) {
 
 // Their bytes alone would let 40,000 pile up.
 START_TEST(finalizers_bring_a_collection_forward) {
+    // The more there is to scan the longer a collector may wait, and a sanitizer brings megabytes of static data.
+    GC_set_no_dls(1);
     GC_INIT();
     int most = 0;
     for (int i = 0; i < 100000; i++) {
