@@ -9,6 +9,9 @@
 #include <string.h>
 #include <sys/mman.h>
 
+// getauxval, under a name that nothing replaces: the usual one may not be bound to libc yet.
+unsigned long __getauxval(unsigned long type);
+
 // The pages of a module around an address, and the protection that the loader left them with.
 struct segment {
     uintptr_t begin, end;
@@ -38,7 +41,7 @@ static struct segment segment_at(const struct link_map *module, const void *addr
 static bool set_writable(struct segment segment, bool writable) {
     int protection = segment.protection | (writable ? PROT_WRITE : 0);
     // With bigger pages the neighbours' protection would change too. Gleaner has no heap then, and can do without.
-    return cpu_kernel_page_bytes() == PAGE_BYTES &&
+    return __getauxval(AT_PAGESZ) == PAGE_BYTES &&
            SYS_CALL(SYS_mprotect, segment.begin, segment.end - segment.begin, protection) == 0;
 }
 

@@ -15,5 +15,5 @@ int main(void) {
         free(block);
     }
     verify(kept, MEDIUM, 1, "local");
-    return finish_under(2 * PEAK_MB);
+    return finish_under(3 * PEAK_MB / 2);
 }
