@@ -28,6 +28,7 @@ func main() {
 	}
 	group.Wait()
 	fmt.Println(intact)
+	C.exit(0) // Go would leave by a system call of its own, with no statistics written
 }
 GO
 GOPROXY=off go build -o main main.go
