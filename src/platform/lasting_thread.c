@@ -1,17 +1,19 @@
 #include "platform/lasting_thread.h"
 
-#include "platform/compat.h"
 #include "platform/filter.h"
+#include "platform/sys.h"
 
 #include <errno.h>
 #include <pthread.h>
+#include <sched.h>
 
 // Clients' mark procedures run on it, and libc takes the program's thread-local storage out of it.
 enum { STACK_BYTES = 1 << 20 };
 
 bool lasting_thread_is_safe(void) {
-    // What some version of glibc calls for a thread, beyond what any filter must allow Gleaner.
-    static const long calls[] = {SYS_clone, SYS_clone3, SYS_set_robust_list, SYS_rseq, SYS_exit};
+    // What some version of glibc calls for a thread, and what lasting_thread_give_way does.
+    static const long calls[] = {SYS_clone, SYS_clone3, SYS_set_robust_list,
+                                 SYS_rseq,  SYS_exit,   SYS_sched_setscheduler};
     for (size_t i = 0; i < sizeof calls / sizeof *calls; i++)
         if (!filter_allows(calls[i]))
             return false;
@@ -35,4 +37,8 @@ bool lasting_thread_start(void *(*body)(void *), void *argument) {
     pthread_attr_destroy(&attributes);
     errno = saved_errno;
     return started;
+}
+
+void lasting_thread_give_way(void) {
+    SYS_CALL(SYS_sched_setscheduler, 0, SCHED_BATCH, &(struct sched_param){0});
 }

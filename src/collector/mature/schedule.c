@@ -162,11 +162,11 @@ enum task schedule_choose(bool eager) {
     return schedule.last_task = choose(eager);
 }
 
-// Asking for the dirty pages of a big heap takes time however few there are, so a minor collection may work for as
-// long again. The cap, a nanosecond for each kilobyte, is twice the usual cost: one odd measurement must not make a
-// long pause.
+// Asking for the dirty pages of a big heap takes time however few there are, so a minor collection may work for
+// half as long again. The cap, a nanosecond for each kilobyte, is twice the usual cost: one odd measurement must not
+// make a long pause.
 static uint64_t minor_allowance(void) {
-    return min_size(schedule.asking_time, heap.mapped / KB);
+    return min_size(schedule.asking_time, heap.mapped / KB) / 2;
 }
 
 // If the program outruns the collector, pauses lengthen: in its allocation, lest memory grow without bound, and in its

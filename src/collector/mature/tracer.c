@@ -52,6 +52,7 @@ static bool await_work(void) {
 }
 
 static void *run(void *unused) {
+    lasting_thread_give_way();
     while (await_work())
         trace_while_allowed();
     return unused;

@@ -34,3 +34,6 @@ tests_collector_mature_trains_test_LDADD = $(MATURE_TEST_LIBS)
 tests_collector_mature_userfault_test_SOURCES = tests/collector/mature/userfault_test.c
 tests_collector_mature_userfault_test_CPPFLAGS = $(TEST_CPPFLAGS)
 tests_collector_mature_userfault_test_LDADD = $(MATURE_TEST_LIBS)
+
+TESTS += tests/collector/mature/preloaded_test.py
+EXTRA_DIST += tests/collector/mature/preloaded.c tests/collector/mature/preloaded_test.py

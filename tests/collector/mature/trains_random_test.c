@@ -37,7 +37,8 @@ START_TEST(allocation_alone_paces_slices) {
     struct world_settings settings = trial_settings(_i);
     settings.automatic = true;
     trial_start(settings, 300 + _i);
-    while (world.checks < STEPS || stats.collections[COLLECTION_TRAIN] < 3)
+    tuning.nursery = 256 * KB;
+    while (world.checks < STEPS || stats.collections[COLLECTION_TRAIN] + stats.collections[COLLECTION_FULL] < 3)
         mutate(&mutator, 1000);
     world_mark();
     ck_assert_uint_eq(world.faults, 0);
