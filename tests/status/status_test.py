@@ -24,6 +24,7 @@ MB = 1 << 20
 NOBODY = 65534
 LIBGC = BUILD / "src/libgc/.libs"
 SLEEPER = build(HERE / "sleeper.c")
+DIRECT: dict[str, str] = {}
 YAMA = {"LD_PRELOAD": str(build(HERE / "yama.so.c"))}
 needs_root = unittest.skipUnless(os.getuid() == 0, "needs root")
 
@@ -89,7 +90,7 @@ class Figures(Case):
             self.assert_near(status["resident_bytes"], int(kilobytes) * 1024)
 
             tell(server, "busy")
-            for env in [{}, YAMA, {}]:
+            for env in [DIRECT, YAMA, DIRECT]:
                 self.assert_near(self.status(server.pid, env)["resident"]["live_bytes"], known["live"])
             # Collection goes on only while the program calls the allocator, so it has some catching up to do.
             deadline = time.monotonic() + 120
@@ -120,7 +121,7 @@ class Figures(Case):
         client = build(HERE / "client.c", f"-I{SOURCE}/include/gleaner", f"{LIBGC}/libgc.so.1")
         with self.running([client], {"LD_LIBRARY_PATH": str(LIBGC)}) as process:
             pid = tell(process, "")
-            for env in [{}, YAMA]:
+            for env in [DIRECT, YAMA]:
                 status = self.status(pid, env)
                 self.assertEqual((status["mode"], status["collection"]), ("libgc", "working"))
                 self.assert_near(status["resident"]["live_bytes"], 8 * MB)
@@ -210,10 +211,10 @@ class Refusals(Case):
 
     def test_a_process_that_is_not_on_gleaner_is_left_alone(self) -> None:
         # With a thread, glibc handles the signal that a request would use, and the sleep would end early.
-        for steps in [[], ["thread"]]:
-            with self.running([SLEEPER, *steps], {}) as sleeper:
+        for steps in ["", "thread"]:
+            with self.running([SLEEPER, *steps.split()], {}) as sleeper:
                 pid = tell(sleeper, "")
-                for env in [{}, YAMA]:
+                for env in [DIRECT, YAMA]:
                     self.assert_refused(ask(pid, env=env), "it does not run on Gleaner")
 
     def test_nor_is_one_that_only_maps_the_library(self) -> None:
