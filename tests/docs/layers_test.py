@@ -17,7 +17,7 @@ MAY_USE: dict[str, set[str]] = {
     "collector": CORE,
     "status": CORE,
     "libgc": CORE | {"status"},
-    "findings": BASE,
+    "findings": BASE | {"options"},
     "leaks": CORE | {"findings"},
     "preload": CORE | {"leaks", "status"},
     "report": BASE | {"options", "findings"},
