@@ -71,7 +71,7 @@ static int connect_to(uint64_t name, bool in_tmp) {
     int socket = open_socket();
     if (socket < 0)
         return -1;
-    struct ucred peer;
+    struct ucred peer = {.uid = (uid_t)-1};
     if (TEMP_FAILURE_RETRY(CALL(SYS_connect, socket, &address, length)) != 0 || !channel_peer(socket, &peer))
         return abandon(socket);
     return peer.uid == geteuid() || peer.uid == 0 ? socket : abandon(socket);
