@@ -13,6 +13,7 @@ void GC_err_printf(const char *format, ...);
 void GC_log_printf(const char *format, ...);
 void GC_incr_bytes_allocd(size_t bytes);
 void GC_incr_bytes_freed(size_t bytes);
-void GC_noop1(GC_word value);
+// bdwgc declares this one only for other compilers.
+void GC_noop1(GC_word value); // NOLINT(readability-redundant-declaration)
 
 #endif

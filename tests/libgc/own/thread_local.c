@@ -2,6 +2,11 @@
 
 #include <gc/gc_mark.h>
 
+// Where the build put the two forms of plugin.c.
+#ifndef PLUGINS
+#define PLUGINS "tests/libgc/own/.libs"
+#endif
+
 // The room that glibc keeps spare in the static block is small, so a crowd hangs from one variable.
 typedef void **place_finder(void);
 
