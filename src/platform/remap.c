@@ -1,6 +1,5 @@
 #include "platform/remap.h"
 
-#include "base/bits.h"
 #include "platform/cpu.h"
 #include "platform/maps.h"
 #include "platform/sys.h"
@@ -24,7 +23,7 @@ static bool add_piece(const struct mapping *mapping) {
         (pieces.count > 0 && mapping->access != pieces.access))
         return false;
     pieces.access = mapping->access;
-    pieces.cuts[++pieces.count] = min_size(mapping->end, pieces.end);
+    pieces.cuts[++pieces.count] = mapping->end < pieces.end ? mapping->end : pieces.end;
     return mapping->end < pieces.end;
 }
 
@@ -59,10 +58,14 @@ static long move_all(size_t growth, int flags, uintptr_t to) {
     return (long)to;
 }
 
+static size_t whole_pages(size_t size) {
+    return (size + PAGE_BYTES - 1) / PAGE_BYTES * PAGE_BYTES;
+}
+
 long remap_in_pieces(uintptr_t from, size_t size, size_t new_size, int flags, uintptr_t to) {
-    size = round_up(size, PAGE_BYTES);
-    new_size = round_up(new_size, PAGE_BYTES);
-    size_t kept = min_size(size, new_size);
+    size = whole_pages(size);
+    new_size = whole_pages(new_size);
+    size_t kept = size < new_size ? size : new_size;
     if (!find_pieces(from, from + kept))
         return -EFAULT;
     size_t growth = new_size - kept;
