@@ -66,8 +66,11 @@ void stacks_each(void (*visit)(const struct thread_stack *stack, void *context),
                 break;
             bool running = *(const int *)(stack.descriptor + glibc.id_offset) > 0;
             stack.use = running ? STACK_RUNNING : list == CACHE ? STACK_CACHED : STACK_UNJOINED;
-            stack.descriptor_end = stack.descriptor + glibc.descriptor_size;
-            stack.storage_table = TLS_ABOVE_DESCRIPTOR ? *(const uintptr_t *)stack.descriptor_end : header[1];
+            // Where they lie above it, a control block of two words comes between, and begins with that table's
+            // address.
+            const uintptr_t *after = (const uintptr_t *)(stack.descriptor + glibc.descriptor_size);
+            stack.descriptor_end = (uintptr_t)(TLS_ABOVE_DESCRIPTOR ? after + 2 : after);
+            stack.storage_table = TLS_ABOVE_DESCRIPTOR ? after[0] : header[1];
             // The program may have found another use for memory that it gave to a thread which has ended.
             if ((running || list != GIVEN) && find_bounds(&stack))
                 visit(&stack, context);
