@@ -36,7 +36,8 @@ class Recipes(ReportTest):
             (self.folder / name).write_text(text)
 
     def prepare(self, script: str) -> None:
-        self.tool("sh", "-ec", script, MAKEFLAGS="", CFLAGS="-g")
+        # A cached object would name the source in the folder of an earlier run.
+        self.tool("sh", "-ec", script, MAKEFLAGS="", CFLAGS="-g", CCACHE_DISABLE="1")
 
     def follow(self, heading: str, index: int = 0) -> Outcome:
         section = PAGE.split(f"\n### {heading}\n")[1].split("\n#")[0]
