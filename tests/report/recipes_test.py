@@ -7,6 +7,8 @@ from reporting import HERE, ReportTest, main
 from preloading import Outcome, run
 
 PAGE = (HERE.parents[1] / "docs/leaks-ci.md").read_text()
+# A cached object would name the source in the folder of an earlier run.
+SETTINGS = {"MAKEFLAGS": "", "CFLAGS": "-g", "CCACHE_DISABLE": "1"}
 PROJECT = {
     "clean.c": "int main(void) { return 0; }\n",
     "leaky.c": "#include <stdlib.h>\nvoid *volatile block;\n"
@@ -36,14 +38,13 @@ class Recipes(ReportTest):
             (self.folder / name).write_text(text)
 
     def prepare(self, script: str) -> None:
-        # A cached object would name the source in the folder of an earlier run.
-        self.tool("sh", "-ec", script, MAKEFLAGS="", CFLAGS="-g", CCACHE_DISABLE="1")
+        self.tool("sh", "-ec", script, **SETTINGS)
 
     def follow(self, heading: str, index: int = 0) -> Outcome:
         section = PAGE.split(f"\n### {heading}\n")[1].split("\n#")[0]
         script = re.findall(r"^```sh\n(.*?)^```$", section, re.M | re.S)[index]
         path = f"{os.environ['staged_prefix']}/bin:{os.environ['PATH']}"
-        return run(["sh", "-ec", script], {"PATH": path, "MAKEFLAGS": ""}, 240, cwd=self.folder)
+        return run(["sh", "-ec", script], {"PATH": path, **SETTINGS}, 240, cwd=self.folder)
 
     def test_ctest(self) -> None:
         self.prepare("cmake -S . -B build; cmake --build build")

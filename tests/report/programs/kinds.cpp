@@ -1,8 +1,8 @@
 // The ways that a C++ program can reach the allocator, and the kinds of name that its functions have.
 #include "kinds.h"
 
-#include <forward_list>
 #include <functional>
+#include <map>
 #include <memory>
 #include <new>
 #include <string>
@@ -88,7 +88,7 @@ FRAME static void through_inlined() {
 FRAME static void by_containers() {
     LOSE(new std::string(211, 'x'));
     LOSE(new std::vector<char>(213));
-    LOSE(new std::forward_list<Bytes<208>>(1));
+    LOSE((new std::map<int, Bytes<180>>{{1, {}}}));
     LOSE(std::make_unique<Bytes<214>>().release());
 }
 
