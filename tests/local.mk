@@ -28,11 +28,13 @@ include tests/footprint/local.mk
 include tests/roots/local.mk
 include tests/collector/local.mk
 include tests/collector/mature/local.mk
+include tests/collector/snapshot/local.mk
 include tests/command/local.mk
 include tests/status/local.mk
 include tests/libgc/local.mk
 include tests/preload/local.mk
 include tests/hazards/local.mk
+include tests/probation/local.mk
 include tests/programs/local.mk
 include tests/faults/local.mk
 include tests/soak/local.mk

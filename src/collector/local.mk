@@ -12,7 +12,6 @@ libcore_la_SOURCES += \
 	src/collector/stats.c src/collector/stats.h \
 	src/collector/triggers.c \
 	src/collector/whole_process.c src/collector/whole_process.h \
-	src/platform/proc_text.c src/platform/proc_text.h \
 	src/platform/standard_error.c src/platform/standard_error.h \
 	src/platform/worker.c src/platform/worker.h
 

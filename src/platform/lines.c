@@ -74,3 +74,20 @@ bool line_number_after(const char *line, const char *label, unsigned base, uint6
         *number = *number * base + (uint64_t)(digit - digits);
     return true;
 }
+
+struct labelled {
+    const char *label;
+    uint64_t number;
+};
+
+static void take_number(const char *line, void *context) {
+    struct labelled *wanted = context;
+    if (strncmp(line, wanted->label, strlen(wanted->label)) == 0)
+        line_number_after(line, wanted->label, 10, &wanted->number);
+}
+
+uint64_t lines_number(const char *path, const char *label) {
+    struct labelled wanted = {label, 0};
+    lines_each(path, take_number, &wanted);
+    return wanted.number;
+}

@@ -16,5 +16,7 @@ bool lines_each(const char *path, void (*visit)(const char *line, void *context)
 
 // The number, in base 10 or 16, that follows `label` and any blanks. False if the label is not in the line.
 bool line_number_after(const char *line, const char *label, unsigned base, uint64_t *number);
+// The decimal number on the file's last line that begins with `label`, or 0.
+uint64_t lines_number(const char *path, const char *label);
 
 #endif

@@ -2,8 +2,8 @@
 
 #include "platform/cpu.h"
 #include "platform/filter.h"
+#include "platform/lines.h"
 #include "platform/os.h"
-#include "platform/proc_text.h"
 #include "platform/sys.h"
 
 #include <errno.h>
@@ -12,6 +12,7 @@
 #include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/statfs.h>
+#include <sys/statvfs.h>
 #include <sys/uio.h>
 
 // One part in this many of a disk is left to others.
@@ -24,7 +25,7 @@ const char *scratch_obstacle(size_t size) {
             return "a seccomp filter forbids writing files";
     if (SYS_CALL(SYS_prctl, PR_GET_DUMPABLE) != 1)
         return "the process is not dumpable, so its memory is not written out";
-    if (proc_number("/proc/thread-self/status", "VmPin:") > 0)
+    if (lines_number("/proc/thread-self/status", "VmPin:") > 0)
         return "some of the process's memory is pinned for a device";
     return scratch_size_limit() < size ? "the limit on file size is too low" : NULL;
 }
@@ -98,13 +99,20 @@ const char *scratch_directory_obstacle(const char *directory, size_t size) {
         return explain(result);
     if (!is_local_disk((unsigned long)disk.f_type) || disk.f_bsize <= 0)
         return "the directory is not on a local disk";
+    if (disk.f_flags & ST_RDONLY)
+        return explain(-EROFS);
     bool roomy = disk.f_bavail > disk.f_blocks / RESERVE_DIVISOR + size / (size_t)disk.f_bsize;
     return roomy ? NULL : "less than a tenth of the disk is free";
 }
 
 bool scratch_is_forbidden(uintptr_t address, size_t size) {
     // On Linux this does nothing but fail, with EBUSY, where a page is locked.
-    return SYS_CALL(SYS_msync, address, size, MS_ASYNC | MS_INVALIDATE) != 0;
+    return !filter_allows(SYS_msync) || SYS_CALL(SYS_msync, address, size, MS_ASYNC | MS_INVALIDATE) != 0;
+}
+
+bool scratch_is_unmapped(uintptr_t page) {
+    uint8_t resident;
+    return SYS_CALL(SYS_mincore, page, PAGE_BYTES, &resident) == -ENOMEM;
 }
 
 const char *scratch_create(struct scratch *file, const char *directory, size_t size) {

@@ -20,7 +20,7 @@ size_t scratch_size_limit(void);
 size_t scratch_mapping_limit(void);
 // Why `size` more bytes cannot go in this directory.
 const char *scratch_directory_obstacle(const char *directory, size_t size);
-// Whether the program has locked any of these pages, which asks that they never reach a disk.
+// Whether the program may have locked any of these pages, which asks that they never reach a disk.
 bool scratch_is_forbidden(uintptr_t address, size_t size);
 
 // It reads as zeroes, and takes no room where it is not written. Offsets, sizes and buffers are whole pages.
@@ -35,6 +35,7 @@ const char *scratch_close(struct scratch *file);
 bool scratch_read_memory(void *to, uintptr_t from, size_t size);
 // Moves part of one mapping over other pages, in one step. If it fails, those may be gone.
 bool scratch_move(uintptr_t from, uintptr_t to, size_t size);
+bool scratch_is_unmapped(uintptr_t page);
 // A second mapping, anywhere, of a page that has not been written; 0 before Linux 5.13.
 uintptr_t scratch_map_again(uintptr_t page);
 // Starts reading these pages of a mapped file.

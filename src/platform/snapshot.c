@@ -1,51 +1,39 @@
 #include "platform/snapshot.h"
 
 #include "platform/filter.h"
+#include "platform/lines.h"
 #include "platform/os.h"
-#include "platform/proc_text.h"
 #include "platform/sys.h"
 
+#include <string.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 
-// Enough for a mapping's addresses, and for all of its flags.
-enum { LINE_BYTES = 256 };
+struct walk {
+    void (*visit)(uintptr_t begin, uintptr_t end, void *context);
+    void *context;
+    uint64_t begin, end;
+};
 
 // A mapping's first line begins with its addresses, and its last with "VmFlags:". All others begin with a capital too.
+static bool read_smaps_line(const char *line, size_t length, void *context) {
+    (void)length;
+    struct walk *walk = context;
+    if (line[0] < 'A' || line[0] > 'Z')
+        return line_number_after(line, "", 16, &walk->begin) && line_number_after(line, "-", 16, &walk->end);
+    if (strncmp(line, "VmFlags:", strlen("VmFlags:")) == 0 && !strstr(line, " wf"))
+        walk->visit(walk->begin, walk->end, walk->context);
+    return true;
+}
+
 bool snapshot_each_intact_mapping(void (*visit)(uintptr_t begin, uintptr_t end, void *context), void *context) {
-    static char buffer[8192];
-    static char line[LINE_BYTES];
-    int file = os_open("/proc/thread-self/smaps");
-    uintptr_t begin = 0;
-    uintptr_t end = 0;
-    size_t length = 0;
-    long size;
-    while ((size = os_read(file, buffer, sizeof buffer)) > 0) {
-        for (const char *byte = buffer; byte < buffer + size; byte++) {
-            if (*byte != '\n') {
-                line[length] = *byte;
-                length += length < LINE_BYTES - 1;
-                continue;
-            }
-            line[length] = '\0';
-            length = 0;
-            const char *at = line;
-            if (*at < 'A' || *at > 'Z') {
-                begin = text_read_number(&at, 16);
-                at += *at == '-';
-                end = text_read_number(&at, 16);
-            } else if (*at == 'V' && (at = text_after(at, "VmFlags:")) && !text_after(at, " wf")) {
-                visit(begin, end, context);
-            }
-        }
-    }
-    os_close(file);
-    return size == 0 && end != 0;
+    static char room[8192];
+    struct walk walk = {visit, context, 0, 0};
+    return lines_read("/proc/thread-self/smaps", room, sizeof room, read_smaps_line, &walk) && walk.end != 0;
 }
 
 size_t snapshot_memory_available(void) {
-    long kilobytes = proc_number("/proc/meminfo", "MemAvailable:");
-    return kilobytes > 0 ? (size_t)kilobytes << 10 : 0;
+    return lines_number("/proc/meminfo", "MemAvailable:") << 10;
 }
 
 uint64_t snapshot_page_faults(void) {

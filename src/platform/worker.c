@@ -3,17 +3,16 @@
 #include "platform/cpu.h"
 #include "platform/descriptor.h"
 #include "platform/filter.h"
+#include "platform/lines.h"
 #include "platform/os.h"
-#include "platform/proc_text.h"
 #include "platform/sys.h"
+#include "platform/tasks.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <sched.h>
 #include <signal.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
-#include <sys/stat.h>
 #include <sys/wait.h>
 
 enum { UNSHARE_FIRST = 2 }; // CLOSE_RANGE_UNSHARE
@@ -37,23 +36,11 @@ bool worker_was_ever_started(void) {
     return __atomic_load_n(&any_started, __ATOMIC_SEQ_CST);
 }
 
-// After unshare(CLONE_NEWPID) the first child becomes the new namespace's init, and its end would end the namespace.
-static bool children_share_our_namespace(void) {
-    struct stat ours = {0};
-    struct stat theirs = {0};
-    long result = SYS_CALL(SYS_newfstatat, AT_FDCWD, "/proc/thread-self/ns/pid", &ours, 0);
-    if (result == -ENOENT) // a kernel without such namespaces, if /proc is there at all
-        return SYS_CALL(SYS_newfstatat, AT_FDCWD, "/proc/thread-self", &ours, 0) == 0;
-    return result == 0 &&
-           SYS_CALL(SYS_newfstatat, AT_FDCWD, "/proc/thread-self/ns/pid_for_children", &theirs, 0) == 0 &&
-           ours.st_ino == theirs.st_ino;
-}
-
 bool worker_is_possible(void) {
     // No process is its own child, so any other answer from wait4 is a filter's.
     return !__atomic_load_n(&forbidden, __ATOMIC_SEQ_CST) && filter_allows(SYS_clone) && filter_allows(SYS_wait4) &&
            filter_allows(SYS_getppid) && SYS_CALL(SYS_wait4, os_process_id(), NULL, WNOHANG | __WALL) == -ECHILD &&
-           children_share_our_namespace();
+           task_may_have_children();
 }
 
 // While a worker held a copy of a descriptor, the program's closing it would not free its port or its lock. So the
@@ -69,7 +56,7 @@ static int prepare(struct worker *worker, void (*body)(void)) {
 
 // The numbers that can be in use. The limit may be far higher, or may have been lowered since they were opened.
 static long table_size(void) {
-    long size = proc_number("/proc/thread-self/status", "FDSize:");
+    long size = (long)lines_number("/proc/thread-self/status", "FDSize:");
     return size > 0 ? size : descriptor_limit();
 }
 

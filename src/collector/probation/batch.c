@@ -30,7 +30,7 @@ struct item {
 static struct {
     struct item items[BATCH_CHUNKS];
     size_t count, committed;
-    const char *directory;
+    const char *directory; // NULL once the outcome has been noted
     const char *failure;
     struct worker worker;
     bool in_worker;
@@ -190,9 +190,9 @@ void batch_write(const char *directory, bool in_worker) {
 bool batch_is_written(void) {
     if (!worker_has_ended(&batch.worker))
         return false;
-    if (batch.failure)
-        place_give_up(batch.failure);
-    batch.failure = NULL;
+    if (batch.directory)
+        place_note_outcome(batch.failure);
+    batch.directory = NULL;
     return true;
 }
 
@@ -257,7 +257,7 @@ void batch_commit_one(void) {
     term->in_file = item->checksums;
     if (!extent_replace(item->chunk, item->extent, &item->lost, item->staging)) {
         term_forget_file(term);
-        place_give_up("no more mappings can be made");
+        place_note_outcome("no more mappings can be made");
         return;
     }
     set_aside_file(item->chunk, item->extent, item->units);

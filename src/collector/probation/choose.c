@@ -72,7 +72,7 @@ void choose_count(size_t chunk, struct census *census) {
 static bool is_candidate(const struct term *term) {
     // Moving more live pages than are given back would not pay. So at worst the lost pages equal the live ones.
     return term->gain >= (term->live || term->length > term->gain ? LEAST_GAIN_PAGES : 1) && term->gain >= term->live &&
-           term->rest_until <= probation.clock;
+           term->rest_until <= probation.clock && term->reviewed != probation.round;
 }
 
 static bool is_ripe(const struct term *term) {

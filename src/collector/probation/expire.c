@@ -19,7 +19,7 @@ bool extent_replace(size_t chunk, struct extent extent, const struct page_set *p
     bool moved = scratch_move(staging, begin, size);
     // The kernel may fail after it has unmapped the extent. The staging mapping then has the only copy.
     enum map_result hole = moved ? MAP_OCCUPIED : memory_map_at(begin, size);
-    if (hole == MAP_REFUSED && scratch_is_forbidden(begin, size))
+    if (hole == MAP_REFUSED && scratch_is_unmapped(begin))
         print_fatal("the kernel unmapped part of the heap, and has no memory to map it again");
     if (hole == MAP_DONE) {
         memcpy((void *)begin, (const void *)staging, size);
@@ -90,6 +90,7 @@ static bool expire(size_t chunk, bool early) {
     if (!probation_may_reuse() || !bring_back(chunk, &empty))
         return false;
     size_t bytes = set_aside_expire(chunk);
+    probation.expired += bytes;
     if (on_disk)
         pages_purge_chunk(chunk);
     else
@@ -104,7 +105,7 @@ static size_t oldest(bool in_memory, bool early) {
         bool on_disk = aside_is_on_disk(set_aside_of(chunk));
         const struct term *term = term_of(chunk);
         if (!(on_disk ? !in_memory : pages_chunk(chunk)->aside) || term->in_batch || (term->for_good && !early) ||
-            term->declined == probation.round)
+            term->reviewed == probation.round)
             continue;
         if (found == SIZE_MAX || term->for_good < term_of(found)->for_good ||
             (term->for_good == term_of(found)->for_good && term->began < term_of(found)->began))
@@ -125,11 +126,11 @@ size_t expire_next(enum urgency urgency) {
 
 void expire_chunk(size_t chunk, enum urgency urgency) {
     struct term *term = term_of(chunk);
-    if (expire(chunk, urgency != EXPIRE_IF_FULL)) {
+    if (expire(chunk, urgency != EXPIRE_IF_FULL))
         term->for_good = false;
-    } else {
+    else
         term->began = probation.clock;
-        term->declined = probation.round;
-    }
+    // What could not go would otherwise be set aside and brought back in turn, without end.
+    term->reviewed = probation.round;
     choose_count(chunk, &(struct census){0});
 }

@@ -10,7 +10,7 @@
 struct term {
     uint64_t began;      // when pages were last set aside here
     uint64_t rest_until; // the chunk is left alone until then, because its lost pages turned out to be in use
-    unsigned declined;   // the round in which its probation could not be ended
+    unsigned reviewed;   // the round in which its probation last ended, or could not; it is left alone until the next
     uint8_t setbacks;    // how often they have
     bool for_good;       // its probation never ends
     bool in_batch;       // it is being read, so its pages look touched
@@ -29,6 +29,7 @@ struct term {
 struct probation {
     size_t limit; // 0 if it is off
     uint64_t clock;
+    uint64_t expired;    // bytes that have been reclaimed for reuse
     unsigned round;      // counts censuses
     size_t chunks;       // that have a term
     bool has_device;     // a device may be using live pages, which must then stay the very same pages
@@ -53,8 +54,8 @@ static inline bool aside_is_on_disk(const struct aside *aside) {
 // place.c: the directory for `size` more bytes, or NULL, in which case probation.no_disk says why.
 void place_start(void);
 const char *place_choose(size_t size);
-// Writing there has failed; probation stays in memory for a while.
-void place_give_up(const char *reason);
+// How writing there went: NULL, or why it failed, in which case that directory is passed over for a while.
+void place_note_outcome(const char *failure);
 
 // touches.c. All but the first need the world stopped.
 // `bytes` is the page at `address`, or a copy of it. The checksum of several pages is the sum of theirs.

@@ -5,50 +5,55 @@
 #include "platform/environment.h"
 #include "platform/scratch.h"
 
-// After a failure, this much more is set aside in memory before the disk is tried again.
+// After a failure, this much more is set aside, elsewhere or in memory, before that directory is tried again.
 #define RETRY_AFTER (32 * MB)
 
 static char temporary[PATH_MAX]; // a copy, as a program may overwrite its environment
-static const char *directories[4];
-static uint64_t retry_at;
+static struct place {
+    const char *directory;
+    const char *failure; // of the last attempt to write there
+    uint64_t retry_at;
+} places[4], *current;
 
 void place_start(void) {
-    const char **next = directories;
+    struct place *next = places;
     if (core.options->probation_dir[0]) {
-        *next = core.options->probation_dir;
+        next->directory = core.options->probation_dir;
         return;
     }
     const char *variable = environment_get("TMPDIR");
     if (variable && variable[0] == '/' && print_to(temporary, sizeof temporary, "%s", variable))
-        *next++ = temporary;
-    *next++ = "/var/tmp";
-    *next = "/tmp";
+        next++->directory = temporary;
+    next++->directory = "/var/tmp";
+    next->directory = "/tmp";
 }
 
-static const char *settle_on(const char *directory, const char *no_disk) {
-    probation.no_disk = no_disk;
+static void publish(const char *directory, const char *no_disk) {
     stats.probation = directory ? "disk" : "memory";
     stats.probation_directory = directory;
     stats.probation_in_memory_because = no_disk;
-    return directory;
 }
 
 const char *place_choose(size_t size) {
-    if (probation.clock < retry_at)
-        return NULL;
     const char *obstacle = scratch_obstacle(CHUNK_BYTES);
-    if (obstacle)
-        return settle_on(NULL, obstacle);
-    for (const char **directory = directories; *directory; directory++) {
-        const char *here = scratch_directory_obstacle(*directory, size);
-        if (!here)
-            return settle_on(*directory, NULL);
+    for (struct place *place = obstacle ? NULL : places; place && place->directory; place++) {
+        const char *here =
+            probation.clock < place->retry_at ? place->failure : scratch_directory_obstacle(place->directory, size);
+        if (!here) {
+            current = place;
+            probation.no_disk = NULL;
+            if (!place->failure)
+                publish(place->directory, NULL);
+            return place->directory;
+        }
         obstacle = obstacle ? obstacle : here;
     }
-    return settle_on(NULL, obstacle);
+    publish(NULL, probation.no_disk = obstacle);
+    return NULL;
 }
 
-void place_give_up(const char *reason) {
-    settle_on(NULL, reason);
-    retry_at = probation.clock + RETRY_AFTER;
+void place_note_outcome(const char *failure) {
+    current->failure = failure;
+    current->retry_at = failure ? probation.clock + RETRY_AFTER : 0;
+    publish(failure ? NULL : current->directory, probation.no_disk = failure);
 }

@@ -14,10 +14,9 @@
 
 #include <string.h>
 
-// With no disk, what is set aside still takes memory.
+// With no disk, what is set aside still takes memory. Hidden structures are mostly made at start-up, so with a disk or
+// without, a share of this size from what is lost first is never reused.
 #define MOST_IN_MEMORY (64 * MB)
-// Hidden structures are mostly made at start-up, so this much of what is lost first is never reused.
-#define MOST_FOR_GOOD (32 * MB)
 // The first rest of a chunk whose lost pages were in use. It doubles each time.
 #define FIRST_REST (64 * MB)
 // In incremental mode, less than this is not worth a census.
@@ -46,6 +45,7 @@ static struct {
     uint64_t next_step;    // leaves the program as much time as the last step took
     size_t found;          // heap.found_lost at the start of the last census
     size_t census, review; // the next chunk of each
+    size_t for_good; // bytes that have been chosen to be kept for good
     enum urgency urgency;
     size_t backlog, slack;
     size_t throttled_at; // heap.used when the program was last held back; any thread may set it
@@ -70,16 +70,21 @@ size_t probation_memory_limit(void) {
     return min_size(min_size(probation.limit, MOST_IN_MEMORY), pace_ceiling() / LIMIT_SHARE);
 }
 
-static bool has_part_of_a_giant(size_t chunk, size_t size) {
+// It goes by what is found lost first, not by what is set aside first: a chunk from start-up is seldom wholly lost.
+static void keep_if_early(size_t chunk) {
+    struct term *term = term_of(chunk);
     const struct block *units = &heap.blocks[chunk * CHUNK_UNITS];
-    return units[0].size > size || units[CHUNK_UNITS - 1].size > size;
+    size_t most = probation_memory_limit() / LIMIT_SHARE;
+    bool has_part_of_a_giant = units[0].size > most || units[CHUNK_UNITS - 1].size > most;
+    if (schedule.for_good >= most || term->for_good || !term->lost_bytes || has_part_of_a_giant)
+        return;
+    term->for_good = true;
+    // The rest of the chunk may be lost later, so it counts for something too.
+    schedule.for_good += max_size(term->lost_bytes, CHUNK_BYTES / 2);
 }
 
 void term_begin(size_t chunk, size_t gain) {
     struct term *term = term_of(chunk);
-    size_t room = aside_is_on_disk(set_aside_of(chunk)) ? probation.limit : probation_memory_limit();
-    size_t for_good = min_size(room / LIMIT_SHARE, MOST_FOR_GOOD);
-    term->for_good = term->for_good || (probation.clock < for_good && !has_part_of_a_giant(chunk, for_good));
     term->began = probation.clock += gain;
     set_aside_review_labels(chunk);
     choose_count(chunk, &(struct census){0});
@@ -141,13 +146,14 @@ void probation_wake(void) {
 
 static void take_census(uint64_t deadline) {
     struct census census;
-    if (schedule.census == 0 && probation.clock)
+    if (schedule.census == 0 && heap.found_lost >= pace_room(LEAST_NEWS))
         place_choose(CHUNK_BYTES);
     lock_acquire(&heap.lock);
     for (; schedule.census < probation.chunks; schedule.census++) {
         if (!pages_chunk(schedule.census)->has_lost || term_of(schedule.census)->in_batch)
             continue;
         choose_count(schedule.census, &census);
+        keep_if_early(schedule.census);
         if (os_now() >= deadline) {
             schedule.census++;
             break;
@@ -332,15 +338,14 @@ bool probation_make_room(size_t request, bool at_heap_limit) {
         return true;
     batch_abandon(false);
     probation.round++;
-    size_t before = aside_totals.on_disk + aside_totals.in_memory;
-    size_t goal = before - min_size(max_size(request, SLACK), before);
+    uint64_t before = probation.expired;
     schedule.urgency = at_heap_limit ? EXPIRE_IN_MEMORY : EXPIRE_ANY;
-    while (aside_totals.on_disk + aside_totals.in_memory > goal && expire_next(schedule.urgency) != SIZE_MAX &&
+    while (probation.expired - before < max_size(request, SLACK) && expire_next(schedule.urgency) != SIZE_MAX &&
            in_a_pause(tidy))
         retire_finish();
     schedule.urgency = EXPIRE_IF_FULL;
     publish();
-    return aside_totals.on_disk + aside_totals.in_memory < before;
+    return probation.expired > before;
 }
 
 bool probation_is_busy(void) {
