@@ -47,6 +47,8 @@ bool core_wants_workers(void);
 // When a slice of work should end. What it cost to get going since `began`, as by stopping the world, it may spend
 // again.
 uint64_t core_deadline(uint64_t began);
+// How long the last collection stopped the world to mark; 0 if it marked beside the program, or in slices.
+uint64_t core_usual_pause(void);
 // When the next slice may begin: the program first gets as long as the one since `began` took, up to the budget.
 uint64_t core_next_turn(uint64_t began);
 // In a collection's pause, before anything is marked.

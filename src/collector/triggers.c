@@ -17,6 +17,9 @@
 // than that from the program in all. Where every object is garbage in the end, collections follow each other closely
 // and the program writes to all the memory that they free. A snapshot then costs far more, and pays only later.
 enum { STOP_BUDGETS = 8, GARBAGE_STOP_BUDGETS = 64 };
+// The same goes for a program that loses memory so fast that marking would take more than one part in this many of the
+// time: while a copy marked, the heap would outgrow its live data several times over.
+enum { CLOSELY_FOLLOWING = 16 };
 // No processor that we know of takes longer to scan a byte. A mark too small to be long is never taken for long because
 // the machine was busy.
 #define SLOWEST_NS_PER_BYTE 1.0
@@ -32,6 +35,8 @@ static struct {
     bool heap_is_big;        // the last mark was too long for one pause
     bool snapshot_failed;    // so the next collection stops the world
     uint64_t began;          // the concurrent collection that is under way
+    uint64_t last_began;     // the last one that was made, of either kind
+    uint64_t last_pause;     // for its marking
     uint64_t next_step;      // of it; the program gets as much time as the last step took
     size_t lost_counted;     // heap.found_lost when the statistics last took it in
     size_t first_skipped_at; // heap.in_use when collections began to be skipped; 0 if the last one was made
@@ -54,6 +59,10 @@ bool core_wants_workers(void) {
     return may_use_workers() && (pace_live() > surely_short_bytes() || stop_count() > 0) && worker_is_possible();
 }
 
+uint64_t core_usual_pause(void) {
+    return state.heap_is_big && may_use_workers() ? 0 : state.last_pause;
+}
+
 void core_before_marking(void) {
     probation_survey();
 }
@@ -73,11 +82,21 @@ static void count_lost(void) {
     state.lost_counted = heap.found_lost;
 }
 
+static bool is_too_big_to_stop_for(const struct outcome *outcome, uint64_t since_last) {
+    double most = core.options->pause_ms * NS_PER_MS * GARBAGE_STOP_BUDGETS;
+    bool floods = outcome->unconfirmed > outcome->scanned / 2 && outcome->marking_time * CLOSELY_FOLLOWING > since_last;
+    if (floods && (double)outcome->scanned * SLOWEST_NS_PER_BYTE <= most)
+        return false;
+    return outcome->scanned > surely_short_bytes() && (double)outcome->marking_time > longest_stop();
+}
+
 static void conclude(const struct outcome *outcome, size_t request, uint64_t began) {
     if (outcome) {
         if (!probation_is_on())
             stats.lost_resident = outcome->unconfirmed;
-        state.heap_is_big = outcome->scanned > surely_short_bytes() && (double)outcome->marking_time > longest_stop();
+        state.heap_is_big = is_too_big_to_stop_for(outcome, began - state.last_began);
+        state.last_began = began;
+        state.last_pause = outcome->concurrent || core.incremental ? 0 : outcome->marking_time;
         state.snapshot_failed = false;
     }
     if (outcome && !stats.stopped_because)

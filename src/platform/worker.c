@@ -46,7 +46,7 @@ bool worker_is_possible(void) {
 // While a worker held a copy of a descriptor, the program's closing it would not free its port or its lock. So the
 // table is shared until the worker swaps it for an empty one. Before Linux 5.9 that cannot be done, and the program
 // waits instead until the copies are closed.
-static int prepare(struct worker *worker, void (*body)(void)) {
+static int prepare(struct worker *worker, void (*body)(struct worker *self)) {
     __atomic_store_n(&any_started, true, __ATOMIC_SEQ_CST);
     bool can_unshare = filter_allows(SYS_close_range) && SYS_CALL(SYS_close_range, ~0U, ~0U, 0) == 0;
     *worker = (struct worker){.parent = os_process_id(), .shares_descriptors = can_unshare, .body = body};
@@ -76,7 +76,7 @@ static int run(void *argument) {
         __atomic_store_n(&worker->detached, true, __ATOMIC_RELEASE);
         if (filter_allows(SYS_prctl))
             SYS_CALL(SYS_prctl, PR_SET_NAME, "gleaner-worker");
-        worker->body();
+        worker->body(worker);
     }
     return 0;
 }
@@ -89,7 +89,7 @@ static bool adopt(struct worker *worker, long process) {
     return process > 0;
 }
 
-bool worker_start(struct worker *worker, void (*body)(void), char *stack, size_t size) {
+bool worker_start(struct worker *worker, void (*body)(struct worker *self), char *stack, size_t size) {
     int flags = prepare(worker, body) | CLONE_VM | CLONE_SETTLS;
     char *top = stack + size - THREAD_BLOCK_BYTES;
     int saved = errno;
@@ -98,7 +98,7 @@ bool worker_start(struct worker *worker, void (*body)(void), char *stack, size_t
     return adopt(worker, process);
 }
 
-bool worker_start_copy(struct worker *worker, void (*body)(void)) {
+bool worker_start_copy(struct worker *worker, void (*body)(struct worker *self)) {
     long process = SYS_CALL(SYS_clone, prepare(worker, body));
     while (process == 0)
         SYS_CALL(SYS_exit, run(worker));

@@ -13,7 +13,7 @@ struct worker {
     int process, parent;
     bool shares_descriptors; // for a moment, until it has let go of them
     bool detached;           // it has
-    void (*body)(void);
+    void (*body)(struct worker *self);
 };
 
 // Whether one can be started and ended without harm to the program. The answer may change.
@@ -24,9 +24,9 @@ bool worker_was_ever_started(void);
 void worker_after_fork(void);
 
 // Runs `body` in this process's own memory, on a stack of at least 32 KB. It has no thread-local storage.
-bool worker_start(struct worker *worker, void (*body)(void), char *stack, size_t size);
+bool worker_start(struct worker *worker, void (*body)(struct worker *self), char *stack, size_t size);
 // Runs `body` in a copy of the memory as it is now, below the caller's frame. `worker` must be in shared memory.
-bool worker_start_copy(struct worker *worker, void (*body)(void));
+bool worker_start_copy(struct worker *worker, void (*body)(struct worker *self));
 
 // For the body, which is to ask often and return if so: the program has gone.
 bool worker_is_orphaned(const struct worker *worker);

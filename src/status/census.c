@@ -71,7 +71,8 @@ static void finish(struct status_census *census, const char *failure) {
     __atomic_store_n(&census->finished, true, __ATOMIC_RELEASE);
 }
 
-static void count_in_copy(void) {
+static void count_in_copy(struct worker *self) {
+    (void)self;
     struct status_census *census = preload_beacon.census;
     if (!(census->failure = process_after_fork()))
         collector_survey(mark_and_count, census);

@@ -26,16 +26,19 @@ struct item {
     bool written;
 };
 
-// While a worker runs it alone writes to the items and to `failure`.
-static struct {
+// While its worker runs, that alone writes to a batch's items and to `failure`.
+struct batch {
+    struct worker worker; // first, so that the worker finds its batch
     struct item items[BATCH_CHUNKS];
     size_t count, committed;
-    const char *directory; // NULL once the outcome has been noted
+    const char *directory;
     const char *failure;
-    struct worker worker;
+    enum { BATCH_FILLING, BATCH_WRITING, BATCH_WRITTEN } phase;
     bool in_worker;
     char *buffer, *stack;
-} batch;
+};
+
+static struct batch batches[MOST_BATCHES];
 
 static size_t extent_bytes(struct extent extent) {
     return (size_t)(extent.end - extent.first) * PAGE_BYTES;
@@ -53,7 +56,7 @@ static void keep_in_memory(size_t chunk, const struct page_set *lost) {
     term_begin(chunk, (size_t)term->gain * PAGE_BYTES);
 }
 
-void batch_add(size_t chunk) {
+void batch_add(struct batch *batch, size_t chunk) {
     struct term *term = term_of(chunk);
     struct census census;
     if (!touches_check(chunk))
@@ -70,12 +73,13 @@ void batch_add(size_t chunk) {
         item.units |= census.lost.of_unit[unit] ? bit(unit) : 0;
     if (!(item.checksums = meta_allocate(CHUNK_PAGES * sizeof *item.checksums)))
         return;
-    batch.items[batch.count++] = item;
+    batch->items[batch->count++] = item;
+    batch->phase = BATCH_FILLING;
     term->in_batch = true;
 }
 
-bool batch_is_empty(void) {
-    return batch.count == 0;
+bool batch_is_empty(const struct batch *batch) {
+    return batch->count == 0;
 }
 
 static bool is_zero(const char *bytes, size_t size) {
@@ -86,19 +90,19 @@ static bool is_zero(const char *bytes, size_t size) {
 }
 
 // The checksum is of the copy that is written, so a change that the program makes and undoes meanwhile is caught too.
-static const char *write_item(struct scratch *file, struct item *item, size_t offset) {
+static const char *write_item(char *buffer, struct scratch *file, struct item *item, size_t offset) {
     for (uint64_t units = item->units, run; units; units &= ~run) {
         run = lowest_run(units);
         size_t first = max_size(lowest_bit(run) * (size_t)PAGES_PER_UNIT, item->extent.first);
         size_t end = min_size((highest_bit(run) + 1) * (size_t)PAGES_PER_UNIT, item->extent.end);
         size_t size = (end - first) * PAGE_BYTES;
-        if (!scratch_read_memory(batch.buffer, chunk_page_start(item->chunk, first), size))
+        if (!scratch_read_memory(buffer, chunk_page_start(item->chunk, first), size))
             return "the heap cannot be read";
         for (size_t page = first; page < end; page++)
             item->checksums[page] =
-                page_checksum(batch.buffer + (page - first) * PAGE_BYTES, chunk_page_start(item->chunk, page));
+                page_checksum(buffer + (page - first) * PAGE_BYTES, chunk_page_start(item->chunk, page));
         size_t place = offset + (first - item->extent.first) * PAGE_BYTES;
-        const char *failure = is_zero(batch.buffer, size) ? NULL : scratch_write(file, batch.buffer, size, place);
+        const char *failure = is_zero(buffer, size) ? NULL : scratch_write(file, buffer, size, place);
         if (failure)
             return failure;
     }
@@ -120,18 +124,18 @@ static void fault_in_live_pages(const struct item *item) {
 
 // Neighbouring chunks that are wholly lost share a file, so that the kernel merges their mappings. Any other may be
 // written again, and has its own so that its room on the disk is then free.
-static size_t sharing_a_file(const struct item *first) {
+static size_t sharing_a_file(const struct batch *batch, const struct item *first) {
     size_t count = 0;
-    while (first + count < batch.items + batch.count && first[count].chunk == first->chunk + count &&
+    while (first + count < batch->items + batch->count && first[count].chunk == first->chunk + count &&
            page_set_count(&first[count].lost) == CHUNK_PAGES && (count + 1) * CHUNK_BYTES <= scratch_size_limit())
         count++;
     return max_size(count, 1);
 }
 
-static const char *write_file(struct item *items, size_t count) {
+static const char *write_file(const struct batch *batch, struct item *items, size_t count) {
     struct scratch file;
     size_t each = extent_bytes(items->extent);
-    const char *failure = scratch_create(&file, batch.directory, count * each);
+    const char *failure = scratch_create(&file, batch->directory, count * each);
     if (failure)
         return failure;
     uintptr_t staging = 0;
@@ -140,7 +144,7 @@ static const char *write_file(struct item *items, size_t count) {
         __atomic_store_n(&items[i].staging, staging + i * each, __ATOMIC_RELEASE);
     for (size_t i = 0; i < count && !failure; i++) {
         fault_in_live_pages(&items[i]);
-        failure = write_item(&file, &items[i], i * each);
+        failure = write_item(batch->buffer, &file, &items[i], i * each);
     }
     const char *late_failure = scratch_close(&file);
     failure = failure ? failure : late_failure;
@@ -149,16 +153,17 @@ static const char *write_file(struct item *items, size_t count) {
     return failure;
 }
 
-static void write_files(void) {
+static void write_files(struct worker *worker) {
+    struct batch *batch = (struct batch *)worker;
     // What is on disk already would otherwise be read back a page at a time.
-    for (const struct item *item = batch.items; item < batch.items + batch.count; item++)
+    for (const struct item *item = batch->items; item < batch->items + batch->count; item++)
         if (aside_is_on_disk(set_aside_of(item->chunk)))
             scratch_prefetch(chunk_page_start(item->chunk, item->extent.first), extent_bytes(item->extent));
-    for (size_t i = 0, count; i < batch.count && !batch.failure; i += count) {
-        if (batch.in_worker && worker_is_orphaned(&batch.worker))
+    for (size_t i = 0, count; i < batch->count && !batch->failure; i += count) {
+        if (batch->in_worker && worker_is_orphaned(worker))
             return;
-        count = sharing_a_file(&batch.items[i]);
-        batch.failure = write_file(&batch.items[i], count);
+        count = sharing_a_file(batch, &batch->items[i]);
+        batch->failure = write_file(batch, &batch->items[i], count);
     }
     retire_finish();
 }
@@ -171,29 +176,47 @@ static char *make_buffer(void) {
     return (char *)buffer;
 }
 
-void batch_write(const char *directory, bool in_worker) {
-    batch.directory = directory;
-    if (!batch.buffer)
-        batch.buffer = make_buffer();
-    if (in_worker && !batch.stack)
-        batch.stack = meta_allocate(WORKER_STACK_BYTES);
-    batch.failure = batch.buffer ? NULL : "no memory is left for the collector";
+void batch_write(struct batch *batch, const char *directory, bool in_worker) {
+    batch->directory = directory;
+    batch->phase = BATCH_WRITING;
+    if (!batch->buffer)
+        batch->buffer = make_buffer();
+    if (in_worker && !batch->stack)
+        batch->stack = meta_allocate(WORKER_STACK_BYTES);
+    batch->failure = batch->buffer ? NULL : "no memory is left for the collector";
     uint64_t signals = os_block_signals();
-    batch.in_worker = in_worker && batch.stack;
-    if (!batch.in_worker || !worker_start(&batch.worker, write_files, batch.stack, WORKER_STACK_BYTES)) {
-        batch.in_worker = false;
-        write_files();
+    batch->in_worker = in_worker && batch->stack;
+    if (!batch->in_worker || !worker_start(&batch->worker, write_files, batch->stack, WORKER_STACK_BYTES)) {
+        batch->in_worker = false;
+        write_files(&batch->worker);
     }
     os_restore_signals(signals);
 }
 
-bool batch_is_written(void) {
-    if (!worker_has_ended(&batch.worker))
-        return false;
-    if (batch.directory)
-        place_note_outcome(batch.failure);
-    batch.directory = NULL;
-    return true;
+struct batch *batch_find_written(void) {
+    for (struct batch *batch = batches; batch < batches + MOST_BATCHES; batch++) {
+        if (batch_is_empty(batch) || batch->phase == BATCH_FILLING || !worker_has_ended(&batch->worker))
+            continue;
+        if (batch->phase == BATCH_WRITING)
+            place_note_outcome(batch->directory, batch->failure);
+        batch->phase = BATCH_WRITTEN;
+        return batch;
+    }
+    return NULL;
+}
+
+struct batch *batch_find_empty(void) {
+    for (struct batch *batch = batches; batch < batches + MOST_BATCHES; batch++)
+        if (batch_is_empty(batch))
+            return batch;
+    return NULL;
+}
+
+size_t batches_under_way(void) {
+    size_t count = 0;
+    for (const struct batch *batch = batches; batch < batches + MOST_BATCHES; batch++)
+        count += !batch_is_empty(batch);
+    return count;
 }
 
 static bool is_as_written(const struct item *item) {
@@ -223,11 +246,11 @@ static void abandon(const struct item *item) {
         set_aside_withdraw(item->chunk, ~(uint64_t)0);
 }
 
-static const struct item *take_next(void) {
-    const struct item *item = &batch.items[batch.committed++];
+static const struct item *take_next(struct batch *batch) {
+    const struct item *item = &batch->items[batch->committed++];
     term_of(item->chunk)->in_batch = false;
-    if (batch.committed == batch.count)
-        batch.committed = batch.count = 0;
+    if (batch->committed == batch->count)
+        batch->committed = batch->count = 0;
     return item;
 }
 
@@ -240,8 +263,8 @@ static void record_on_disk(size_t chunk, const struct page_set *pages, size_t to
     term_begin(chunk, gain);
 }
 
-void batch_commit_one(void) {
-    const struct item *item = take_next();
+void batch_commit_one(struct batch *batch) {
+    const struct item *item = take_next(batch);
     struct term *term = term_of(item->chunk);
     // Pages that were set aside in memory until now may have been changed since the batch began.
     bool untouched = aside_is_on_disk(set_aside_of(item->chunk)) || touches_check(item->chunk);
@@ -257,7 +280,7 @@ void batch_commit_one(void) {
     term->in_file = item->checksums;
     if (!extent_replace(item->chunk, item->extent, &item->lost, item->staging)) {
         term_forget_file(term);
-        place_note_outcome("no more mappings can be made");
+        place_note_outcome(batch->directory, "no more mappings can be made");
         return;
     }
     set_aside_file(item->chunk, item->extent, item->units);
@@ -293,14 +316,18 @@ void batch_drop_unchanged(size_t chunk) {
     record_on_disk(chunk, &pages, aside_totals.on_disk);
 }
 
-void batch_abandon(bool inherited) {
-    if (inherited)
-        batch.worker = (struct worker){0};
-    worker_end(&batch.worker);
-    if (!inherited)
-        heap_lock_all();
-    while (!batch_is_empty())
-        abandon(take_next());
-    if (!inherited)
-        heap_unlock_all();
+void batches_abandon(bool inherited) {
+    for (struct batch *batch = batches; batch < batches + MOST_BATCHES; batch++) {
+        if (batch_is_empty(batch))
+            continue;
+        if (inherited)
+            batch->worker = (struct worker){0};
+        worker_end(&batch->worker);
+        if (!inherited)
+            heap_lock_all();
+        while (!batch_is_empty(batch))
+            abandon(take_next(batch));
+        if (!inherited)
+            heap_unlock_all();
+    }
 }

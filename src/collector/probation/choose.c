@@ -107,7 +107,7 @@ size_t choose_chunks(size_t *chunks, size_t most, bool all, size_t *backlog) {
         if (!pages_chunk(chunk)->has_lost || !is_candidate(term) || !(is_ripe(term) || merit(term) >= least))
             continue;
         *backlog += (size_t)term->gain * PAGE_BYTES;
-        if (count < most)
+        if (count < most && !term->in_batch)
             chunks[count++] = chunk;
     }
     if (!all && !probation.clock && *backlog < pace_room(LEAST_WORTH_STARTING))

@@ -55,9 +55,10 @@ static inline bool aside_is_on_disk(const struct aside *aside) {
 void place_start(void);
 const char *place_choose(size_t size);
 // How writing there went: NULL, or why it failed, in which case that directory is passed over for a while.
-void place_note_outcome(const char *failure);
+void place_note_outcome(const char *directory, const char *failure);
 
-// touches.c. All but the first need the world stopped.
+// touches.c. All but the first two need the world stopped.
+void touches_start(void);
 // `bytes` is the page at `address`, or a copy of it. The checksum of several pages is the sum of theirs.
 uint64_t page_checksum(const void *bytes, uintptr_t address);
 // Withdraws the chunk's pages that have been touched, and draws the conclusion. Returns whether there are known to
@@ -79,21 +80,25 @@ void choose_count(size_t chunk, struct census *census);
 // the bytes that all such chunks would give back.
 size_t choose_chunks(size_t *chunks, size_t most, bool all, size_t *backlog);
 
-// batch.c: the chunks that are on their way to the disk. It is begun, written, and then committed in one or more
-// pauses.
-enum { BATCH_CHUNKS = 16 };
+// batch.c: chunks that are on their way to the disk. A batch is begun, written, and then committed in one or more
+// pauses. With three under way, the disk has work while one is being copied and another committed.
+enum { BATCH_CHUNKS = 8, MOST_BATCHES = 3 };
+struct batch;
+size_t batches_under_way(void);
+// NULL if there is none.
+struct batch *batch_find_empty(void);
+struct batch *batch_find_written(void);
+bool batch_is_empty(const struct batch *batch);
 // Adds a chunk, or in memory sets it aside at once. The world must be stopped.
-void batch_add(size_t chunk);
-bool batch_is_empty(void);
+void batch_add(struct batch *batch, size_t chunk);
 // Writes the files, in a worker if it may and can.
-void batch_write(const char *directory, bool in_worker);
-bool batch_is_written(void);
+void batch_write(struct batch *batch, const char *directory, bool in_worker);
 // With the world stopped: commits the next chunk.
-void batch_commit_one(void);
+void batch_commit_one(struct batch *batch);
 // With the world stopped: sets aside the lost pages that the chunk's file has already.
 void batch_drop_unchanged(size_t chunk);
-// Drops what has not been committed. `inherited`: in the child of a fork, where the worker is not ours.
-void batch_abandon(bool inherited);
+// Drops what has not been committed. `inherited`: in the child of a fork, where the workers are not ours.
+void batches_abandon(bool inherited);
 
 // retire.c. The first comes before a chunk's file is unmapped, with the world stopped. The second needs no lock.
 void retire_file(size_t chunk);

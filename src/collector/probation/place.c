@@ -13,7 +13,7 @@ static struct place {
     const char *directory;
     const char *failure; // of the last attempt to write there
     uint64_t retry_at;
-} places[4], *current;
+} places[4];
 
 void place_start(void) {
     struct place *next = places;
@@ -40,7 +40,6 @@ const char *place_choose(size_t size) {
         const char *here =
             probation.clock < place->retry_at ? place->failure : scratch_directory_obstacle(place->directory, size);
         if (!here) {
-            current = place;
             probation.no_disk = NULL;
             if (!place->failure)
                 publish(place->directory, NULL);
@@ -52,8 +51,9 @@ const char *place_choose(size_t size) {
     return NULL;
 }
 
-void place_note_outcome(const char *failure) {
-    current->failure = failure;
-    current->retry_at = failure ? probation.clock + RETRY_AFTER : 0;
-    publish(failure ? NULL : current->directory, probation.no_disk = failure);
+void place_note_outcome(const char *directory, const char *failure) {
+    for (struct place *place = places; place->directory; place++)
+        if (place->directory == directory)
+            *place = (struct place){directory, failure, failure ? probation.clock + RETRY_AFTER : 0};
+    publish(failure ? NULL : directory, probation.no_disk = failure);
 }

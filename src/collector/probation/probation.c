@@ -12,8 +12,6 @@
 #include "platform/os.h"
 #include "platform/scratch.h"
 
-#include <string.h>
-
 // With no disk, what is set aside still takes memory. Hidden structures are mostly made at start-up, so with a disk or
 // without, a share of this size from what is lost first is never reused.
 #define MOST_IN_MEMORY (64 * MB)
@@ -49,7 +47,6 @@ static struct {
     enum urgency urgency;
     size_t backlog, slack;
     size_t throttled_at; // heap.used when the program was last held back; any thread may set it
-    size_t chosen[BATCH_CHUNKS], chosen_count;
 } schedule;
 
 struct term *term_of(size_t chunk) {
@@ -136,6 +133,7 @@ void probation_wake(void) {
         probation.chunks = pages_chunk_count();
     lock_release(&heap.lock);
     probation.limit = max_size(min_size(core.options->probation, scratch_mapping_limit() / LIMIT_SHARE), 1);
+    touches_start();
     probation.round++;
     RELAXED_STORE(schedule.throttled_at, heap.used);
     RELAXED_STORE(schedule.found, heap.found_lost);
@@ -177,14 +175,22 @@ static bool review_is_due(void) {
     return false;
 }
 
-// Each of these does one piece of work with the world stopped, and returns whether there may be more.
-static bool commit(void) {
-    batch_commit_one();
-    return !batch_is_empty();
+static bool tidying_is_due(void) {
+    return !snapshot_is_pending() && (review_is_due() || expire_next(schedule.urgency) != SIZE_MAX);
 }
 
-static bool tidy(void) {
+// These three need the world stopped. The first two do one piece of work, and return whether there was any.
+static bool commit_one(void) {
+    struct batch *batch = batch_find_written();
+    if (batch)
+        batch_commit_one(batch);
+    return batch != NULL;
+}
+
+static bool tidy_one(void) {
     size_t chunk = SIZE_MAX;
+    if (snapshot_is_pending())
+        return false;
     if (!review_is_due()) {
         if ((chunk = expire_next(schedule.urgency)) != SIZE_MAX)
             expire_chunk(chunk, schedule.urgency);
@@ -193,16 +199,29 @@ static bool tidy(void) {
     } else {
         set_aside_review_labels(chunk);
     }
-    return chunk != SIZE_MAX && schedule.urgency == EXPIRE_IF_FULL;
+    return chunk != SIZE_MAX;
 }
 
-static bool begin_batch(void) {
-    batch_add(schedule.chosen[0]);
-    memmove(schedule.chosen, schedule.chosen + 1, --schedule.chosen_count * sizeof *schedule.chosen);
-    return schedule.chosen_count > 0;
+// The chunks that a batch is to be filled with.
+struct choice {
+    struct batch *batch;
+    size_t chunks[BATCH_CHUNKS], count;
+};
+
+// Stopping the world means reading every mapping, and each file is one, so a pause does every kind of work that is due.
+static void work_until(uint64_t deadline, const struct choice *choice) {
+    touches_note_threads();
+    touches_survey();
+    for (size_t i = 0; i < choice->count && (i == 0 || os_now() < deadline); i++)
+        batch_add(choice->batch, choice->chunks[i]);
+    for (bool any = true; any;) {
+        any = commit_one();
+        // Probation is ended early for no more chunks than need be.
+        any = (tidy_one() || any) && os_now() < deadline && schedule.urgency == EXPIRE_IF_FULL;
+    }
 }
 
-static bool in_a_pause(bool (*work)(void)) {
+static bool pause_and_work(const struct choice *choice) {
     uint64_t began = os_now();
     if (collector_pause())
         return false;
@@ -210,12 +229,8 @@ static bool in_a_pause(bool (*work)(void)) {
     bool allowed = core_reclaimable() == RECLAIM_CONFIRMED;
     probation.has_device = process_has_device();
     size_t before = heap.in_use;
-    uint64_t deadline = core_deadline(began);
-    touches_note_threads();
-    if (allowed && work == tidy)
-        touches_survey();
-    while (allowed && work() && os_now() < deadline)
-        continue;
+    if (allowed)
+        work_until(max_size(core_deadline(began), began + core_usual_pause() / 2), choice);
     heap_report_arenas();
     core_verify();
     pace_discount(before, heap.in_use);
@@ -224,20 +239,17 @@ static bool in_a_pause(bool (*work)(void)) {
     return allowed;
 }
 
-static bool start_batch(bool all) {
-    bool in_worker = !all && core_wants_workers();
+static bool is_behind(void) {
+    return RELAXED_LOAD(schedule.backlog) > RELAXED_LOAD(schedule.slack);
+}
+
+// A second worker takes a processor from the program, so there is one only if the first would not soon catch up.
+static void choose(struct choice *choice, bool all) {
+    if (!(choice->batch = batch_find_empty()) || (batches_under_way() && schedule.backlog < schedule.slack / 4))
+        return;
     size_t backlog;
-    schedule.chosen_count =
-        choose_chunks(schedule.chosen, in_worker ? BATCH_CHUNKS : CHUNKS_WITHOUT_WORKER, all, &backlog);
+    choice->count = choose_chunks(choice->chunks, BATCH_CHUNKS, all, &backlog);
     RELAXED_STORE(schedule.backlog, backlog);
-    if (!schedule.chosen_count)
-        return false;
-    const char *directory = place_choose(schedule.chosen_count * CHUNK_BYTES);
-    if (!in_a_pause(begin_batch))
-        return false;
-    if (!batch_is_empty())
-        batch_write(directory, in_worker);
-    return true;
 }
 
 enum progress { PROGRESS_MADE, PROGRESS_AWAITED, PROGRESS_NONE };
@@ -246,24 +258,25 @@ enum progress { PROGRESS_MADE, PROGRESS_AWAITED, PROGRESS_NONE };
 static enum progress step(bool all) {
     if (core_reclaimable() != RECLAIM_CONFIRMED || memory_is_parents())
         return PROGRESS_NONE;
-    bool writing = !batch_is_empty() && !batch_is_written();
-    bool done = true;
-    if (!batch_is_empty() && !writing)
-        done = in_a_pause(commit);
-    else if (schedule.census < probation.chunks)
+    if (schedule.census < probation.chunks) {
         take_census(core_deadline(os_now()));
-    else if (!snapshot_is_pending() && (review_is_due() || expire_next(EXPIRE_IF_FULL) != SIZE_MAX))
-        done = in_a_pause(tidy);
-    else if (writing)
-        return PROGRESS_AWAITED;
-    else
-        done = start_batch(all);
+        publish();
+        return PROGRESS_MADE;
+    }
+    struct choice choice = {0};
+    choose(&choice, all);
+    if (!choice.count && !batch_find_written() && !tidying_is_due())
+        return batches_under_way() ? PROGRESS_AWAITED : PROGRESS_NONE;
+    bool in_worker = choice.count && !all && core_wants_workers();
+    if (!in_worker)
+        choice.count = min_size(choice.count, CHUNKS_WITHOUT_WORKER);
+    const char *directory = choice.count ? place_choose(choice.count * CHUNK_BYTES) : NULL;
+    if (!pause_and_work(&choice))
+        return PROGRESS_NONE;
+    if (choice.count && !batch_is_empty(choice.batch))
+        batch_write(choice.batch, directory, in_worker);
     publish();
-    return done ? PROGRESS_MADE : PROGRESS_NONE;
-}
-
-static bool is_behind(void) {
-    return RELAXED_LOAD(schedule.backlog) > RELAXED_LOAD(schedule.slack);
+    return PROGRESS_MADE;
 }
 
 // A big request stands for many small ones, each of which would have brought a step.
@@ -276,8 +289,8 @@ static void work(size_t request) {
     uint64_t now = os_now();
     RELAXED_STORE(schedule.next_step, progress == PROGRESS_AWAITED ? now + LOOK_FOR_WORKER_NS : core_next_turn(began));
     if (progress == PROGRESS_NONE) {
-        if (!batch_is_empty() && !memory_is_parents())
-            batch_abandon(false);
+        if (!memory_is_parents())
+            batches_abandon(false);
         if (!core_wants_workers())
             retire_finish();
         RELAXED_STORE(schedule.backlog, 0);
@@ -336,12 +349,13 @@ bool probation_make_room(size_t request, bool at_heap_limit) {
         return false;
     if (at_heap_limit && set_all_aside())
         return true;
-    batch_abandon(false);
+    batches_abandon(false);
+    snapshot_abandon(false);
     probation.round++;
     uint64_t before = probation.expired;
     schedule.urgency = at_heap_limit ? EXPIRE_IN_MEMORY : EXPIRE_ANY;
     while (probation.expired - before < max_size(request, SLACK) && expire_next(schedule.urgency) != SIZE_MAX &&
-           in_a_pause(tidy))
+           pause_and_work(&(struct choice){0}))
         retire_finish();
     schedule.urgency = EXPIRE_IF_FULL;
     publish();
@@ -358,10 +372,9 @@ void probation_report(void) {
 }
 
 void probation_settle(void) {
-    if (!batch_is_empty())
-        batch_abandon(false);
+    batches_abandon(false);
 }
 
 void probation_after_fork(void) {
-    batch_abandon(true);
+    batches_abandon(true);
 }

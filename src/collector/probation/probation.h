@@ -38,7 +38,7 @@ bool probation_may_reuse(void);
 // Before the statistics are written: says where probation would be kept, if it has not been needed. Takes no lock.
 void probation_report(void);
 
-// Ends the worker, if there is one.
+// Ends the workers, if there are any.
 void probation_settle(void);
 void probation_after_fork(void);
 

@@ -6,7 +6,7 @@
 #include "platform/scratch.h"
 
 // Several batches' worth. When they are all taken, files are deleted in the pause after all.
-enum { MOST_RETIRED = 4 * BATCH_CHUNKS };
+enum { MOST_RETIRED = 8 * BATCH_CHUNKS };
 
 // A worker may be emptying these at any time, or be killed doing so. Each is taken before it is unmapped, so none is
 // ever unmapped twice.

@@ -14,14 +14,18 @@ enum { SURVEY_NS = 200000 };
 // Above a stopped thread's stack pointer: the frames of free or realloc, and their caller's.
 enum { NEAR_FRAMES_BYTES = 512 };
 
-// A sum of products of the words, each mixed with a secret key and its address, so that no change is likelier to go
-// unseen than another.
-uint64_t page_checksum(const void *bytes, uintptr_t address) {
-    static uint64_t keys[2];
+static uint64_t keys[2];
+
+void touches_start(void) {
     if (!keys[0]) {
         keys[1] = os_random();
         keys[0] = os_random() | 1;
     }
+}
+
+// A sum of products of the words, each mixed with a secret key and its address, so that no change is likelier to go
+// unseen than another.
+uint64_t page_checksum(const void *bytes, uintptr_t address) {
     const uint64_t *words = bytes;
     uint64_t left = keys[0] * address;
     uint64_t right = keys[1] + left;

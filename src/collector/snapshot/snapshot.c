@@ -93,7 +93,8 @@ static void age_some(uint64_t deadline) {
     lock_release(&heap.lock);
 }
 
-static void gather(void) {
+static void gather(struct worker *self) {
+    (void)self;
     findings_gather(cycle.findings);
 }
 
@@ -126,8 +127,8 @@ static enum snapshot_progress take_snapshot(void) {
 }
 
 // Each huge page that the program wrote to has been split, which would make the program slower and the next fork slow.
-static void rejoin_huge_pages(void) {
-    for (size_t index = 0; index < pages_chunk_count() && !worker_is_orphaned(&cycle.tidier); index++)
+static void rejoin_huge_pages(struct worker *self) {
+    for (size_t index = 0; index < pages_chunk_count() && !worker_is_orphaned(self); index++)
         if (chunk_may_be_huge(pages_chunk(index)))
             snapshot_collapse(chunk_address(index), CHUNK_BYTES);
 }
