@@ -36,6 +36,7 @@ struct reclaim core_reclaim(label_set condemned) {
     if (action == ACTION_LIMBO && probation_is_on() && !(core.waives_probation && probation_may_reuse()))
         action = ACTION_PROBATION;
     return (struct reclaim){condemned, action, .any_quarantined = action != ACTION_RECLAIM && !heap.settings.quick_free,
+                            .admits_no_more = action == ACTION_PROBATION && probation_is_cramped(),
                             .on_lost = core.policy->on_lost};
 }
 

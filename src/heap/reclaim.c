@@ -36,6 +36,8 @@ static size_t advance_lost(struct reclaim *reclaim, struct block *block) {
         heap_each_object_in(block, report_if_lost, reclaim);
     if (reclaim->action == ACTION_LIMBO)
         died = relabel(block, (struct replacement){condemned & lost, .value = LABEL_DEAD});
+    else if (reclaim->admits_no_more && !set_aside_overlaps(block))
+        died = relabel(block, (struct replacement){condemned & LABEL_SET(LABEL_LIMBO), .value = LABEL_DEAD});
     else
         relabel(block, (struct replacement){condemned & LABEL_SET(LABEL_LIMBO), .value = LABEL_LOST});
     size_t fresh = relabel(block, (struct replacement){condemned & ~lost, .value = LABEL_LIMBO});

@@ -178,6 +178,13 @@ void set_aside_unfile(size_t chunk) {
     set_aside_file(chunk, (struct extent){0}, 0);
 }
 
+bool set_aside_overlaps(const struct block *block) {
+    for (size_t unit = unit_of(block), end = unit + block_units(block); unit < end; unit++)
+        if (pages_chunk(unit / CHUNK_UNITS)->aside & bit(unit % CHUNK_UNITS))
+            return true;
+    return false;
+}
+
 void set_aside_notice_revivals(const struct block *block) {
     for (size_t unit = unit_of(block), end = unit + block_units(block); unit < end; unit++) {
         size_t chunk = unit / CHUNK_UNITS;

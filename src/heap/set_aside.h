@@ -103,6 +103,8 @@ struct slots {
 struct slots slots_on_page(const struct block *block, uintptr_t page);
 // Gives a bare block labels of its own again. False if there is no memory.
 bool block_restore_labels(struct block *block);
+// Whether any of its pages is set aside.
+bool set_aside_overlaps(const struct block *block);
 // After marking, before labels change: withdraws the pages on which an object has been revived.
 void set_aside_notice_revivals(const struct block *block);
 // These units are leaving their block. Returns whether they need a fresh mapping. Needs only the heap's lock.

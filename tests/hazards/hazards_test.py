@@ -25,12 +25,15 @@ SETUPS: dict[str, Callable[[], dict[str, str]]] = {
     "ignore-free": lambda: preloaded("ignore-free", probation="0"),
     "quarantine": lambda: preloaded("quarantine") | FREES,
     "incremental": lambda: preloaded(incremental="1", probation="0"),
+    "concurrent": lambda: preloaded(pause_ms="0.001", probation="0"),
     "glibc": lambda: FREES,
 }
 SKIPPED = 77
 
 
 def verdict(source: Path, setup: str) -> str:
+    if (source.stem, setup) == ("proc_single_thread", "concurrent"):
+        return "N/A"  # It forbids the copy that this setup forces.
     outcome = run([build(source), *map(build, source.parent.glob(f"{source.stem}.so.*"))], SETUPS[setup]())
     if outcome.status == SKIPPED:
         return f"SKIP {source.stem}: {outcome.stderr.strip()}"
@@ -56,7 +59,7 @@ def main(folder: Path, usual_setups: list[str], description: str | None) -> int:
     with ThreadPoolExecutor(2) as pool:
         for lines in pool.map(lambda name: [verdict(known[name], setup) for setup in setups], options.names or known):
             counts.update(line[:4] for line in lines)
-            for line in dict.fromkeys(line for line in lines if line != "PASS"):
+            for line in dict.fromkeys(line for line in lines if line not in ("PASS", "N/A")):
                 print(line, flush=True)
     print(f"{counts['PASS']} passed, {counts['FAIL']} failed, {counts['SKIP']} skipped")
     return 1 if counts["FAIL"] else 0 if counts["PASS"] else SKIPPED

@@ -1,12 +1,13 @@
 #!/usr/bin/python3
 """Probation, from outside: hidden pointers come to no harm, leaks stop taking memory, and no disk is taken for granted."""
+import contextlib
 import os
 import shutil
 import subprocess
 import sys
 import tempfile
 import unittest
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,26 @@ from preloading import Outcome, build, preloaded, run  # noqa: E402
 MB = 1 << 20
 SEEDS = range(int(os.environ.get("PROBATION_SEEDS", "1")))
 TOLD = "gleaner: the program hides pointers"
+
+
+@contextlib.contextmanager
+def cgroup(limit: int) -> Iterator[list[str]]:
+    """The start of a command that runs under a real limit on memory, in a new cgroup below this process's own."""
+    own = dict(line.split(":", 2)[1:] for line in Path("/proc/self/cgroup").read_text().splitlines())
+    parent, setting = ((f"memory{own['memory']}", "memory.limit_in_bytes") if "memory" in own
+                       else (own.get("", "/")[1:], "memory.max"))
+    group = Path("/sys/fs/cgroup", parent, f"gleaner-test-{os.getpid()}")
+    try:
+        try:
+            group.mkdir()
+            with open(group / setting, "r+") as file:
+                file.write(str(limit))
+        except OSError as error:
+            raise unittest.SkipTest(f"no cgroup can be made: {error.strerror}") from None
+        yield ["sh", "-c", 'echo $$ >"$0/cgroup.procs" && exec "$@"', str(group)]
+    finally:
+        with contextlib.suppress(OSError):
+            group.rmdir()
 
 
 class Case(unittest.TestCase):
@@ -75,12 +96,25 @@ class HiddenPointers(OnDisk):
         self.passes("scenes", "come_back_into_sight", probation="96M", verify="1")
 
     def test_fontconfig(self) -> None:
-        self.passes("libraries", "fontconfig", "128")
+        self.passes("libraries", "fontconfig", "128", told=None)
 
 
 class Leaks(OnDisk):
     def test_memory_and_disk_stay_flat_long_after_probation_has_filled(self) -> None:
         self.passes("scenes", "stay_flat", probation="32M")
+
+    def test_they_gather_on_pages_of_their_own(self) -> None:
+        self.assertGreater(self.passes("scenes", "lose_at_random", "512", told=None)["set_aside_bytes"], 256 * MB)
+
+    def test_a_cgroups_limit_is_kept(self) -> None:
+        with cgroup(300 * MB) as before:
+            self.passes("scenes", "lose_at_random", "512", before=before, told=None)
+
+    def test_in_a_cgroup_too_small_for_probation_new_leaks_are_reused(self) -> None:
+        with cgroup(100 * MB) as before:
+            outcome = self.play("scenes", "lose_at_random", "256", before=before)
+        self.assertEqual(outcome.status, 0, outcome.describe())
+        self.assertEqual(outcome.stderr.count("reused without probation"), 1)
 
     def test_stale_contents_do_not_chain_them(self) -> None:
         self.passes("scenes", "lose_chained", probation="16M")
@@ -130,7 +164,7 @@ class WithoutDisk(Case):
         self.in_memory("does not exist", "hide_then_leak", probation_dir="/no/such/folder", verify="1")
 
     def test_a_change_is_noticed(self) -> None:
-        self.passes("scenes", "write_now_and_then", probation_dir="/no/such/folder", told=True, probation="32M")
+        self.passes("scenes", "write_now_and_then", probation_dir="/no/such/folder", told=True)
 
     def test_under_a_heap_limit(self) -> None:
         self.in_memory("does not exist", "lose_chained", probation_dir="/no/such/folder", max_heap="8M")

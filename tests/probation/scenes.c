@@ -8,6 +8,7 @@ static struct dice dice;
 static struct disguise disguise;
 static struct hidden blocks[HIDDEN_BLOCKS];
 static const char *argument;
+static long peak_limit_mb = 160;
 
 APART void hide_all(void) {
     disguise = disguise_draw(&dice);
@@ -77,6 +78,23 @@ static void stay_flat(void) {
     if (resident[3] > resident[1] + 32 || disk[3] > disk[1] + 32 || disk[3] > 96 || !disk[1])
         fail("in memory %ld then %ld MB, on disk %ld then %ld MB", resident[1], resident[3], disk[1], disk[3]);
     EXPECT(!files_mapped().exposed);
+}
+
+// lose_at_random MEGABYTES: 30 MB stay live, and each new block takes the place of a random one. Lost blocks then share
+// pages with live ones for as long as they ever can.
+static void lose_at_random(void) {
+    enum { LIVE = 60000, MOST_BYTES = 1000 };
+    static unsigned char *live[LIVE];
+    hide_all();
+    for (size_t lost = 0, count = 0, size; lost < (size_t)atoi(argument) * MB; lost += size, count++) {
+        size_t i = count < LIVE ? count : dice_below(&dice, LIVE);
+        if (live[i] && live[i][0] != pattern(i, 0))
+            fail("corrupt: a live block");
+        REQUIRE((live[i] = malloc(size = 24 + dice_below(&dice, MOST_BYTES))));
+        memset(live[i], pattern(i, 0), size);
+    }
+    read_all();
+    peak_limit_mb = 200;
 }
 
 // A pointer that is in sight again keeps its block, and what that points to, though neither is touched.
@@ -231,12 +249,12 @@ int main(int argc, char **argv) {
         void (*play)(void);
     } scenes[] = {SCENE(hide_then_leak), SCENE(read_now_and_then), SCENE(write_now_and_then), SCENE(stay_flat),
                   SCENE(come_back_into_sight), SCENE(lose_chained), SCENE(point_at_random), SCENE(free_everything),
-                  SCENE(keep_secrets), SCENE(give_advice), SCENE(lose_the_disk), SCENE(execute)};
+                  SCENE(keep_secrets), SCENE(give_advice), SCENE(lose_the_disk), SCENE(execute), SCENE(lose_at_random)};
     argument = argv[argc - 1];
     for (int i = 0; argc > 1 && i < COUNT(scenes); i++) {
         if (strcmp(argv[1], scenes[i].name) == 0) {
             scenes[i].play();
-            return finish_under(160);
+            return finish_under(peak_limit_mb);
         }
     }
     return 2;

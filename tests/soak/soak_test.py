@@ -15,9 +15,10 @@ from preloading import build, preloaded, run  # noqa: E402
 
 RECLAIMING = ["collect", "ignore-free"]
 # The other modes take no notice of the incremental option. Probation would undo a missed root, so +bare turns it off.
-SETUPS = ["collect", "collect+bare", "collect+incremental+bare", "ignore-free+bare", "ignore-free+incremental",
-          "quarantine", "leaks", "audit"]
-EXTRAS = {"incremental": {"GLEANER_INCREMENTAL": "1"}, "bare": {"GLEANER_PROBATION": "0"}}
+SETUPS = ["collect", "collect+bare", "collect+incremental+bare", "collect+concurrent+bare", "ignore-free+bare",
+          "ignore-free+concurrent", "ignore-free+incremental", "quarantine", "leaks", "audit"]
+EXTRAS = {"incremental": {"GLEANER_INCREMENTAL": "1"}, "bare": {"GLEANER_PROBATION": "0"},
+          "concurrent": {"GLEANER_PAUSE_MS": "0.001"}}
 LIMIT_MB = 160
 # A shorter run is still warming up, and is held to the limit alone.
 TREND_SECONDS = 60
@@ -42,6 +43,7 @@ def soak(program: Path, setup: str, seconds: int) -> bool:
         "growing": seconds >= TREND_SECONDS and late > 1.2 * early + 4,
         "nothing reclaimed": mode not in ("leaks", "audit") and not outcome.total("reclaimed_bytes"),
         "a live block was taken for lost": any(process["hides_pointers"] for process in outcome.stats),
+        "never concurrent": "concurrent" in extras and not outcome.total("concurrent_collections"),
         "not on Gleaner": not outcome.stats,
     }.items() if found]
     if "incremental" in extras and not outcome.was_incremental():

@@ -1,7 +1,7 @@
 // Setting pages aside on disk. They are written while the program runs, and the file is mapped at a staging address. In
 // a later pause, if the pages are still lost and still hold what was written, that mapping is moved over them.
 //
-// Whole units are written, so a file also has the live pages next to lost ones. Those stay in memory, as private
+// The whole extent is written, so a file also has the live pages between lost ones. Those stay in memory, as private
 // copies. Most of them are lost in their turn without another change, and can then be dropped with no more writing.
 #include "base/meta.h"
 #include "collector/probation/internal.h"
@@ -14,12 +14,16 @@
 #include <string.h>
 
 enum { WORKER_STACK_BYTES = 64 << 10 };
+// A run of live units that is in a file needs a mapping of its own if it is freed, and splits the file's. A process may
+// have 65,530 mappings by default, so beyond this many runs, units with no lost page are left out of the files.
+enum { MOST_LIVE_RUNS = 4096 };
 
 struct item {
     size_t chunk;
     struct extent extent;
     struct page_set lost;
-    uint64_t units; // that have those pages
+    uint64_t units; // that are written
+    uint8_t live_runs;
     // From the writer. The mapping is of use only once it is `written`.
     uint64_t *checksums; // of each page
     uintptr_t staging;
@@ -71,6 +75,11 @@ void batch_add(struct batch *batch, size_t chunk) {
     struct item item = {.chunk = chunk, .extent = choose_extent(chunk, &census.lost), .lost = census.lost};
     for (unsigned unit = 0; unit < CHUNK_UNITS; unit++)
         item.units |= census.lost.of_unit[unit] ? bit(unit) : 0;
+    if (probation.live_runs < MOST_LIVE_RUNS) {
+        uint64_t live = extent_units(item.extent) & pages_chunk(chunk)->used & ~item.units;
+        item.live_runs = (uint8_t)count_bits(live & ~(live << 1));
+        item.units |= live;
+    }
     if (!(item.checksums = meta_allocate(CHUNK_PAGES * sizeof *item.checksums)))
         return;
     batch->items[batch->count++] = item;
@@ -278,6 +287,7 @@ void batch_commit_one(struct batch *batch) {
     size_t before = aside_totals.on_disk;
     term_forget_file(term);
     term->in_file = item->checksums;
+    probation.live_runs += term->live_runs = item->live_runs;
     if (!extent_replace(item->chunk, item->extent, &item->lost, item->staging)) {
         term_forget_file(term);
         place_note_outcome(batch->directory, "no more mappings can be made");

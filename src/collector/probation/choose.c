@@ -8,7 +8,10 @@
 // A program that has lost less than this writes no file.
 #define LEAST_WORTH_STARTING (8 * MB)
 // Lost pages that may wait for their neighbours: this much, and a share of the live data.
-#define LEAST_WAITING (16 * MB)
+#define LEAST_WAITING (10 * MB)
+// Until a batch is committed, its live pages are in memory twice and what it writes a second time is back from the disk.
+// It takes no more chunks once those come to this much.
+#define MOST_EXTRA (2 * MB)
 enum {
     WAITING_DIVISOR = 16,
     // A chunk is ripe if all but one part in this many of its extent would be given back.
@@ -100,15 +103,17 @@ static int least_merit(size_t allowed) {
 
 size_t choose_chunks(size_t *chunks, size_t most, bool all, size_t *backlog) {
     int least = least_merit(all ? 0 : pace_room(LEAST_WAITING + pace_live() / WAITING_DIVISOR) / PAGE_BYTES);
-    size_t count = 0;
+    size_t count = 0, extra = 0;
     *backlog = 0;
     for (size_t chunk = 0; chunk < probation.chunks; chunk++) {
         const struct term *term = term_of(chunk);
         if (!pages_chunk(chunk)->has_lost || !is_candidate(term) || !(is_ripe(term) || merit(term) >= least))
             continue;
         *backlog += (size_t)term->gain * PAGE_BYTES;
-        if (count < most && !term->in_batch)
+        if (count < most && extra < MOST_EXTRA && !term->in_batch) {
             chunks[count++] = chunk;
+            extra += (size_t)(term->length - term->gain) * PAGE_BYTES;
+        }
     }
     if (!all && !probation.clock && *backlog < pace_room(LEAST_WORTH_STARTING))
         count = *backlog = 0;

@@ -23,6 +23,7 @@ struct term {
 
     // While the chunk has live pages in its file's extent: the checksum of each page in the file, or 0.
     uint64_t *in_file;
+    uint8_t live_runs; // and how many runs of units in the file had no lost page
     uint64_t checksums[CHUNK_UNITS]; // of each unit's pages, if they are set aside in memory
 };
 
@@ -32,6 +33,7 @@ struct probation {
     uint64_t expired;    // bytes that have been reclaimed for reuse
     unsigned round;      // counts censuses
     size_t chunks;       // that have a term
+    size_t live_runs;    // the sum of the terms'
     bool has_device;     // a device may be using live pages, which must then stay the very same pages
     const char *no_disk; // why nothing can be written at present, or NULL
 };

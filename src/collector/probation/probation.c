@@ -20,16 +20,22 @@
 // In incremental mode, less than this is not worth a census.
 #define LEAST_NEWS (2 * MB)
 // What may wait to be written, beyond what one collection finds, before the program is slowed down.
-#define SLACK (16 * MB)
+#define SLACK (8 * MB)
 // It then waits once for this much growth.
 #define THROTTLE_STEP (256 * KB)
+// Roughly what a leaking process takes besides its heap: labels, and the writers' buffers and copies.
+#define OVERHEAD (24 * MB)
 enum {
     LIMIT_SHARE = 4, // of a limit on memory or on address space that probation may take, and of that, for good
+    // Of a cgroup's limit: what the process takes when probation is cramped, and how much of it must be lost. The rest
+    // is for what is lost before the next two collections.
+    CRAMPED_PER_CENT = 90,
+    STUCK_PER_CENT = 15,
     MOST_SETBACKS = 16,
     CHUNKS_WITHOUT_WORKER = 2, // in one batch: a few milliseconds of writing
     LOOK_FOR_WORKER_NS = 200000,
     // The program is held back to a byte in this many nanoseconds, times the square of how far behind the disk is.
-    THROTTLE_NS_PER_BYTE = 2,
+    THROTTLE_NS_PER_BYTE = 4,
     MOST_THROTTLE_FACTOR = 16,
     LONGEST_NAP_NS = 1000000,
 };
@@ -61,6 +67,8 @@ void term_set_back(struct term *term) {
 void term_forget_file(struct term *term) {
     meta_free(term->in_file, CHUNK_PAGES * sizeof *term->in_file);
     term->in_file = NULL;
+    probation.live_runs -= term->live_runs;
+    term->live_runs = 0;
 }
 
 size_t probation_memory_limit(void) {
@@ -360,6 +368,17 @@ bool probation_make_room(size_t request, bool at_heap_limit) {
     schedule.urgency = EXPIRE_IF_FULL;
     publish();
     return probation.expired > before;
+}
+
+bool probation_is_cramped(void) {
+    size_t limit = probation.chunks ? pace_cgroup_limit() : SIZE_MAX;
+    size_t stuck = stats.lost_resident - min_size(schedule.backlog, stats.lost_resident);
+    bool near = heap.used + min_size(OVERHEAD, limit / 3) >= limit / 100 * CRAMPED_PER_CENT;
+    if (!near || stuck < limit / 100 * STUCK_PER_CENT || !probation_may_reuse())
+        return false;
+    notice_give(NOTICE_CRAMPED, "memory is close to %s, so some lost blocks are reused without probation",
+                "the cgroup's limit");
+    return true;
 }
 
 bool probation_is_busy(void) {

@@ -29,6 +29,9 @@ bool probation_is_busy(void);
 // An allocation has failed, at the heap's limit or for want of address space. Sets aside all that it can, if that
 // helps, or else ends the oldest probations early. Returns whether it made any room.
 bool probation_make_room(size_t request, bool at_heap_limit);
+// Whether lost objects that cannot leave memory, as they share pages with live ones, are about to take the process over
+// its cgroup's limit. No allocation would fail first: the kernel would kill it. So newly lost objects are then reused.
+bool probation_is_cramped(void);
 
 // The program has shown that it hides pointers: nothing that it has not freed will be reused. `evidence` is a constant
 // string. Takes no lock.
