@@ -26,7 +26,7 @@ enum {
     UNSCANNED_PER_MILLE = 222,
     // Where another processor does the marking, collections can come this often at little cost to the program. With
     // what is lost and copied during a mark, a leaking server then stays within one and a half times its live data.
-    CONCURRENT_GROWTH_PER_MILLE = 125,
+    CONCURRENT_GROWTH_PER_MILLE = 200,
     // But while they find nothing, they may take only one part in this many of the program's time.
     FRUITLESS_COST_FACTOR = 100,
     // While a copy marks, the heap may grow by this share of the live data before the program is held back. It is then
@@ -146,10 +146,10 @@ bool pace_is_overdue(uint64_t now) {
 
 uint64_t pace_delay(size_t request) {
     size_t now = level() + request;
-    size_t allowed = max_size(RELAXED_LOAD(pace.live) / MARKING_GROWTH_DIVISOR, MIN_HEADROOM_QUIET);
+    size_t allowed = max_size(RELAXED_LOAD(pace.live) / MARKING_GROWTH_DIVISOR, MIN_HEADROOM_LEAKS);
     // Where garbage is expected, growth is the rule; and a program that has not been seen to leak is only filling up.
     if (core.policy->expects_garbage || !RELAXED_LOAD(pace.has_leaked))
-        allowed = max_size(max_size(RELAXED_LOAD(pace.headroom), 2 * RELAXED_LOAD(pace.before)), allowed);
+        allowed = max_size(max_size(RELAXED_LOAD(pace.headroom), RELAXED_LOAD(pace.before)), allowed);
     size_t bound = RELAXED_LOAD(pace.before) + allowed;
     size_t since = max_size(RELAXED_LOAD(pace.delayed_at), bound);
     if (now < since + DELAY_STEP)

@@ -25,16 +25,6 @@ ALWAYS_INLINE bool sample_is_due(size_t requested) {
     return requested >= sample_all_from || (sample_countdown -= (ptrdiff_t)requested + 1) < 0;
 }
 
-// The same in two steps, for a fast path that may yet fail: whether a small request comes short of the next sample, and
-// counting it once it has been met.
-ALWAYS_INLINE bool sample_can_pass(size_t requested) {
-    return requested < sample_all_from && (ptrdiff_t)requested < sample_countdown;
-}
-
-ALWAYS_INLINE void sample_pass(size_t requested) {
-    sample_countdown -= (ptrdiff_t)requested + 1;
-}
-
 // As collector_allocate, for `size` bytes of which the program asked for `requested`; sets errno when it fails. The
 // function that the program called is to be on the stack.
 void *sample_allocate(size_t requested, size_t size, size_t alignment, bool clear);

@@ -28,6 +28,10 @@ void lock_acquire(struct lock *lock) {
         word_wait(&lock->state, 2, 0);
 }
 
+bool lock_is_taken(const struct lock *lock) {
+    return RELAXED_LOAD(lock->state) != 0;
+}
+
 void lock_release(struct lock *lock) {
     if (__atomic_exchange_n(&lock->state, 0, __ATOMIC_RELEASE) == 2)
         SYS_CALL(SYS_futex, &lock->state, FUTEX_WAKE_PRIVATE, 1);

@@ -12,6 +12,8 @@ struct lock {
 
 void lock_acquire(struct lock *lock);
 bool lock_try(struct lock *lock);
+// Only a hint: the answer may be stale.
+bool lock_is_taken(const struct lock *lock);
 void lock_release(struct lock *lock);
 
 // Sleeps while *word is `value`, for at most `timeout` nanoseconds (0: no limit). It may return early.

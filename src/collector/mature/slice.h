@@ -10,13 +10,13 @@ enum { ROUNDS_PER_LOOK = 32 };
 
 // How far the tries at one minor collection have got through some dirty pages, which they take in address order.
 struct progress {
-    uintptr_t reached;
+    size_t reached;      // a page's number: an address kept in a global would be a root, and keep some object alive
     size_t fresh, again; // bytes that the last try found dirty beyond that, and that the program had dirtied again
 };
 
 static inline void progress_note(struct progress *progress, uintptr_t begin, uintptr_t end) {
-    *(begin < progress->reached ? &progress->again : &progress->fresh) += end - begin;
-    progress->reached = max_size(progress->reached, end);
+    *(begin / PAGE_BYTES < progress->reached ? &progress->again : &progress->fresh) += end - begin;
+    progress->reached = max_size(progress->reached, end / PAGE_BYTES);
 }
 
 struct slice {

@@ -14,6 +14,7 @@ enum {
     MOST_TRIES = 3,        // at a snapshot, while the copy keeps finding memory that it lacks
     BLOCKS_PER_LOOK = 64,  // at the clock
     COPIED_PAGE_NS = 4000, // what a write to a page that the copy shares costs the program
+    GIVE_WAY_NS = 50000,   // long enough for a thread that waits for the mappings' lock to wake and take it
     WORKER_STACK_BYTES = 64 << 10,
 };
 
@@ -127,10 +128,19 @@ static enum snapshot_progress take_snapshot(void) {
 }
 
 // Each huge page that the program wrote to has been split, which would make the program slower and the next fork slow.
+// Rejoining one holds the kernel's lock on the mappings, and the kernel lets a running process take that again ahead of
+// a sleeping one for milliseconds. So this gives way after each, and for as long as the collector is at work.
 static void rejoin_huge_pages(struct worker *self) {
-    for (size_t index = 0; index < pages_chunk_count() && !worker_is_orphaned(self); index++)
-        if (chunk_may_be_huge(pages_chunk(index)))
-            snapshot_collapse(chunk_address(index), CHUNK_BYTES);
+    uint32_t never = 0;
+    for (size_t index = 0; index < pages_chunk_count() && !worker_is_orphaned(self);) {
+        bool waits = lock_is_taken(&core.lock);
+        if (!waits && chunk_may_be_huge(pages_chunk(index++))) {
+            snapshot_collapse(chunk_address(index - 1), CHUNK_BYTES);
+            waits = true;
+        }
+        if (waits)
+            word_wait(&never, 0, GIVE_WAY_NS);
+    }
 }
 
 static void start_tidying(void) {
