@@ -105,8 +105,8 @@ bool worker_start_copy(struct worker *worker, void (*body)(struct worker *self))
     return adopt(worker, process);
 }
 
-bool worker_is_orphaned(const struct worker *worker) {
-    return SYS_CALL(SYS_getppid) != worker->parent;
+bool worker_is_unwanted(const struct worker *worker) {
+    return __atomic_load_n(&worker->dismissed, __ATOMIC_RELAXED) || SYS_CALL(SYS_getppid) != worker->parent;
 }
 
 static bool reap(struct worker *worker, int flags) {
@@ -124,9 +124,11 @@ bool worker_has_ended(struct worker *worker) {
 }
 
 void worker_end(struct worker *worker) {
+    if (worker_has_ended(worker))
+        return;
+    __atomic_store_n(&worker->dismissed, true, __ATOMIC_RELAXED);
     // Until it is reaped, the number cannot be another process's.
-    if (!worker_has_ended(worker))
-        SYS_CALL(SYS_tgkill, worker->process, worker->process, SIGKILL);
+    SYS_CALL(SYS_tgkill, worker->process, worker->process, SIGKILL);
     while (!reap(worker, 0))
         continue;
 }

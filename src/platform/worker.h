@@ -13,6 +13,7 @@ struct worker {
     int process, parent;
     bool shares_descriptors; // for a moment, until it has let go of them
     bool detached;           // it has
+    bool dismissed;          // the program is waiting for it to end
     void (*body)(struct worker *self);
 };
 
@@ -28,8 +29,8 @@ bool worker_start(struct worker *worker, void (*body)(struct worker *self), char
 // Runs `body` in a copy of the memory as it is now, below the caller's frame. `worker` must be in shared memory.
 bool worker_start_copy(struct worker *worker, void (*body)(struct worker *self));
 
-// For the body, which is to ask often and return if so: the program has gone.
-bool worker_is_orphaned(const struct worker *worker);
+// For the body, which is to ask often and return if so: the program has gone, or has failed to kill it.
+bool worker_is_unwanted(const struct worker *worker);
 
 // True once there is no such process any more.
 bool worker_has_ended(struct worker *worker);

@@ -82,8 +82,13 @@ class Faults(unittest.TestCase):
     def test_a_filter_written_from_the_page_is_enough(self) -> None:
         for setup in SETUPS:
             outcome = self.survives(setup, "allow", *(NUMBERS[name] for name in CALLS))
-            self.assertGreater(outcome.total("reclaimed_bytes"), 0)
             self.assertEqual(outcome.total("skipped_collections"), 0)
+            if setup == "probation":
+                # These calls open no file for writing, and the victim loses less than is kept in memory.
+                self.assertEqual({process["probation"] for process in outcome.stats}, {"memory"})
+                self.assertGreater(outcome.total("full_collections"), 0)
+            else:
+                self.assertGreater(outcome.total("reclaimed_bytes"), 0)
         self.assertLess(suffer("collect", "allow", *(NUMBERS[name] for name in CALLS - {"openat"})).status or 0, 0)
 
     def test_any_call_may_fail(self) -> None:
@@ -100,7 +105,8 @@ class Faults(unittest.TestCase):
             for case, outcome in zip(cases, pool.map(attempt, cases)):
                 with self.subTest(case=case):
                     self.assertEqual(outcome.status, 0, outcome.describe())
-                    self.assertEqual(int(outcome.stdout) > 0, case[1] == "mmap", "only mmap makes malloc fail")
+                    # Without mmap from the start there is no heap, and the program runs on glibc's.
+                self.assertEqual(int(outcome.stdout) > 0, case[1:] == ("mmap", "late"), "only this makes malloc fail")
 
     def test_without_userfaultfd_it_stops_the_world_and_says_so(self) -> None:
         outcome = self.survives("incremental", "refuse", NUMBERS["userfaultfd"], str(errno.ENOSYS), "early")

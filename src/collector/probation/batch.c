@@ -169,7 +169,7 @@ static void write_files(struct worker *worker) {
         if (aside_is_on_disk(set_aside_of(item->chunk)))
             scratch_prefetch(chunk_page_start(item->chunk, item->extent.first), extent_bytes(item->extent));
     for (size_t i = 0, count; i < batch->count && !batch->failure; i += count) {
-        if (batch->in_worker && worker_is_orphaned(worker))
+        if (batch->in_worker && worker_is_unwanted(worker))
             return;
         count = sharing_a_file(batch, &batch->items[i]);
         batch->failure = write_file(batch, &batch->items[i], count);

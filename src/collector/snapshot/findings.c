@@ -75,7 +75,7 @@ static const char *mark(struct findings *findings, uint8_t meanings[256]) {
     failure = failure ? failure : full_mark_roots(marker, reclaimable);
     uncopied_mark(marker);
     while (!failure && (mark_scan(marker, &marker->stack, ROUNDS_PER_LOOK) || mark_recover(&marker->stack)))
-        if (worker_is_orphaned(&findings->worker))
+        if (worker_is_unwanted(&findings->worker))
             failure = "the program has ended";
     findings->scanned = marker->scanned;
     findings->overflows = marker->overflows;

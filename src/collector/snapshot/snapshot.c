@@ -132,7 +132,7 @@ static enum snapshot_progress take_snapshot(void) {
 // a sleeping one for milliseconds. So this gives way after each, and for as long as the collector is at work.
 static void rejoin_huge_pages(struct worker *self) {
     uint32_t never = 0;
-    for (size_t index = 0; index < pages_chunk_count() && !worker_is_orphaned(self);) {
+    for (size_t index = 0; index < pages_chunk_count() && !worker_is_unwanted(self);) {
         bool waits = lock_is_taken(&core.lock);
         if (!waits && chunk_may_be_huge(pages_chunk(index++))) {
             snapshot_collapse(chunk_address(index - 1), CHUNK_BYTES);
