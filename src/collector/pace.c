@@ -11,6 +11,8 @@
 #define MIN_HEADROOM_LEAKS (8 * MB)
 #define MIN_HEADROOM_QUIET (26 * MB)
 #define MIN_HEADROOM_CRAMPED (256 * KB)
+// A concurrent collection has a fork to pay for as well.
+#define MIN_HEADROOM_CONCURRENT (16 * MB)
 // New objects are cleared for this much growth before each collection: see clear_first.
 #define CLEARING_TRIAL (2 * MB)
 // A program that is held back waits once for this much growth, so that each wait is short but worth a sleep.
@@ -34,6 +36,9 @@ enum {
     MARKING_GROWTH_DIVISOR = 8,
     MARKING_DELAY_NS_PER_BYTE = 2,
     MOST_DELAY_FACTOR = 16,
+    // A collection waits for the last one's tidying until the heap is past its trigger by this share of the live data.
+    // What is lost meanwhile stays for two collections, so the peak rises by twice as much.
+    GRACE_DIVISOR = 8,
 
     FRUITFUL_DIVISOR = 8, // a collection paid if it found this share of the growth
     MAX_MISSES = 2,       // after so many that did not, the heap may triple between them
@@ -136,7 +141,8 @@ bool pace_is_due(size_t request) {
 }
 
 bool pace_is_far_overdue(size_t request) {
-    return level() + request >= RELAXED_LOAD(pace.trigger) + RELAXED_LOAD(pace.headroom);
+    size_t grace = min_size(RELAXED_LOAD(pace.headroom), RELAXED_LOAD(pace.live) / GRACE_DIVISOR);
+    return level() + request >= RELAXED_LOAD(pace.trigger) + grace;
 }
 
 bool pace_is_overdue(uint64_t now) {
@@ -149,7 +155,7 @@ uint64_t pace_delay(size_t request) {
     size_t allowed = max_size(RELAXED_LOAD(pace.live) / MARKING_GROWTH_DIVISOR, MIN_HEADROOM_LEAKS);
     // Where garbage is expected, growth is the rule; and a program that has not been seen to leak is only filling up.
     if (core.policy->expects_garbage || !RELAXED_LOAD(pace.has_leaked))
-        allowed = max_size(max_size(RELAXED_LOAD(pace.headroom), RELAXED_LOAD(pace.before)), allowed);
+        allowed = max_size(max_size(RELAXED_LOAD(pace.headroom), RELAXED_LOAD(pace.before) / 2), allowed);
     size_t bound = RELAXED_LOAD(pace.before) + allowed;
     size_t since = max_size(RELAXED_LOAD(pace.delayed_at), bound);
     if (now < since + DELAY_STEP)
@@ -235,8 +241,8 @@ static size_t plan(const struct outcome *outcome, size_t growth, size_t request,
     pace.not_before = paid ? 0 : now + min_size(outcome->cost, pace.last_cost) * FRUITLESS_COST_FACTOR;
     pace.last_cost = outcome->cost;
     if (outcome->concurrent && !core.policy->expects_garbage && os_processors() > 1)
-        headroom =
-            min_size(headroom, max_size(outcome->scanned / 1000 * CONCURRENT_GROWTH_PER_MILLE, MIN_HEADROOM_QUIET));
+        headroom = min_size(headroom, max_size(outcome->scanned / 1000 * CONCURRENT_GROWTH_PER_MILLE,
+                                               paid ? MIN_HEADROOM_CONCURRENT : MIN_HEADROOM_QUIET));
     RELAXED_STORE(pace.headroom, headroom);
     size_t trigger = pace.after + request + headroom;
     // Memory that is resident already costs nothing to fill again.

@@ -94,7 +94,7 @@ static void conclude(const struct outcome *outcome, size_t request, uint64_t beg
     if (outcome) {
         if (!probation_is_on())
             stats.lost_resident = outcome->unconfirmed;
-        state.heap_is_big = is_too_big_to_stop_for(outcome, began - state.last_began);
+        state.heap_is_big = is_too_big_to_stop_for(outcome, began - max_size(state.last_began, stats.started_at));
         state.last_began = began;
         state.last_pause = outcome->concurrent || core.incremental ? 0 : outcome->marking_time;
         state.snapshot_failed = false;

@@ -127,15 +127,16 @@ static void survey(void *unused) {
     collector_survey(look, unused);
 }
 
-void audit_allocated(const void *pointer, size_t size) {
+bool audit_allocated(const void *pointer, size_t size) {
     size_t total = __atomic_add_fetch(&audit.allocated, size, __ATOMIC_RELAXED), due = RELAXED_LOAD(audit.next);
     if (LIKELY(total < due))
-        return;
+        return false;
     size_t longest = max_size(USUAL_GAP, RELAXED_LOAD(heap.in_use) / GAP_PART_OF_HEAP);
     size_t next = total + min_size(max_size(total / GAP_PART_OF_TOTAL, SHORTEST_GAP), longest);
     if (__atomic_compare_exchange_n(&audit.next, &due, next, false, __ATOMIC_RELAXED, __ATOMIC_RELAXED))
         leak_roots_enter((struct vantage){.from = FROM_HERE}, survey, NULL);
     CPU_HOLD(pointer);
+    return true;
 }
 
 void audit_used(const void *pointer, enum group_kind how) {

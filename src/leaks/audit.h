@@ -5,7 +5,8 @@
 #include "leaks/delivery.h"
 
 // After each allocation. Collects when it is time.
-void audit_allocated(const void *pointer, size_t size);
+// Returns whether a collection was due.
+bool audit_allocated(const void *pointer, size_t size);
 // The program is freeing or resizing a block whose note has NOTE_JUDGED_LOST.
 void audit_used(const void *pointer, enum group_kind how);
 

@@ -112,9 +112,8 @@ static NOINLINE void note_with_stack(void *pointer, size_t requested) {
         until_sample = (ptrdiff_t)random_below(2 * watch.sample);
     bool ready = watch.stacks == STACKS_READY;
     size_t size = note_write(pointer, requested, ready ? capture_site(watch.depth) : 0, !ready || ignoring > 0);
-    if (watch.auditing)
-        audit_allocated(pointer, size);
-    if (UNLIKELY(size > MAX_SMALL))
+    // These two paths leave the new block's address deeper in the stack than the caller scrubs.
+    if (UNLIKELY((watch.auditing && audit_allocated(pointer, size)) || size > MAX_SMALL))
         stack_scrub_page();
 }
 

@@ -69,5 +69,6 @@ int main(void) {
     for (int stage = 0; stage < STAGES; stage++)
         for (int table = 0; table < TABLES; table++)
             verify(*slot(table, stage), MEDIUM, stage + table, names[table]);
-    return finish();
+    // The tables are live, and the heap may grow by as much again while a copy marks them.
+    return finish_under(PEAK_MB + 2 * (TABLES - 1) * (BIG / MB));
 }

@@ -41,6 +41,7 @@ static void read_now_and_then(void) {
 
 // With no disk only a change can be seen.
 static void write_now_and_then(void) {
+    peak_limit_mb = 200; // with no disk, all that it loses after it is found out stays in memory
     leak(64);
     hide_all();
     for (int round = 0; round < 6; round++) {
