@@ -1,5 +1,5 @@
-// hider SEED: hides pointers to small and large blocks, among true leaks of the same sizes. It then reads, writes, frees
-// and resizes them, from threads, from children and through system calls, and compares each with a model.
+// hider SEED: hides pointers to small and large blocks, among true leaks of the same sizes. It then reads, writes,
+// frees and resizes them, from threads, from children and through system calls, and compares each with a model.
 #include "hidden.h"
 
 enum { THREADS = 3, BLOCKS = 600, ROUNDS = 4, LEAKS_PER_BLOCK = 3 };

@@ -1,5 +1,6 @@
-// libraries NAME MEGABYTES: uses a real library, which it loads by name so that no header is needed. The first five leak
-// about that much, by leaving out the library's own call to free. fontconfig hides pointers, and is asked for its data.
+// libraries NAME MEGABYTES: uses a real library, which it loads by name so that no header is needed. The first five
+// leak about that much, by leaving out the library's own call to free. fontconfig hides pointers, and is asked for its
+// data.
 #include "hidden.h"
 
 #include <dlfcn.h>
@@ -37,8 +38,8 @@ static size_t sqlite(void) {
     int rows, columns;
     REQUIRE(database || CALL(int, "sqlite3_open", (const char *, void **), ":memory:", &database) == 0);
     snprintf(query, sizeof query, "select '%s' as a, hex(zeroblob(1000)) as b", text);
-    REQUIRE(CALL(int, "sqlite3_get_table", (void *, const char *, char ***, int *, int *, void *), database, query, &table,
-                 &rows, &columns, NULL) == 0);
+    REQUIRE(CALL(int, "sqlite3_get_table", (void *, const char *, char ***, int *, int *, void *), database, query,
+                 &table, &rows, &columns, NULL) == 0);
     return 4200;
 }
 
@@ -63,7 +64,8 @@ static void fontconfig(int megabytes) {
     for (size_t size = 16; size < 1024; size += 16)
         lose(size, (size_t)megabytes * MB / 64 / size);
     for (int i = 0, weight; i < COUNT(patterns); i++)
-        EXPECT(CALL(int, "FcPatternGetInteger", (void *, const char *, int, int *), patterns[i], "weight", 0, &weight) == 0 &&
+        EXPECT(CALL(int, "FcPatternGetInteger", (void *, const char *, int, int *), patterns[i], "weight", 0,
+                    &weight) == 0 &&
                weight == i);
 }
 

@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""Probation, from outside: hidden pointers come to no harm, leaks stop taking memory, and no disk is taken for granted."""
+"""Probation from outside: hidden pointers do no harm, leaks stop taking memory, and no disk is taken for granted."""
 import contextlib
 import os
 import shutil
@@ -71,7 +71,8 @@ class OnDisk(Case):
 
 class HiddenPointers(OnDisk):
     def test_nothing_is_ever_wrong(self) -> None:
-        setups: list[dict[str, str]] = [{"verify": "1"}, {"mode": "ignore-free"}, {"incremental": "1"}, {"pause_ms": "0.01"}]
+        setups: list[dict[str, str]] = [{"verify": "1"}, {"mode": "ignore-free"}, {"incremental": "1"},
+                                        {"pause_ms": "0.01"}]
         for seed in SEEDS:
             for number, setup in enumerate(setups):
                 with self.subTest(seed=len(setups) * seed + number, **setup):

@@ -62,7 +62,8 @@ static void stay_flat(void) {
     long resident[4], disk[4];
     for (int quarter = 0; quarter < 4; quarter++) {
         for (size_t lost = 0; lost < (size_t)QUARTER_MB * MB;) {
-            size_t i = dice_one_in(&dice, 4000) ? dice_below(&dice, LASTING) : LASTING + dice_below(&dice, LIVE - LASTING);
+            size_t i =
+                dice_one_in(&dice, 4000) ? dice_below(&dice, LASTING) : LASTING + dice_below(&dice, LIVE - LASTING);
             if (live[i].block && !intact(live[i].block, live[i].size < 64 ? live[i].size : 64, (int)i))
                 fail("corrupt: a live block");
             if (dice_one_in(&dice, 4))
@@ -248,9 +249,11 @@ int main(int argc, char **argv) {
     static const struct {
         const char *name;
         void (*play)(void);
-    } scenes[] = {SCENE(hide_then_leak), SCENE(read_now_and_then), SCENE(write_now_and_then), SCENE(stay_flat),
-                  SCENE(come_back_into_sight), SCENE(lose_chained), SCENE(point_at_random), SCENE(free_everything),
-                  SCENE(keep_secrets), SCENE(give_advice), SCENE(lose_the_disk), SCENE(execute), SCENE(lose_at_random)};
+    } scenes[] = {SCENE(hide_then_leak),  SCENE(read_now_and_then),    SCENE(write_now_and_then),
+                  SCENE(stay_flat),       SCENE(come_back_into_sight), SCENE(lose_chained),
+                  SCENE(point_at_random), SCENE(free_everything),      SCENE(keep_secrets),
+                  SCENE(give_advice),     SCENE(lose_the_disk),        SCENE(execute),
+                  SCENE(lose_at_random)};
     argument = argv[argc - 1];
     for (int i = 0; argc > 1 && i < COUNT(scenes); i++) {
         if (strcmp(argv[1], scenes[i].name) == 0) {

@@ -9,8 +9,8 @@
 #define LEAST_WORTH_STARTING (8 * MB)
 // Lost pages that may wait for their neighbours: this much, and a share of the live data.
 #define LEAST_WAITING (10 * MB)
-// Until a batch is committed, its live pages are in memory twice and what it writes a second time is back from the disk.
-// It takes no more chunks once those come to this much.
+// Until a batch is committed it takes extra memory: a second copy of its live pages, and the pages that were read back
+// from an older file to be written again. It accepts no more chunks once that comes to this much.
 #define MOST_EXTRA (2 * MB)
 enum {
     WAITING_DIVISOR = 16,

@@ -23,7 +23,7 @@ struct term {
 
     // While the chunk has live pages in its file's extent: the checksum of each page in the file, or 0.
     uint64_t *in_file;
-    uint8_t live_runs; // and how many runs of units in the file had no lost page
+    uint8_t live_runs;               // and how many runs of units in the file had no lost page
     uint64_t checksums[CHUNK_UNITS]; // of each unit's pages, if they are set aside in memory
 };
 

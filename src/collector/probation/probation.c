@@ -49,7 +49,7 @@ static struct {
     uint64_t next_step;    // leaves the program as much time as the last step took
     size_t found;          // heap.found_lost at the start of the last census
     size_t census, review; // the next chunk of each
-    size_t for_good; // bytes that have been chosen to be kept for good
+    size_t for_good;       // bytes that have been chosen to be kept for good
     enum urgency urgency;
     size_t backlog, slack;
     size_t throttled_at; // heap.used when the program was last held back; any thread may set it
