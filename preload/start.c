@@ -14,10 +14,17 @@
 
 struct shim shim;
 
-// Freed blocks wait for a collection. `quarantine` is meant to be left on, so it saves memory, where
-// `ignore-free` saves time.
+// Growth between collections, for each thousand bytes scanned, in the modes where freed blocks wait for one.
+enum {
+    // This mode is meant to be left on, so it saves memory. Size classes and labels take about a tenth more than glibc,
+    // and this keeps the sum within 1.35 times glibc's.
+    QUARANTINE_GROWTH_PER_MILLE = 225,
+    // This one saves time, and takes as much room as keeps the peak of real programs under twice glibc's.
+    IGNORE_FREE_GROWTH_PER_MILLE = 1400,
+};
+
 static unsigned growth_per_mille(void) {
-    return shim.options.mode == MODE_QUARANTINE ? 225 : 1400;
+    return shim.options.mode == MODE_QUARANTINE ? QUARANTINE_GROWTH_PER_MILLE : IGNORE_FREE_GROWTH_PER_MILLE;
 }
 
 static struct policy policy = {

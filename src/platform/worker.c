@@ -100,8 +100,9 @@ bool worker_start(struct worker *worker, void (*body)(struct worker *self), char
 
 bool worker_start_copy(struct worker *worker, void (*body)(struct worker *self)) {
     long process = SYS_CALL(SYS_clone, prepare(worker, body));
-    while (process == 0)
-        SYS_CALL(SYS_exit, run(worker));
+    if (process == 0)
+        for (int status = run(worker);;)
+            SYS_CALL(SYS_exit, status);
     return adopt(worker, process);
 }
 

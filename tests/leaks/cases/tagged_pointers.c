@@ -12,16 +12,20 @@
 
 static volatile uintptr_t words[3];
 
+static uintptr_t inside(const volatile void *block, size_t offset) {
+    return (uintptr_t)block + offset;
+}
+
 FRAME static void lose(void) {
     volatile uintptr_t *big = malloc(300000);
-    words[0] = ((uintptr_t)big + 70000) | TAG;
-    big[0] = ((uintptr_t)malloc(4000) + 1000) | TAG;
+    words[0] = inside(big, 70000) | TAG;
+    big[0] = inside(malloc(4000), 1000) | TAG;
     big[1] = (uintptr_t)malloc(5000) | TAG;
 }
 
 int main(void) {
     lose();
-    words[1] = ((uintptr_t)malloc(300000) + 16) | TAG;
-    words[2] = (uintptr_t)malloc(300000) + 70001;
+    words[1] = inside(malloc(300000), 16) | TAG;
+    words[2] = inside(malloc(300000), 70001);
     return 0;
 }
