@@ -194,13 +194,6 @@ bool collector_note_hiding(const char *evidence) {
     return probation_is_on();
 }
 
-void collector_settle(void) {
-    if (core.options && !memory_is_parents()) {
-        snapshot_abandon(false);
-        probation_settle();
-    }
-}
-
 // Deferring signals around the heap's locks too would cost too much. But with one thread, only the code that this
 // fork's handler has interrupted can hold one; as on glibc, both processes go on with it when the handler returns.
 void collector_before_fork(void) {

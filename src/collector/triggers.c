@@ -34,6 +34,7 @@ static size_t stress_bytes;
 static struct {
     bool heap_is_big;        // the last mark was too long for one pause
     bool snapshot_failed;    // so the next collection stops the world
+    bool writers_failed;     // so probation does its own writing until the next collection
     uint64_t began;          // the concurrent collection that is under way
     uint64_t last_began;     // the last one that was made, of either kind
     uint64_t last_pause;     // for its marking
@@ -56,7 +57,8 @@ static bool may_use_workers(void) {
 }
 
 bool core_wants_workers(void) {
-    return may_use_workers() && (pace_live() > surely_short_bytes() || stop_count() > 0) && worker_is_possible();
+    return may_use_workers() && !state.writers_failed && (pace_live() > surely_short_bytes() || stop_count() > 0) &&
+           worker_is_possible();
 }
 
 uint64_t core_usual_pause(void) {
@@ -97,7 +99,7 @@ static void conclude(const struct outcome *outcome, size_t request, uint64_t beg
         state.heap_is_big = is_too_big_to_stop_for(outcome, began - max_size(state.last_began, stats.started_at));
         state.last_began = began;
         state.last_pause = outcome->concurrent || core.incremental ? 0 : outcome->marking_time;
-        state.snapshot_failed = false;
+        state.snapshot_failed = state.writers_failed = false;
     }
     if (outcome && !stats.stopped_because)
         RELAXED_STORE(state.first_skipped_at, 0);
@@ -185,6 +187,16 @@ static NOINLINE bool run(enum task task, int (*give_up)(void), size_t request) {
     if (heap.found_lost != state.lost_counted)
         count_lost();
     return result;
+}
+
+// A program that changes its user for each request would end every worker before it had finished. So what was
+// interrupted is next done without one.
+void collector_settle(void) {
+    if (!core.options || memory_is_parents())
+        return;
+    state.snapshot_failed |= snapshot_is_under_way();
+    snapshot_abandon(false);
+    state.writers_failed |= probation_settle();
 }
 
 bool collector_collect(int (*give_up)(void)) {

@@ -17,6 +17,7 @@ EXTRA_DIST += tests/support/preloading.py tests/hazards/hazards_test.py tests/ha
 	tests/hazards/kernel_queued.c \
 	tests/hazards/kernel_requests.c \
 	tests/hazards/kernel_turnover.c \
+	tests/hazards/proc_changes_user.c \
 	tests/hazards/proc_daemon.c \
 	tests/hazards/proc_exec.c \
 	tests/hazards/proc_fork.c \

@@ -75,7 +75,7 @@ class History(ReportTest):
         self.assertEqual(process["check"], "exit")
         growth = process["growth"][0]
         self.assertEqual((growth["stack"][1]["function"], growth["bytes"], growth["new_bytes"]),
-                         ("add_to_cache", 400000, 300000))
+                         ("add_to_cache", 400000, 400000))
         self.assertEqual(growth["held_by"]["root"], "global cache")
         times = [moment["time_ms"] for moment in process["history"]]
         self.assertEqual(times, sorted(times))

@@ -68,7 +68,7 @@ class Page(ReportTest):
     def test_a_daemon_has_a_chart_and_three_views(self) -> None:
         page = self.show(23, "--every=20ms", "--json=report.json", build(PROGRAMS / "steps.c", "-g"), "report.json")
         self.assertIn("held by global cache \u2192 add_to_cache", page.texts(".growing .culprit > summary")[0])
-        for view, function in (("growing 293 KB", "add_to_cache"), ("live 390.6 KB", "add_to_cache"),
+        for view, function in (("growing 390.6 KB", "add_to_cache"), ("live 390.6 KB", "add_to_cache"),
                                ("lost 195.3 KB", "drop_request")):
             page.click("#views button", view)
             self.assertEqual(page.texts("#flame button"), ["all", "main", function, "malloc"])

@@ -29,7 +29,7 @@ class Profile(ReportTest):
     def test_growth_is_there_too(self) -> None:
         self.gleaner(23, "leaks", "--every=20ms", "--json=report.json", "--pprof=profile",
                      build(PROGRAMS / "steps.c", "-g"), "report.json")
-        self.assertEqual(self.top("-sample_index=growth_space")["add_to_cache"], (300000, 300000))
+        self.assertEqual(self.top("-sample_index=growth_space")["add_to_cache"], (400000, 400000))
 
     def test_a_large_profile_with_inlined_calls_is_whole(self) -> None:
         program = build(PROGRAMS / "twins.c", "-O0", "-g", name="twins-g")

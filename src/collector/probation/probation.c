@@ -390,8 +390,10 @@ void probation_report(void) {
         place_choose(CHUNK_BYTES);
 }
 
-void probation_settle(void) {
+bool probation_settle(void) {
+    bool any = batches_under_way() != 0;
     batches_abandon(false);
+    return any;
 }
 
 void probation_after_fork(void) {

@@ -41,8 +41,8 @@ bool probation_may_reuse(void);
 // Before the statistics are written: says where probation would be kept, if it has not been needed. Takes no lock.
 void probation_report(void);
 
-// Ends the workers, if there are any.
-void probation_settle(void);
+// Ends the workers and drops their work. Returns whether there was any.
+bool probation_settle(void);
 void probation_after_fork(void);
 
 #endif

@@ -28,7 +28,11 @@ static void await_checks(const char *path) {
 }
 
 int main(int count, char **words) {
-    for (volatile int step = 0; step < STEPS && count > 1; step++) {
+    if (count != 2)
+        return 2;
+    // What the first check finds is no growth, so no step may race with it.
+    await_checks(words[1]);
+    for (volatile int step = 0; step < STEPS; step++) {
         add_to_cache(step);
         drop_request();
         scrub();
