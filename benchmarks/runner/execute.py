@@ -63,13 +63,13 @@ def read_measurements(contender: Contender, folder: Path) -> dict[str, float]:
 
 
 def read_stats(path: Path) -> dict[str, float]:
-    """What each kind of collection reclaimed, if the contender wrote Gleaner's statistics."""
+    """The longest pause, and what each kind of collection reclaimed, if the contender wrote Gleaner's statistics."""
     if not path.exists():
         return {}
     try:
         stats = json.loads(path.read_bytes())
-        return {f"{kind}_reclaimed_mb": stats[f"{kind}_reclaimed_bytes"] / MEGABYTE
-                for kind in ("minor", "train", "full")}
+        return {"longest_pause_ms": stats["max_pause_ms"]} | {
+            f"{kind}_reclaimed_mb": stats[f"{kind}_reclaimed_bytes"] / MEGABYTE for kind in ("minor", "train", "full")}
     except (ValueError, KeyError, TypeError) as error:
         raise Broken(f"unreadable statistics ({type(error).__name__}: {error})") from None
 

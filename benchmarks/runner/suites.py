@@ -72,8 +72,9 @@ def server(name: str, megabytes: int, threads: int, *launchers: str) -> Workload
     """`launchers` are tools that start the server."""
     size = f"{megabytes}M" if megabytes < 1024 else f"{megabytes // 1024}G"
     key = "-".join((name, size, str(threads), *(each for each in launchers if each == "contained")))
-    return Workload(key, (CONTENDER, *(str(BUILT / each) for each in (*launchers, "malloc")), name, SIZE, str(threads)),
-                    megabytes, big=megabytes > 100)
+    programs = (str(BUILT / each) for each in (*launchers, "malloc"))
+    command = ("env", "GLEANER_STATS=stats.json", CONTENDER, *programs, name, SIZE, str(threads))
+    return Workload(key, command, megabytes, big=megabytes > 100)
 
 
 def servers(*launchers: str) -> tuple[Workload, ...]:
@@ -121,12 +122,13 @@ FOOTPRINT = Suite("footprint", "Memory that is asked for and barely used", (*PEE
     compiled("malloc", "giant-blocks", 200),
 ), (TIME, replace(MEMORY, relative=False)))
 
-SERVER = Suite("server", "A server's stalls", ("jemalloc", "gleaner"), servers(), (
+SERVER = Suite("server", "A server's stalls", ("jemalloc", "jemalloc+huge", "gleaner"), servers(), (
     View("worst_stall_ms", "worst stall", "ms"),
+    View("longest_pause_ms", "the collector's longest pause", "ms"),
     View("stall_999_us", "99.9th percentile of a request's time", "µs"),
     TIME))
 
-SERVER_MEMORY = Suite("server-memory", "A server's memory, with any copy of it", SERVER.contenders,
+SERVER_MEMORY = Suite("server-memory", "A server's memory, with any copy of it", ("jemalloc", "gleaner"),
                       servers("summed_pss"), (View("summed_pss_over_live", "peak memory over live data", "×"),))
 
 LEAKING = Suite("leaking", "Leaking 2 GB beside 30 MB of live data", ("glibc", "gleaner"),

@@ -144,7 +144,8 @@ class Executing(InFolder):
         self.assertEqual((run.figures["resident_over_live"], output), (1.5, "same\n"))
 
     def test_statistics_give_the_back_stop_share(self) -> None:
-        stats = json.dumps({"minor_reclaimed_bytes": 50, "train_reclaimed_bytes": 3, "full_reclaimed_bytes": 1})
+        stats = json.dumps({"minor_reclaimed_bytes": 50, "train_reclaimed_bytes": 3, "full_reclaimed_bytes": 1,
+                            "max_pause_ms": 2})
         self.assertEqual(self.shell(f"echo '{stats}' >stats.json")[0].figures["back_stop_share"], 0.25)
 
     def test_the_peak_is_the_program_s_own(self) -> None:
