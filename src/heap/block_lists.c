@@ -4,9 +4,7 @@
 #include "heap/page_heap.h"
 
 // A block is reused once this share of it is vacant. Less would have allocation hunt through blocks for single slots.
-// In incremental mode every old object in a reused block is scanned again at the next minor collection, so it takes
-// more room to be worth it.
-enum { REUSE_DIVISOR = 16, TRACKED_REUSE_DIVISOR = 4 };
+enum { REUSE_DIVISOR = 16 };
 // A current block is reviewed this often only to give the collector a tick.
 enum { FREES_PER_TICK = 256 };
 // An arena's count may lag by this much, so that threads seldom write the line that holds the heap's total.
@@ -15,7 +13,7 @@ enum { FREES_PER_TICK = 256 };
 void (*arena_on_tick)(void);
 
 static size_t worth_reusing(const struct block *block) {
-    return max_size(heap.tracks_writes ? block->slots / TRACKED_REUSE_DIVISOR : block->slots / REUSE_DIVISOR, 1);
+    return max_size(block->slots / REUSE_DIVISOR, 1);
 }
 
 void arena_report(struct arena *arena) {

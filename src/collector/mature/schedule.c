@@ -235,10 +235,9 @@ static void begin_step_if_due(bool eager) {
 // freed, and takes in old objects that have grown where they are.
 static void run_up_debt(size_t found) {
     ptrdiff_t promoted = (ptrdiff_t)(heap.in_use - schedule.old);
-    ptrdiff_t rate = tuning.lap_rate;
-    // After a whole lap that found nothing, the heap is taken to be filling. A program that frees may never leak.
-    if (schedule.fruitless > trains_bytes())
-        rate = core.policy->expects_garbage ? (rate + 1) / 2 : 1;
+    // A program that frees may never leak, so after a whole lap that found nothing its heap is taken to be filling.
+    bool filling = !core.policy->expects_garbage && schedule.fruitless > trains_bytes();
+    ptrdiff_t rate = filling ? 1 : tuning.lap_rate;
     // A heap that shrinks pays off debt, but earns no credit.
     ptrdiff_t least = schedule.debt < 0 ? schedule.debt : 0;
     schedule.debt += promoted * rate + (ptrdiff_t)(found / DECAY_SHARE);
