@@ -51,6 +51,8 @@ def all_contenders(prefix: Path, built: Path) -> dict[str, Contender]:
         "gleaner": preloaded(preload, "GLEANER_MODE=collect"),
         "gleaner-ignore-free": preloaded(preload, "GLEANER_MODE=ignore-free"),
         "gleaner-quarantine": preloaded(preload, "GLEANER_MODE=quarantine"),
+        "gleaner-run-sampled": preloaded(preload, "GLEANER_SAMPLE=512K"),
+        "gleaner-run-incremental": preloaded(preload, "GLEANER_INCREMENTAL=1"),
         "bdwgc": linked(bdwgc),
         "bdwgc" + CONTROL: linked(bdwgc),
         "bdwgc" + HUGE_PAGES: linked(bdwgc, f"LD_PRELOAD={built}/huge_pages.so"),

@@ -99,6 +99,10 @@ COLLECTORS = ("bdwgc", "bdwgc-again", "bdwgc+huge", "gleaner-gc")
 PROGRAMS = Suite("programs", "Real programs", (*ALLOCATORS, "gleaner-ignore-free", "gleaner-quarantine"),
                  programs((*INTERPRETERS, "g++", "redis-server"), 60), has_mean=True)
 
+OPTIONS = Suite("options", "What the preload's options cost",
+                ("glibc", "gleaner", "gleaner-run-sampled", "gleaner-run-incremental"), programs(INTERPRETERS, 80),
+                has_mean=True)
+
 PATTERNS = Suite("patterns", "Allocator patterns", ALLOCATORS, (
     compiled("malloc", "small-churn"),
     compiled("malloc", "mixed-sizes"),
@@ -185,5 +189,5 @@ LEAK_REPORTS = Suite("leak-reports", "Reporting many leaked blocks", ("glibc", "
     compiled("malloc", "leaks-to-report", 2_000_000, suffix="-2M"),
 ), (View("seconds_after_main", "time after main returns", "s"),))
 
-SUITES = (PROGRAMS, PATTERNS, LIFETIMES, FOOTPRINT, SERVER, SERVER_MEMORY, LEAKING, SHRINKING, STRUCTURES, MARKING,
-          HEAPS, LIBGC_CLIENTS, STALLS, LEAK_CHECKS, SHORT_LEAK_CHECKS, LEAK_REPORTS)
+SUITES = (PROGRAMS, OPTIONS, PATTERNS, LIFETIMES, FOOTPRINT, SERVER, SERVER_MEMORY, LEAKING, SHRINKING, STRUCTURES,
+          MARKING, HEAPS, LIBGC_CLIENTS, STALLS, LEAK_CHECKS, SHORT_LEAK_CHECKS, LEAK_REPORTS)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from .contenders import is_gleaner
 from .estimates import Estimate, Failed, Unmeasured, absolute, excess, growth, mean_ratio, ratio, worst_ratio
 from .results import Results
-from .suites import (INTERPRETERS, LEAK_CHECKS, LIBGC_CLIENTS, LIFETIMES, PATTERNS, PEERS, PROGRAMS, SERVER,
+from .suites import (INTERPRETERS, LEAK_CHECKS, LIBGC_CLIENTS, LIFETIMES, OPTIONS, PATTERNS, PEERS, PROGRAMS, SERVER,
                      SERVER_MEMORY, SHORT_LEAK_CHECKS)
 
 MET, MISSED, UNMEASURED = "met", "missed", "not measured"
@@ -72,6 +72,8 @@ def preload_targets() -> Iterator[Target]:
     for mode, memory_bound in (("ignore-free", 2), ("quarantine", 1.35)):
         yield mean(f"Real programs, {mode}", programs, "seconds", f"gleaner-{mode}", "glibc", 1.10)
         yield mean(f"Real programs, {mode}", programs, "peak_mb", f"gleaner-{mode}", "glibc", memory_bound)
+    for option, bound in (("sampled", 1.05), ("incremental", 1.25)):
+        yield mean(f"Interpreters, {option}", OPTIONS.keys, "seconds", f"gleaner-run-{option}", "gleaner", bound)
     yield mean("Allocator patterns", PATTERNS.keys, "seconds", "gleaner", "jemalloc", 1.00)
     yield mean("Allocator patterns", PATTERNS.keys, "seconds", "gleaner", "mimalloc", 1.10)
     yield mean("Allocator patterns", PATTERNS.keys, "peak_mb", "gleaner", "mimalloc", 1.10)

@@ -20,7 +20,7 @@ const char collector_heap_is_busy[] = "the heap is in use";
 
 enum reclaimable core_reclaimable(void) {
     enum reclaimable reclaimable = core.policy->reclaimable;
-    if (reclaimable == RECLAIM_NOTHING || !RELAXED_LOAD(core.hides_pointers))
+    if (reclaimable == RECLAIM_NOTHING || !RELAXED_LOAD(core.keeps_unfreed))
         return reclaimable;
     return heap.settings.quick_free ? RECLAIM_NOTHING : RECLAIM_FREED;
 }
@@ -184,7 +184,7 @@ bool collector_stop_reclaiming(const char *reason) {
     const char *none = NULL;
     bool first =
         __atomic_compare_exchange_n(&stats.stopped_because, &none, reason, false, __ATOMIC_SEQ_CST, __ATOMIC_SEQ_CST);
-    __atomic_store_n(&core.hides_pointers, true, __ATOMIC_SEQ_CST);
+    __atomic_store_n(&core.keeps_unfreed, true, __ATOMIC_SEQ_CST);
     return first;
 }
 

@@ -13,7 +13,7 @@ struct core {
     struct marker *marker;    // null until the first collection
     label_set trains;         // every train label that an object may have
     label_set unfreed_trains; // those that an object without LABEL_QUARANTINED may have
-    bool hides_pointers;      // set at any time: nothing unfreed may be reclaimed
+    bool keeps_unfreed;       // set at any time: nothing unfreed may be reclaimed
     bool memory_is_short;
     bool waives_probation; // as the last resort, what is lost and still in memory is reclaimed
     bool incremental;
@@ -31,16 +31,16 @@ static inline label_set core_labels_in_use(void) {
     return YOUNG_LABELS | LABEL_SET(LABEL_LOST) | core.trains;
 }
 
-// The policy's, unless the program was caught hiding pointers.
+// The policy's, unless collector_stop_reclaiming has been called.
 enum reclaimable core_reclaimable(void);
 // How the policy has objects with these labels reclaimed.
 struct reclaim core_reclaim(label_set condemned);
 // With no lock held: collects if the heap's growth or the clock says so, counting a request that is about to be met.
 void core_poll(size_t request);
-// With no lock held: heap_allocate, with collections as the last resort.
-void *core_allocate_or_collect(size_t size, size_t alignment, unsigned kind, bool clear);
 // The same as far as a caller of free can be expected to bear it: it may hold a face's lock, or expect no callback.
 void core_tick_in_free(void);
+// Whether the policy and the face allow a collection that the program has not asked for.
+bool core_may_collect(void);
 // Whether long jobs are to go to other processes. A small program with one thread is left alone with its descriptors
 // and its children, as a sandbox that audits them needs to be.
 bool core_wants_workers(void);

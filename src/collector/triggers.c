@@ -1,4 +1,4 @@
-// What starts a collection, and which kind it is: growth, the clock, the program's request, or a failed allocation.
+// What starts a collection, and which kind it is: growth, the clock, or the program's request.
 #include "collector/core.h"
 #include "collector/mature/incremental.h"
 #include "collector/notice.h"
@@ -7,7 +7,6 @@
 #include "collector/snapshot/snapshot.h"
 #include "collector/stats.h"
 #include "heap/arena.h"
-#include "heap/set_aside.h"
 #include "platform/memory.h"
 #include "platform/os.h"
 #include "platform/stop.h"
@@ -211,7 +210,7 @@ bool collector_work_a_little(bool begin) {
     return false;
 }
 
-static bool may_collect(void) {
+bool core_may_collect(void) {
     return core.policy->reclaimable != RECLAIM_NOTHING && (!core.policy->may_collect || core.policy->may_collect());
 }
 
@@ -238,7 +237,7 @@ static void collect_if_overdue(uint64_t now) {
     if (!pace_is_overdue(now) || core.incremental || !collector_try_lock())
         return;
     size_t before = RELAXED_LOAD(heap.in_use);
-    bool done = pace_is_overdue(now) && may_collect() && !snapshot_is_under_way() && run(TASK_UNASKED, NULL, 0);
+    bool done = pace_is_overdue(now) && core_may_collect() && !snapshot_is_under_way() && run(TASK_UNASKED, NULL, 0);
     collector_unlock();
     // A program this quiet will not want it all back soon.
     if (done && RELAXED_LOAD(heap.in_use) < before / 2)
@@ -257,7 +256,7 @@ static void collect_if_due(size_t request) {
     bool forced = stress && __atomic_add_fetch(&stress_bytes, request, __ATOMIC_RELAXED) >= stress;
     if (!forced && !(RELAXED_LOAD(core.incremental) ? incremental_is_due(request) : pace_is_due(request)))
         return;
-    if (!may_collect()) {
+    if (!core_may_collect()) {
         if (RELAXED_LOAD(stats.stopped_because))
             tell_if_growing(stats.stopped_because);
         return;
@@ -265,7 +264,7 @@ static void collect_if_due(size_t request) {
     collector_lock();
     // Another thread may have collected meanwhile, or forbidden it.
     forced = forced && RELAXED_LOAD(stress_bytes) >= stress;
-    if (!may_collect() || snapshot_is_under_way()) {
+    if (!core_may_collect() || snapshot_is_under_way()) {
         forced = false;
     } else if (incremental_is_on()) {
         if (forced || incremental_is_due(request))
@@ -299,42 +298,4 @@ void core_tick_in_free(void) {
     heap_decay(os_now());
     if (core.policy->has_whole_process)
         look_after_workers(0);
-}
-
-// Ending probation early is a risk, which is taken only where it can help: not for a request that no limit explains.
-static bool probation_is_in_the_way(size_t size, bool at_heap_limit) {
-    if (!probation_is_on() || !heap.found_lost)
-        return false;
-    if (at_heap_limit)
-        return size <= heap.limit;
-    return memory_mappings_are_limited() || size <= aside_totals.on_disk + stats.lost_resident;
-}
-
-void *core_allocate_or_collect(size_t size, size_t alignment, unsigned kind, bool clear) {
-    void *object = heap_allocate(size, alignment, kind, clear);
-    if (object)
-        return object;
-    // The lock is kept throughout, so that other threads cannot take what is found.
-    collector_lock();
-    RELAXED_STORE(core.memory_is_short, true);
-    // Garbage that has to be confirmed takes two.
-    for (int attempts = core.policy->reclaimable == RECLAIM_CONFIRMED ? 2 : 1; !object && attempts > 0; attempts--) {
-        if (may_collect())
-            run(TASK_FULL, NULL, 0);
-        object = heap_allocate(size, alignment, kind, clear);
-    }
-    bool at_heap_limit = heap.limit && heap.used + size + CHUNK_BYTES > heap.limit;
-    if (!object && may_collect() && probation_is_in_the_way(size, at_heap_limit)) {
-        while (!object && probation_make_room(size, at_heap_limit))
-            object = heap_allocate(size, alignment, kind, clear);
-        if (!object) {
-            core.waives_probation = true;
-            run(TASK_FULL, NULL, 0);
-            core.waives_probation = false;
-            object = heap_allocate(size, alignment, kind, clear);
-        }
-    }
-    RELAXED_STORE(core.memory_is_short, false);
-    collector_unlock();
-    return object;
 }

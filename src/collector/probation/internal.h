@@ -40,7 +40,13 @@ struct probation {
 
 extern HIDDEN struct probation probation;
 
+// The share of a limit on memory or on address space that probation may take, and of that, what it keeps for good.
+enum { LIMIT_SHARE = 4 };
+
+// terms.c
 struct term *term_of(size_t chunk);
+// After its census: keeps the chunk for good if it is among the first to have lost objects.
+void term_keep_if_early(size_t chunk);
 // Leaves a chunk alone for a while, and for longer each time.
 void term_set_back(struct term *term);
 // Pages of the chunk have just been set aside, `gain` bytes more than before.

@@ -12,11 +12,6 @@
 #include "platform/os.h"
 #include "platform/scratch.h"
 
-// With no disk, what is set aside still takes memory. Hidden structures are mostly made at start-up, so with a disk or
-// without, a share of this size from what is lost first is never reused.
-#define MOST_IN_MEMORY (64 * MB)
-// The first rest of a chunk whose lost pages were in use. It doubles each time.
-#define FIRST_REST (64 * MB)
 // In incremental mode, less than this is not worth a census.
 #define LEAST_NEWS (2 * MB)
 // What may wait to be written, beyond what one collection finds, before the program is slowed down.
@@ -26,12 +21,10 @@
 // Roughly what a leaking process takes besides its heap: labels, and the writers' buffers and copies.
 #define OVERHEAD (24 * MB)
 enum {
-    LIMIT_SHARE = 4, // of a limit on memory or on address space that probation may take, and of that, for good
     // Of a cgroup's limit: what the process takes when probation is cramped, and how much of it must be lost. The rest
     // is for what is lost before the next two collections.
     CRAMPED_PER_CENT = 90,
     STUCK_PER_CENT = 15,
-    MOST_SETBACKS = 16,
     CHUNKS_WITHOUT_WORKER = 2, // in one batch: a few milliseconds of writing
     LOOK_FOR_WORKER_NS = 200000,
     // The program is held back to a byte in this many nanoseconds, times the square of how far behind the disk is.
@@ -49,51 +42,10 @@ static struct {
     uint64_t next_step;    // leaves the program as much time as the last step took
     size_t found;          // heap.found_lost at the start of the last census
     size_t census, review; // the next chunk of each
-    size_t for_good;       // bytes that have been chosen to be kept for good
     enum urgency urgency;
     size_t backlog, slack;
     size_t throttled_at; // heap.used when the program was last held back; any thread may set it
 } schedule;
-
-struct term *term_of(size_t chunk) {
-    return (struct term *)meta_table(TABLE_PROBATION) + chunk;
-}
-
-void term_set_back(struct term *term) {
-    term->rest_until = probation.clock + (FIRST_REST << term->setbacks);
-    term->setbacks += term->setbacks < MOST_SETBACKS;
-}
-
-void term_forget_file(struct term *term) {
-    meta_free(term->in_file, CHUNK_PAGES * sizeof *term->in_file);
-    term->in_file = NULL;
-    probation.live_runs -= term->live_runs;
-    term->live_runs = 0;
-}
-
-size_t probation_memory_limit(void) {
-    return min_size(min_size(probation.limit, MOST_IN_MEMORY), pace_ceiling() / LIMIT_SHARE);
-}
-
-// It goes by what is found lost first, not by what is set aside first: a chunk from start-up is seldom wholly lost.
-static void keep_if_early(size_t chunk) {
-    struct term *term = term_of(chunk);
-    const struct block *units = &heap.blocks[chunk * CHUNK_UNITS];
-    size_t most = probation_memory_limit() / LIMIT_SHARE;
-    bool has_part_of_a_giant = units[0].size > most || units[CHUNK_UNITS - 1].size > most;
-    if (schedule.for_good >= most || term->for_good || !term->lost_bytes || has_part_of_a_giant)
-        return;
-    term->for_good = true;
-    // The rest of the chunk may be lost later, so it counts for something too.
-    schedule.for_good += max_size(term->lost_bytes, CHUNK_BYTES / 2);
-}
-
-void term_begin(size_t chunk, size_t gain) {
-    struct term *term = term_of(chunk);
-    term->began = probation.clock += gain;
-    set_aside_review_labels(chunk);
-    choose_count(chunk, &(struct census){0});
-}
 
 void probation_start(void) {
     probation.limit = core.options->probation;
@@ -159,7 +111,7 @@ static void take_census(uint64_t deadline) {
         if (!pages_chunk(schedule.census)->has_lost || term_of(schedule.census)->in_batch)
             continue;
         choose_count(schedule.census, &census);
-        keep_if_early(schedule.census);
+        term_keep_if_early(schedule.census);
         if (os_now() >= deadline) {
             schedule.census++;
             break;
