@@ -10,6 +10,7 @@
 #include <fcntl.h>
 #include <linux/userfaultfd.h>
 #include <signal.h>
+#include <string.h>
 
 // Newer than the oldest headers that we build with.
 enum { USER_MODE_ONLY = 1, FEATURE_UNPOPULATED = 1 << 13, FEATURE_ASYNC = 1 << 15 };
@@ -148,7 +149,9 @@ bool dirty_catch_faults(bool (*handle)(uintptr_t address)) {
     if (dirty.handle)
         return true;
     struct sigaction action = {.sa_sigaction = on_fault, .sa_flags = SA_SIGINFO | SA_RESTART | SA_ONSTACK};
-    sigfillset(&action.sa_mask);
+    // A thread that was stopped between noting a page as dirty and unprotecting it would undo that pause's protection.
+    // sigfillset would leave out glibc's own signals, one of which stops threads.
+    memset(&action.sa_mask, 0xff, sizeof action.sa_mask);
     dirty.handle = handle;
     if (sigaction(SIGSEGV, &action, &dirty.earlier) != 0)
         dirty.handle = NULL;

@@ -4,7 +4,7 @@
 #include "collector/snapshot/snapshot.h"
 #include "collector/stats.h"
 #include "collector/whole_process.h"
-#include "heap/size_class.h"
+#include "heap/arena.h"
 #include "platform/worker.h"
 #include "support/suite.h"
 
@@ -123,6 +123,30 @@ START_TEST(every_verdict_agrees_with_a_full_mark) {
     }
     ck_assert(mutator.frees > 0 && mutator.resizes_in_place > 0 && stats.concurrent_collections == 5);
     expect_garbage_to_go();
+}
+END_TEST
+
+// Only a program that hides pointers can free what the copy finds lost.
+START_TEST(a_slot_that_changes_hands_does_not_share_its_last_objects_fate) {
+    enum { HIDDEN_NODES = 500 };
+    static volatile uintptr_t hidden[HIDDEN_NODES];
+    start(0, (struct world_settings){.reclaimable = RECLAIM_CONFIRMED});
+    for (size_t i = 0; i < HIDDEN_NODES; i++)
+        hidden[i] = ~(uintptr_t)node_make(NODE_PLAIN, 1, GRANULE);
+    begin();
+    reach_gate(0);
+    for (size_t i = 0; i < HIDDEN_NODES; i++)
+        ck_assert(heap_free_quickly((void *)~hidden[i]));
+    size_t reused = 0;
+    for (size_t i = 0; i < 4 * (size_t)HIDDEN_NODES; i++) {
+        struct node *node = node_make(NODE_PLAIN, 1, GRANULE);
+        place_set(node_place(node, 0), place_get(world_root(0)));
+        place_set(world_root(0), node);
+        for (size_t j = 0; j < HIDDEN_NODES; j++)
+            reused += hidden[j] == ~(uintptr_t)node;
+    }
+    ck_assert_uint_gt(reused, HIDDEN_NODES / 2);
+    ck_assert_int_eq(finish(0), SNAPSHOT_DONE);
 }
 END_TEST
 
@@ -246,6 +270,7 @@ Suite *test_suite(void) {
     Suite *suite = suite_create("concurrent collections");
     TCase *tests = tcase_create("snapshots");
     tcase_add_loop_test(tests, every_verdict_agrees_with_a_full_mark, 0, 8);
+    tcase_add_test(tests, a_slot_that_changes_hands_does_not_share_its_last_objects_fate);
     tcase_add_loop_test(tests, in_quarantine_only_what_was_freed_goes, 0, 2);
     tcase_add_loop_test(tests, roots_that_a_fork_does_not_copy_are_read_in_the_pause, 0, 3);
     tcase_add_loop_test(tests, killing_the_copy_at_any_moment_loses_nothing, 0, 2);
