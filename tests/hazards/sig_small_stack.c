@@ -2,11 +2,12 @@
 // They never run, so the program works. It still does when its threads are stopped.
 #include "hazard.h"
 
-enum { OLD_MINIMUM = 2048 };
+enum { OLD_MINIMUM = 2048, AARCH64_MINIMUM = 5120 };
 
 static void *bystander(void *unused) {
-    char *area = make(4 * PAGE, 1);
-    REQUIRE(sigaltstack(&(stack_t){.ss_sp = area + 3 * PAGE, .ss_size = OLD_MINIMUM}, NULL) == 0);
+    char *area = make(5 * PAGE, 1);
+    REQUIRE(sigaltstack(&(stack_t){.ss_sp = area + 3 * PAGE, .ss_size = OLD_MINIMUM}, NULL) == 0 ||
+            sigaltstack(&(stack_t){.ss_sp = area + 3 * PAGE, .ss_size = AARCH64_MINIMUM}, NULL) == 0);
     advance();
     while (!churned)
         usleep(1000);

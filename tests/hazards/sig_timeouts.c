@@ -167,6 +167,9 @@ static void prepare(void) {
         continue;
     REQUIRE((poller = epoll_create1(0)) >= 0 && (semaphores = semget(IPC_PRIVATE, 1, 0600)) >= 0);
     file = scratch_file(1);
+    // Older kernels add a few pages to the last message, however full the socket is.
+    while (sendfile(full, file, &(off_t){0}, 1) == 1)
+        continue;
     REQUIRE(pipe(spliced) == 0 && syscall(SYS_io_setup, 1, &idle) == 0);
     sigaddset(&unsent, SIGUSR1);
     static char byte;
