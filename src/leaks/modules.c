@@ -54,8 +54,7 @@ static struct module *find_or_add(const struct image *image) {
     struct module *module = modules.count < MODULE_LIMIT ? store_take(sizeof *module + strlen(path) + 1) : NULL;
     if (!module)
         return NULL;
-    *module = (struct module){
-        .number = modules.count + 1, .begin = image->begin, .end = image->end, .item = item, .file = file};
+    *module = (struct module){.number = modules.count + 1, .span = image->span, .item = item, .file = file};
     memcpy(module->path, path, strlen(path) + 1);
     return registry_add(&modules, module) ? module : NULL;
 }
@@ -63,10 +62,10 @@ static struct module *find_or_add(const struct image *image) {
 // dlclose is not the only way to unload: libc drops its converters and name services unasked. But the loader always
 // frees the module's name.
 static void record(const struct image *image, void *wanted) {
-    if (wanted && *(uintptr_t *)wanted - image->begin >= image->end - image->begin)
+    if (wanted && !image_span_holds(&image->span, *(uintptr_t *)wanted))
         return;
     store_lock();
-    struct module *module = module_known_at(image->begin) ? NULL : find_or_add(image);
+    struct module *module = module_known_at(image->span.begin) ? NULL : find_or_add(image);
     if (module) {
         if (heap_find(image->name, &(struct object){0}))
             cpu_or_byte(&module_name_filter[module_name_bit(image->name) / 8], 1 << module_name_bit(image->name) % 8);

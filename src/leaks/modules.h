@@ -5,6 +5,7 @@
 #include "findings/findings.h"
 #include "leaks/store.h"
 #include "platform/cpu.h"
+#include "platform/images.h"
 #include "platform/unwind.h"
 
 // Constant, but for `loaded`, `loader_name` and `debug_frame`, which change under the loader's lock. A file that is
@@ -12,7 +13,7 @@
 struct module {
     uint32_t number;
     bool loaded;
-    uintptr_t begin, end;
+    struct image_span span;
     uintptr_t loader_name; // the block that the loader frees when it unloads the module
     struct module_item item;
     struct module_file file;
@@ -57,7 +58,7 @@ static inline bool module_may_be_named(const void *block) {
 bool module_unloading(const void *block);
 
 static inline bool module_holds(const struct module *module, uintptr_t address) {
-    return module && address - module->begin < module->end - module->begin;
+    return module && image_span_holds(&module->span, address);
 }
 
 #endif

@@ -194,7 +194,7 @@ static enum group_kind kind_at(uintptr_t address, uintptr_t *end, bool *out_of_u
             *end = min_size(*end, view->low);
     const struct module *module = module_known_at(address);
     if (module)
-        *end = min_size(*end, round_up(module->end, PAGE_BYTES));
+        *end = min_size(*end, round_up(module->span.end, PAGE_BYTES));
     return module ? GROUP_GLOBAL : GROUP_MAPPING;
 }
 

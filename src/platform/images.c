@@ -81,19 +81,25 @@ static void find_build_id(struct image *image, const Elf64_Phdr *segment) {
 static int describe(struct dl_phdr_info *info, size_t size, void *argument) {
     (void)size;
     struct image image = {.name = info->dlpi_name, .bias = info->dlpi_addr};
+    struct image_span *span = &image.span;
     for (const Elf64_Phdr *segment = info->dlpi_phdr; segment < info->dlpi_phdr + info->dlpi_phnum; segment++) {
         if (segment->p_type == PT_NOTE)
             find_build_id(&image, segment);
         if (segment->p_type != PT_LOAD)
             continue;
-        image.end = image.bias + segment->p_vaddr + segment->p_memsz;
-        if (!image.begin) {
-            image.begin = (image.bias + segment->p_vaddr) & -(uintptr_t)PAGE_BYTES;
-            image.first_end = aligned_up(image.bias + segment->p_vaddr + segment->p_filesz, PAGE_BYTES);
+        uintptr_t start = image.bias + segment->p_vaddr, begin = start & -(uintptr_t)PAGE_BYTES;
+        uintptr_t gap_begin = aligned_up(span->end, PAGE_BYTES);
+        if (!span->begin) {
+            span->begin = begin;
+            image.first_end = aligned_up(start + segment->p_filesz, PAGE_BYTES);
+        } else if (begin > gap_begin + (span->gap_end - span->gap_begin)) {
+            span->gap_begin = gap_begin;
+            span->gap_end = begin;
         }
+        span->end = start + segment->p_memsz;
     }
     const struct visitor *visitor = argument;
-    if (image.begin)
+    if (span->begin)
         visitor->visit(&image, visitor->context);
     return 0;
 }
@@ -125,7 +131,7 @@ void image_path(const struct image *image, char path[PATH_MAX]) {
     long length = -1;
     if (image->name[0] != '/') {
         char link[64] = "";
-        char *at = put_hexadecimal(stpcpy(link, "/proc/self/map_files/"), image->begin);
+        char *at = put_hexadecimal(stpcpy(link, "/proc/self/map_files/"), image->span.begin);
         put_hexadecimal(stpcpy(at, "-"), image->first_end);
         length = SYS_CALL(SYS_readlinkat, AT_FDCWD, link, path, PATH_MAX - 1);
     }

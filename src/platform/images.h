@@ -3,14 +3,25 @@
 #define GLEANER_PLATFORM_IMAGES_H
 
 #include <limits.h>
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
+// From an image's first segment to its last, less the widest gap between two. Older linkers leave a gap of 2 MB. In an
+// image that the kernel has mapped, such as the loader's, that stays free and other libraries are loaded into it.
+struct image_span {
+    uintptr_t begin, end, gap_begin, gap_end;
+};
+
+static inline bool image_span_holds(const struct image_span *span, uintptr_t address) {
+    return address - span->begin < span->end - span->begin && (address < span->gap_begin || address >= span->gap_end);
+}
+
 struct image {
-    const char *name;     // the loader's own string: "" for the executable, and perhaps a relative path
-    uintptr_t bias;       // added to the addresses in the file
-    uintptr_t begin, end; // of all its segments
-    uintptr_t first_end;  // of the first one
+    const char *name; // the loader's own string: "" for the executable, and perhaps a relative path
+    uintptr_t bias;   // added to the addresses in the file
+    struct image_span span;
+    uintptr_t first_end;  // of its first segment
     const void *build_id; // NULL if it has none
     size_t build_id_size;
 };

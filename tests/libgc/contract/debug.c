@@ -107,13 +107,18 @@ static void describe(void *object, char *text) {
     memcpy(text, "a sheaf", sizeof "a sheaf");
 }
 
+// In a frame of its own, where a compiler may leave a copy of every pointer.
+__attribute__((noinline)) static void lose_some(void) {
+    for (int i = 0; i < 20; i++)
+        GC_reachable_here(GC_MALLOC(24));
+}
+
 START_TEST(a_report_uses_the_programs_name_for_a_type) {
     GC_set_find_leak(1);
     GC_INIT();
     GC_register_describe_type_fn(1, describe);
     capture_stderr();
-    for (int i = 0; i < 20; i++)
-        GC_reachable_here(GC_MALLOC(24));
+    lose_some();
     collect();
     const char *report = captured_stderr();
     capture_stderr();
