@@ -138,6 +138,7 @@ static void close_vacant_slots(struct block *block, uintptr_t page) {
 
 void set_aside_file(size_t chunk, struct extent file, uint64_t filed) {
     struct aside *aside = open_record(chunk);
+    aside->exposed = file.end ? extent_units(file) & ~pages_chunk(chunk)->used : 0;
     aside->file = file;
     RELAXED_STORE(aside->filed, filed);
     RELAXED_STORE(aside->remapped, 0);
@@ -160,6 +161,7 @@ void set_aside_record(size_t chunk, const struct page_set *pages) {
 
 static void clear_units(size_t chunk, uint64_t units) {
     struct aside *aside = open_record(chunk);
+    aside->exposed |= units;
     for (; units; units &= units - 1)
         aside->pages.of_unit[lowest_bit(units)] = 0;
     close_record(chunk);
@@ -207,6 +209,7 @@ bool set_aside_forget(size_t first, size_t units) {
         if (pages_chunk(chunk)->aside & bits)
             clear_units(chunk, bits);
         struct aside *aside = record_of(chunk);
+        aside->exposed |= bits;
         if (!(aside->filed & bits))
             continue;
         filed = true;

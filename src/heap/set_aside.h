@@ -43,6 +43,7 @@ struct aside {
     struct extent file;
     uint64_t remapped; // units of the extent that may have been made anonymous again; set atomically
     uint64_t filed;    // units for which the file has contents
+    uint64_t exposed;  // units in which a page that is not set aside may have been read from the file
 };
 
 // The totals of the records, in bytes. They are changed under the heap's lock.

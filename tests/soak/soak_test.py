@@ -16,7 +16,7 @@ from preloading import build, preloaded, run  # noqa: E402
 RECLAIMING = ["collect", "ignore-free"]
 # The other modes take no notice of the incremental option. Probation would undo a missed root, so +bare turns it off.
 SETUPS = ["collect", "collect+bare", "collect+incremental+bare", "collect+concurrent+bare", "ignore-free+bare",
-          "ignore-free+concurrent", "ignore-free+incremental", "quarantine", "leaks", "audit"]
+          "ignore-free+concurrent+bare", "ignore-free+incremental", "quarantine", "leaks", "audit"]
 EXTRAS = {"incremental": {"GLEANER_INCREMENTAL": "1"}, "bare": {"GLEANER_PROBATION": "0"},
           "concurrent": {"GLEANER_PAUSE_MS": "0.001"}}
 LIMIT_MB = 160

@@ -52,13 +52,12 @@ static uint64_t units_changed(size_t chunk, const struct aside *aside) {
     return changed;
 }
 
-// Whether the page may have come in with a neighbour that the marker or the allocator had every right to read.
+// Whether the page may have come in with a neighbour that the marker or the allocator had every right to read. That
+// neighbour may have been written or dropped since, so its own state does not tell.
 static bool has_innocent_cause(const struct aside *aside, const uint8_t *states, size_t page) {
-    size_t window = FAULT_AROUND / PAGE_BYTES;
-    for (size_t other = round_down(page, window), end = other + window; other < end; other++)
-        if (states[page] == PAGE_OF_FILE && states[other] == PAGE_OF_FILE && !page_set_has(&aside->pages, other))
-            return true;
-    return false;
+    const unsigned window = FAULT_AROUND / UNIT_BYTES;
+    uint64_t neighbours = bit_run((unsigned)round_down(page / PAGES_PER_UNIT, window), window);
+    return states[page] == PAGE_OF_FILE && (aside->exposed & neighbours);
 }
 
 // *certain is set if the program must have been the cause.
