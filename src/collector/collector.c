@@ -7,6 +7,7 @@
 #include "collector/notice.h"
 #include "collector/pace.h"
 #include "collector/probation/probation.h"
+#include "collector/snapshot/collapse.h"
 #include "collector/snapshot/snapshot.h"
 #include "collector/stats.h"
 #include "heap/arena.h"
@@ -131,6 +132,7 @@ bool collector_start(struct policy *policy, const struct options *options) {
     arena_on_tick = core_tick_in_free;
     stats_start(options);
     pace_start();
+    collapse_plan();
     notice_start();
     if (policy->has_whole_process && policy->reclaimable == RECLAIM_CONFIRMED)
         probation_start();

@@ -44,6 +44,8 @@ bool core_may_collect(void);
 // Whether long jobs are to go to other processes. A small program with one thread is left alone with its descriptors
 // and its children, as a sandbox that audits them needs to be.
 bool core_wants_workers(void);
+// Whether the face and the options allow any.
+bool core_may_use_workers(void);
 // When a slice of work should end. What it cost to get going since `began`, as by stopping the world, it may spend
 // again.
 uint64_t core_deadline(uint64_t began);

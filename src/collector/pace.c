@@ -105,6 +105,10 @@ size_t pace_live(void) {
     return pace.live;
 }
 
+bool pace_has_leaked(void) {
+    return pace.has_leaked;
+}
+
 size_t pace_headroom(void) {
     return pace.headroom;
 }

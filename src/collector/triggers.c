@@ -4,6 +4,7 @@
 #include "collector/notice.h"
 #include "collector/pace.h"
 #include "collector/probation/probation.h"
+#include "collector/snapshot/collapse.h"
 #include "collector/snapshot/snapshot.h"
 #include "collector/stats.h"
 #include "heap/arena.h"
@@ -51,17 +52,17 @@ static size_t surely_short_bytes(void) {
     return bytes < ZONE_BYTES ? (size_t)bytes : ZONE_BYTES;
 }
 
-static bool may_use_workers(void) {
+bool core_may_use_workers(void) {
     return core.policy->has_whole_process && core.options->concurrent_mark;
 }
 
 bool core_wants_workers(void) {
-    return may_use_workers() && !state.writers_failed && (pace_live() > surely_short_bytes() || stop_count() > 0) &&
-           worker_is_possible();
+    return core_may_use_workers() && !state.writers_failed &&
+           (pace_live() > surely_short_bytes() || stop_count() > 0) && worker_is_possible();
 }
 
 uint64_t core_usual_pause(void) {
-    return state.heap_is_big && may_use_workers() ? 0 : state.last_pause;
+    return state.heap_is_big && core_may_use_workers() ? 0 : state.last_pause;
 }
 
 void core_before_marking(void) {
@@ -105,6 +106,7 @@ static void conclude(const struct outcome *outcome, size_t request, uint64_t beg
     else
         tell_if_growing(stats.stopped_because ? stats.stopped_because : stats.last_skip);
     pace_after(request, outcome, began);
+    collapse_plan();
     probation_wake();
 }
 
@@ -128,7 +130,7 @@ static bool collect_at_once(int (*give_up)(void), size_t request) {
 
 // Marks in one pause if that is short, and otherwise begins to mark beside the program.
 static bool collect_unasked(size_t request) {
-    if (!may_use_workers() || state.snapshot_failed || core_reclaimable() == RECLAIM_NOTHING || core.incremental)
+    if (!core_may_use_workers() || state.snapshot_failed || core_reclaimable() == RECLAIM_NOTHING || core.incremental)
         return collect_at_once(core.policy->give_up, request);
     uint64_t began = os_now();
     // Whether growth is live or lost shows only when it is marked. Where garbage is expected it is taken to be lost.
@@ -247,7 +249,7 @@ static void collect_if_overdue(uint64_t now) {
 // The last collection's work comes first, unless the heap is far past its trigger: a snapshot would keep in memory the
 // pages that are about to be set aside, and a fork is slow until the huge pages are whole again.
 static bool is_still_tidying(size_t request) {
-    return may_use_workers() && state.heap_is_big && (snapshot_is_tidying() || probation_is_busy()) &&
+    return core_may_use_workers() && state.heap_is_big && (collapse_is_busy() || probation_is_busy()) &&
            !pace_is_far_overdue(request);
 }
 
@@ -280,6 +282,8 @@ static void collect_if_due(size_t request) {
 static void look_after_workers(size_t request) {
     if (snapshot_is_under_way())
         continue_snapshot(request);
+    else if (request)
+        collapse_poll();
     probation_poll(request);
     notice_print_pending();
 }

@@ -143,12 +143,14 @@ static void *allocate_small(size_t size_class, unsigned kind, bool clear) {
             block = &heap.blocks[list->block];
         else
             block = add_block(arena, index, first, &untouched);
-        // A list that has filled one block will soon touch every page of the next.
-        bool populate = block && untouched && !first && block->size <= PAGE_BYTES && huge_pages_missed(block->start);
+        enum first_touch touch = block && untouched ? huge_pages_first_touch(block->start) : TOUCH_CHEAP;
         lock_release(&heap.lock);
         if (!block)
             break;
-        if (populate)
+        if (touch == TOUCH_HUGE_PAGE)
+            huge_pages_fault_in(block->start);
+        // A list that has filled one block will soon touch every page of the next.
+        if (touch == TOUCH_SMALL_PAGES && !first && block->size <= PAGE_BYTES)
             memory_populate(block->start, block_units(block) * UNIT_BYTES);
     }
     return object;

@@ -147,6 +147,8 @@ const char *scratch_map(struct scratch *file, size_t size, uintptr_t *address) {
         return explain(result);
     *address = (uintptr_t)result;
     SYS_CALL(SYS_madvise, result, size, MADV_RANDOM);
+    // A collapse that came late would read all of the file back, which would look like the program's doing.
+    SYS_CALL(SYS_madvise, result, size, MADV_NOHUGEPAGE);
     return NULL;
 }
 

@@ -6,7 +6,6 @@
 #include "platform/sys.h"
 
 #include <string.h>
-#include <sys/mman.h>
 #include <sys/resource.h>
 
 struct walk {
@@ -41,12 +40,4 @@ uint64_t snapshot_page_faults(void) {
     if (filter_allows(SYS_getrusage))
         SYS_CALL(SYS_getrusage, RUSAGE_SELF, &usage);
     return (uint64_t)usage.ru_minflt;
-}
-
-bool snapshot_can_collapse(void) {
-    return SYS_CALL(SYS_madvise, 0, 0, MADV_COLLAPSE) == 0;
-}
-
-void snapshot_collapse(uintptr_t address, size_t size) {
-    SYS_CALL(SYS_madvise, address, size, MADV_COLLAPSE);
 }

@@ -14,8 +14,4 @@ size_t snapshot_memory_available(void);
 // The faults that this process has taken without waiting for a disk; 0 if that cannot be asked.
 uint64_t snapshot_page_faults(void);
 
-// Makes a huge page of small ones again, from Linux 6.1 on.
-bool snapshot_can_collapse(void);
-void snapshot_collapse(uintptr_t address, size_t size);
-
 #endif

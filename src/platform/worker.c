@@ -124,10 +124,14 @@ bool worker_has_ended(struct worker *worker) {
     return reap(worker, WNOHANG);
 }
 
+void worker_dismiss(struct worker *worker) {
+    __atomic_store_n(&worker->dismissed, true, __ATOMIC_RELAXED);
+}
+
 void worker_end(struct worker *worker) {
     if (worker_has_ended(worker))
         return;
-    __atomic_store_n(&worker->dismissed, true, __ATOMIC_RELAXED);
+    worker_dismiss(worker);
     // Until it is reaped, the number cannot be another process's.
     SYS_CALL(SYS_tgkill, worker->process, worker->process, SIGKILL);
     while (!reap(worker, 0))

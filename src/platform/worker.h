@@ -34,6 +34,8 @@ bool worker_is_unwanted(const struct worker *worker);
 
 // True once there is no such process any more.
 bool worker_has_ended(struct worker *worker);
+// Makes it unwanted, and does not wait.
+void worker_dismiss(struct worker *worker);
 // Kills it if need be, and waits until it has gone.
 void worker_end(struct worker *worker);
 

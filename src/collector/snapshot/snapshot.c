@@ -1,8 +1,8 @@
 // The phases of a concurrent collection.
 #include "collector/snapshot/snapshot.h"
 
-#include "base/meta.h"
 #include "collector/pace.h"
+#include "collector/snapshot/collapse.h"
 #include "collector/snapshot/findings.h"
 #include "collector/stats.h"
 #include "heap/huge_pages.h"
@@ -14,8 +14,6 @@ enum {
     MOST_TRIES = 3,        // at a snapshot, while the copy keeps finding memory that it lacks
     BLOCKS_PER_LOOK = 64,  // at the clock
     COPIED_PAGE_NS = 4000, // what a write to a page that the copy shares costs the program
-    GIVE_WAY_NS = 50000,   // long enough for a thread that waits for the mappings' lock to wake and take it
-    WORKER_STACK_BYTES = 64 << 10,
 };
 
 enum phase { PHASE_NONE, PHASE_AGEING, PHASE_MARKING, PHASE_APPLYING };
@@ -27,10 +25,8 @@ static struct {
     struct findings *findings;
     enum reclaimable reclaimable; // when the snapshot was taken
     struct reclaim totals;
-    uint64_t cost;   // to the program, in nanoseconds
-    uint64_t faults; // the program's count of them when the snapshot was taken
-    struct worker tidier;
-    char *tidier_stack;
+    uint64_t cost;  // to the program, in nanoseconds
+    int64_t faults; // the program's count of them when the snapshot was taken
 } cycle;
 
 const char *snapshot_obstacle(void) {
@@ -110,8 +106,14 @@ static enum snapshot_progress fail(void) {
     return SNAPSHOT_FAILED;
 }
 
+// Those that fill a deferred chunk are not the snapshot's doing.
+static int64_t faults_so_far(void) {
+    return (int64_t)snapshot_page_faults() - (int64_t)(huge_pages_deferred() * (CHUNK_BYTES / PAGE_BYTES));
+}
+
 static enum snapshot_progress take_snapshot(void) {
-    worker_end(&cycle.tidier);
+    if (!collapse_dismiss())
+        return SNAPSHOT_WAITING;
     uint64_t began = os_now();
     if (!worker_is_possible() || collector_pause())
         return fail();
@@ -122,40 +124,9 @@ static enum snapshot_progress take_snapshot(void) {
     pace_before();
     collector_resume();
     stats_count_pause(os_now() - began);
-    cycle.faults = snapshot_page_faults();
+    cycle.faults = faults_so_far();
     RELAXED_STORE(cycle.phase, PHASE_MARKING);
     return started ? SNAPSHOT_BUSY : fail();
-}
-
-// Each huge page that the program wrote to has been split, which would make the program slower and the next fork slow.
-// Rejoining one holds the kernel's lock on the mappings, and the kernel lets a running process take that again ahead of
-// a sleeping one for milliseconds. So this gives way after each, and for as long as the collector is at work.
-static void rejoin_huge_pages(struct worker *self) {
-    uint32_t never = 0;
-    for (size_t index = 0; index < pages_chunk_count() && !worker_is_unwanted(self);) {
-        bool waits = lock_is_taken(&core.lock);
-        if (!waits && chunk_may_be_huge(pages_chunk(index++))) {
-            snapshot_collapse(chunk_address(index - 1), CHUNK_BYTES);
-            waits = true;
-        }
-        if (waits)
-            word_wait(&never, 0, GIVE_WAY_NS);
-    }
-}
-
-static void start_tidying(void) {
-    if (!heap.settings.huge_pages || !snapshot_can_collapse() || !worker_is_possible())
-        return;
-    if (!cycle.tidier_stack)
-        cycle.tidier_stack = meta_allocate(WORKER_STACK_BYTES);
-    uint64_t signals = os_block_signals();
-    if (cycle.tidier_stack)
-        worker_start(&cycle.tidier, rejoin_huge_pages, cycle.tidier_stack, WORKER_STACK_BYTES);
-    os_restore_signals(signals);
-}
-
-bool snapshot_is_tidying(void) {
-    return !worker_has_ended(&cycle.tidier);
 }
 
 static enum snapshot_progress await_copy(void) {
@@ -172,11 +143,12 @@ static enum snapshot_progress await_copy(void) {
     }
     if (result != COPY_FINISHED)
         return fail();
-    cycle.cost += (snapshot_page_faults() - cycle.faults) * COPIED_PAGE_NS;
+    int64_t faults = faults_so_far() - cycle.faults;
+    cycle.cost += (faults > 0 ? (uint64_t)faults : 0) * COPIED_PAGE_NS;
     cycle.cursor = 0;
     cycle.totals = (struct reclaim){0};
     RELAXED_STORE(cycle.phase, PHASE_APPLYING);
-    start_tidying();
+    collapse_after_snapshot();
     return SNAPSHOT_BUSY;
 }
 
@@ -227,11 +199,9 @@ enum snapshot_progress snapshot_step(struct outcome *outcome) {
 }
 
 void snapshot_abandon(bool inherited) {
-    if (inherited)
-        cycle.tidier = (struct worker){0};
-    else if (cycle.findings)
+    if (!inherited && cycle.findings)
         worker_end(&cycle.findings->worker);
-    worker_end(&cycle.tidier);
+    collapse_end(inherited);
     drop_findings();
     RELAXED_STORE(cycle.phase, PHASE_NONE);
 }

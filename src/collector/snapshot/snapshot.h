@@ -26,7 +26,5 @@ enum snapshot_progress snapshot_step(struct outcome *outcome);
 
 // Ends any collection that is under way, and any worker. `inherited`: in the child of a fork, where they are not ours.
 void snapshot_abandon(bool inherited);
-// Reaps the worker that tidies up after a collection. Returns whether it is still running.
-bool snapshot_is_tidying(void);
 
 #endif
