@@ -41,7 +41,7 @@ long seccomp_install(long number, long operation, long mode_or_flags, long progr
     long outcome = NEXT(syscall)(number, operation, mode_or_flags, program, 0L, 0L);
     if (outcome == 0 || (outcome > 0 && gives_descriptor)) {
         filter_note(strict ? NULL : (const struct sock_fprog *)program);
-        if (strict)
+        if (!filter_passes(SYS_clock_gettime, (const long[6]){CLOCK_MONOTONIC}))
             clock_avoid_counter();
     }
     process_hold_off(false);

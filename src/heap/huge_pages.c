@@ -4,7 +4,6 @@
 #include "heap/huge_pages.h"
 
 #include "base/meta.h"
-#include "platform/clock.h"
 #include "platform/memory.h"
 #include "platform/os.h"
 
@@ -32,7 +31,7 @@ static struct {
     bool sparse;        // what the last probe showed
     size_t seams;
     // Atomic.
-    bool may_defer, slow;
+    bool may_defer, slow, last_was_slow;
     size_t deferred;
 } huge;
 
@@ -199,11 +198,14 @@ enum first_touch huge_pages_first_touch(uintptr_t address) {
     return untimed ? TOUCH_HUGE_PAGE : TOUCH_CHEAP;
 }
 
-// By the thread's own clock, which does not run while the machine is busy with others.
+// One slow fault may only mean that the thread was preempted, so it takes two in a row. The thread's own clock would
+// tell, but needs a system call that a seccomp filter may well lack.
 void huge_pages_fault_in(uintptr_t page) {
-    int64_t began = clock_read(CLOCK_THREAD_CPUTIME_ID);
+    uint64_t began = os_now();
     memory_populate(page, PAGE_BYTES);
-    if (clock_read(CLOCK_THREAD_CPUTIME_ID) - began > SLOW_FAULT_NS && os_processors() > 1 && memory_can_collapse())
+    bool slow = os_now() - began > SLOW_FAULT_NS;
+    bool was_slow = __atomic_exchange_n(&huge.last_was_slow, slow, __ATOMIC_RELAXED);
+    if (slow && was_slow && os_processors() > 1 && memory_can_collapse())
         huge_pages_note_slow();
 }
 

@@ -51,8 +51,13 @@ static NOINLINE clock_reader *choose_reader(void) {
     return chosen;
 }
 
+// The vDSO would pass any other to the kernel itself, whatever a seccomp filter says.
+static bool is_in_vdso(clockid_t clock) {
+    return clock == CLOCK_MONOTONIC || clock == CLOCK_MONOTONIC_COARSE || clock == CLOCK_BOOTTIME || clock == CLOCK_TAI;
+}
+
 int64_t clock_read(clockid_t clock) {
-    clock_reader *chosen = RELAXED_LOAD(reader);
+    clock_reader *chosen = is_in_vdso(clock) ? RELAXED_LOAD(reader) : by_system_call;
     if (UNLIKELY(RELAXED_LOAD(counter_is_off)) && clock == CLOCK_MONOTONIC)
         clock = CLOCK_MONOTONIC_COARSE;
     struct timespec now = {0};

@@ -17,6 +17,7 @@ static void *idle(void *unused) {
 
 static void allocate_a_while(void) {
     void *kept = make(MEDIUM, 1);
+    lose(SMALL, 32 * MB / SMALL); // dense enough for huge pages
     for (int i = 0; i < 4; i++)
         churn_round();
     verify(kept, MEDIUM, 1, "local");
@@ -26,6 +27,8 @@ static void allocate_a_while(void) {
 static void allow_only_malloc(void) {
     struct sock_fprog *filter = filter_of(for_malloc, COUNT(for_malloc), SECCOMP_RET_ALLOW, SECCOMP_RET_KILL_PROCESS);
     REQUIRE(prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, filter) == 0);
+    // Only the kernel can read this clock, so Gleaner must not try to note when the sleep began.
+    REQUIRE(clock_nanosleep(CLOCK_THREAD_CPUTIME_ID, 0, &(struct timespec){0, 1}, NULL) == EINVAL);
     allocate_a_while();
 }
 
