@@ -37,7 +37,7 @@ static void start(void) {
 
 static void fill(void) {
     for (size_t i = 0; i < OBJECTS; i++) {
-        ck_assert((objects[i] = heap_allocate(OBJECT_BYTES, 0, NODE_POINTER_FREE, true)));
+        ck_assert((objects[i] = heap_allocate(OBJECT_BYTES, GRANULE, NODE_POINTER_FREE, true)));
         *objects[i] = i;
     }
 }
@@ -84,7 +84,7 @@ END_TEST
 
 START_TEST(a_buffer_is_made_huge_only_once_it_is_used) {
     start();
-    char *buffer = heap_allocate(FILLED, 0, NODE_POINTER_FREE, false);
+    char *buffer = heap_allocate(FILLED, GRANULE, NODE_POINTER_FREE, false);
     size_t before = resident_bytes();
     for (size_t i = 0; i < FILLED; i += CHUNK_BYTES)
         buffer[i] = 1;
