@@ -10,6 +10,7 @@
 #include "platform/os.h"
 #include "platform/stacks.h"
 #include "platform/stop.h"
+#include "platform/tasks.h"
 
 #include <errno.h>
 #include <string.h>
@@ -79,8 +80,15 @@ static void add_stack(const struct thread_stack *stack, void *unused) {
     check.views[check.count++] = (struct view){.low = end, .live = stack->high, .high = stack->high};
 }
 
+static void add_main_stack_if_ended(void) {
+    uintptr_t top = stacks_main_top();
+    const struct mapping *mapping = roots_mapping_at(top);
+    if (mapping && mapping->backing == BACKING_MAIN_STACK && task_has_ended(os_process_id()))
+        check.views[check.count++] = (struct view){.low = mapping->begin, .live = top, .high = top};
+}
+
 static bool survey_threads(const struct view *own) {
-    check.capacity = stop_count() + 1;
+    check.capacity = stop_count() + 2; // and ours, and the main stack
     stacks_each(count_stack, &check.capacity);
     if (!(check.views = meta_allocate(check.capacity * sizeof *check.views)))
         return false;
@@ -94,12 +102,17 @@ static bool survey_threads(const struct view *own) {
         }
     }
     check.running = check.count;
+    bool main_stack_is_used = false;
     for (struct view *view = check.views; view < check.views + check.running; view++) {
         view->low = view->high = view->live;
         const struct mapping *mapping = roots_mapping_at(view->live);
-        if (mapping && mapping->backing == BACKING_MAIN_STACK)
+        if (mapping && mapping->backing == BACKING_MAIN_STACK) {
             set_bounds(view, mapping->begin, mapping->end);
+            main_stack_is_used = true;
+        }
     }
+    if (!main_stack_is_used)
+        add_main_stack_if_ended();
     stacks_each(add_stack, NULL);
     return true;
 }

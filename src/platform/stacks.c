@@ -7,6 +7,8 @@
 #include <signal.h>
 #include <ucontext.h>
 
+extern void *__libc_stack_end;
+
 enum { THREAD_LIMIT = 1 << 20, DESCRIPTOR_SLACK = 1 << 16 };
 
 struct link {
@@ -76,6 +78,10 @@ void stacks_each(void (*visit)(const struct thread_stack *stack, void *context),
                 visit(&stack, context);
         }
     }
+}
+
+uintptr_t stacks_main_top(void) {
+    return (uintptr_t)__libc_stack_end;
 }
 
 struct interruption interruption_of(const void *signal_context) {

@@ -28,6 +28,9 @@ struct thread_stack {
 // Every stack but the main thread's. The world must be stopped.
 void stacks_each(void (*visit)(const struct thread_stack *stack, void *context), void *context);
 
+// Where the main thread's frames begin. The arguments and the environment lie above.
+uintptr_t stacks_main_top(void);
+
 // A thread as a signal handler found it. Only if `in_system_call` may `registers` be all that it holds.
 struct interruption {
     uintptr_t ip, sp;
