@@ -105,8 +105,8 @@ size_t pace_live(void) {
     return pace.live;
 }
 
-bool pace_has_leaked(void) {
-    return pace.has_leaked;
+bool pace_expects_growth(void) {
+    return core.policy->expects_garbage || !RELAXED_LOAD(pace.has_leaked);
 }
 
 size_t pace_headroom(void) {
@@ -157,8 +157,7 @@ bool pace_is_overdue(uint64_t now) {
 uint64_t pace_delay(size_t request) {
     size_t now = level() + request;
     size_t allowed = max_size(RELAXED_LOAD(pace.live) / MARKING_GROWTH_DIVISOR, MIN_HEADROOM_LEAKS);
-    // Where garbage is expected, growth is the rule; and a program that has not been seen to leak is only filling up.
-    if (core.policy->expects_garbage || !RELAXED_LOAD(pace.has_leaked))
+    if (pace_expects_growth())
         allowed = max_size(max_size(RELAXED_LOAD(pace.headroom), RELAXED_LOAD(pace.before) / 2), allowed);
     size_t bound = RELAXED_LOAD(pace.before) + allowed;
     size_t since = max_size(RELAXED_LOAD(pace.delayed_at), bound);

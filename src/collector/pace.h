@@ -34,9 +34,9 @@ void pace_discount(size_t before, size_t after);
 // What the last collection scanned, the growth that it allowed, and the growth since.
 size_t pace_live(void);
 size_t pace_headroom(void);
-// Whether recent collections have found much.
-bool pace_has_leaked(void);
 size_t pace_growth(void);
+// Where garbage is expected, growth is the rule; and a program that has not been seen to leak is only filling up.
+bool pace_expects_growth(void);
 // The cgroup's limit, and the most that the heap should take given that and its own; SIZE_MAX for none.
 size_t pace_cgroup_limit(void);
 size_t pace_ceiling(void);

@@ -219,7 +219,6 @@ bool core_may_collect(void) {
 // Takes a concurrent collection a step on. A program that has outrun the copy waits for it, a little at each call, or
 // to the end if the request alone would take it past the bound.
 static void continue_snapshot(size_t request) {
-    uint32_t never = 0;
     for (uint64_t wait = pace_delay(request); snapshot_is_under_way() && !memory_is_parents();) {
         bool waiting = true;
         if ((wait || os_now() >= RELAXED_LOAD(state.next_step)) && collector_try_lock()) {
@@ -229,7 +228,7 @@ static void continue_snapshot(size_t request) {
         if (wait < LOOK_FOR_COPY_NS)
             return;
         if (waiting)
-            word_wait(&never, 0, LOOK_FOR_COPY_NS);
+            nap(LOOK_FOR_COPY_NS);
         wait -= LOOK_FOR_COPY_NS;
     }
 }

@@ -33,7 +33,7 @@ enum first_touch huge_pages_first_touch(uintptr_t address);
 // Takes the fault, and notes if it was slow.
 void huge_pages_fault_in(uintptr_t page);
 void huge_pages_note_slow(void);
-// While this is allowed, and once a fault has been slow, a chunk that is to be huge begins in small pages. The caller
+// While this is allowed, and once faults have been slow, a chunk that is to be huge begins in small pages. The caller
 // is to collapse them.
 void huge_pages_allow_deferring(bool allow);
 // How many times a chunk has become PAGING_DEFERRED.

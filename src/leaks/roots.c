@@ -172,7 +172,7 @@ const char *leak_roots_enter(struct vantage vantage, void (*work)(void *), void 
     }
     entry.own.on_alternate_stack |= vantage.from != FROM_SIGNAL && stack_is_alternate();
     entry.own.thread_pointer = cpu_thread_descriptor();
-    for (uint64_t began = os_now();; word_wait(&(uint32_t){0}, 0, NS_PER_MS)) {
+    for (uint64_t began = os_now();; nap(NS_PER_MS)) {
         entry.failure = busy;
         if (collector_try_lock()) {
             uint64_t signals = os_block_signals();

@@ -51,7 +51,7 @@ static NOINLINE clock_reader *choose_reader(void) {
     return chosen;
 }
 
-// The vDSO would pass any other to the kernel itself, whatever a seccomp filter says.
+// The vDSO passes a clock that it lacks to the kernel, whatever a seccomp filter says. So it is asked only for these.
 static bool is_in_vdso(clockid_t clock) {
     return clock == CLOCK_MONOTONIC || clock == CLOCK_MONOTONIC_COARSE || clock == CLOCK_BOOTTIME || clock == CLOCK_TAI;
 }

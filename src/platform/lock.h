@@ -20,4 +20,9 @@ void lock_release(struct lock *lock);
 void word_wait(uint32_t *word, uint32_t value, uint64_t timeout);
 void word_wake_all(uint32_t *word);
 
+// Sleeps for at most that long, which must not be 0. It needs no system call that the locks do not.
+static inline void nap(uint64_t nanoseconds) {
+    word_wait(&(uint32_t){0}, 0, nanoseconds);
+}
+
 #endif

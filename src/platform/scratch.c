@@ -3,6 +3,7 @@
 #include "platform/cpu.h"
 #include "platform/filter.h"
 #include "platform/lines.h"
+#include "platform/memory.h"
 #include "platform/os.h"
 #include "platform/sys.h"
 
@@ -148,7 +149,7 @@ const char *scratch_map(struct scratch *file, size_t size, uintptr_t *address) {
     *address = (uintptr_t)result;
     SYS_CALL(SYS_madvise, result, size, MADV_RANDOM);
     // A collapse that came late would read all of the file back, which would look like the program's doing.
-    SYS_CALL(SYS_madvise, result, size, MADV_NOHUGEPAGE);
+    memory_avoid_huge_pages(*address, size);
     return NULL;
 }
 

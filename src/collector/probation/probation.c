@@ -287,20 +287,18 @@ void probation_poll(size_t request) {
     if (!RELAXED_LOAD(schedule.busy))
         return;
     work_if_due(request);
-    uint32_t never = 0;
     for (uint64_t now = os_now(), end = now + throttle_time(); now < end && is_behind(); now = os_now()) {
-        word_wait(&never, 0, min_size(end - now, LONGEST_NAP_NS));
+        nap(min_size(end - now, LONGEST_NAP_NS));
         work_if_due(0);
     }
 }
 
 static bool set_all_aside(void) {
     size_t before = aside_totals.on_disk;
-    uint32_t never = 0;
     probation_wake();
     for (enum progress progress; (progress = step(true)) != PROGRESS_NONE;)
         if (progress == PROGRESS_AWAITED)
-            word_wait(&never, 0, LONGEST_NAP_NS);
+            nap(LONGEST_NAP_NS);
     return aside_totals.on_disk > before;
 }
 

@@ -49,9 +49,8 @@ static void collapse_chunk(size_t index) {
 // The kernel lets a running process take the lock on the mappings again ahead of a sleeping one for milliseconds. So
 // the worker gives way before each chunk, and for as long as the collector is at work. False if it is to stop.
 static bool give_way(const struct worker *self) {
-    uint32_t never = 0;
     do {
-        word_wait(&never, 0, GIVE_WAY_NS);
+        nap(GIVE_WAY_NS);
         if (worker_is_unwanted(self))
             return false;
     } while (lock_is_taken(&core.lock));
@@ -96,8 +95,8 @@ static void start(void) {
 
 // The new chunks of a program that leaks are soon set aside, and the workers that do so need the spare processor.
 void collapse_plan(void) {
-    bool only_grows = core.policy->expects_garbage || !pace_has_leaked();
-    huge_pages_allow_deferring(core_may_use_workers() && core.policy->reclaimable != RECLAIM_NOTHING && only_grows);
+    bool has_workers = core_may_use_workers() && core.policy->reclaimable != RECLAIM_NOTHING;
+    huge_pages_allow_deferring(has_workers && pace_expects_growth());
 }
 
 void collapse_after_snapshot(void) {
@@ -130,9 +129,8 @@ void collapse_poll(void) {
             start();
     }
     collector_unlock();
-    uint32_t never = 0;
     if (busy && behind)
-        word_wait(&never, 0, HOLD_BACK_NS);
+        nap(HOLD_BACK_NS);
 }
 
 bool collapse_is_busy(void) {
