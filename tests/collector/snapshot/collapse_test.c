@@ -19,8 +19,22 @@ enum { EXIT_SKIPPED = 77, OBJECT_BYTES = 1024, OBJECTS = 64 * 1024, STRIDE = 61 
 
 static size_t *objects[OBJECTS];
 
+struct tally {
+    uint64_t of_mapping, total; // in KB
+};
+
+static void add_if_advised(const char *line, void *context) {
+    struct tally *tally = context;
+    line_number_after(line, "AnonHugePages:", 10, &tally->of_mapping);
+    if (strstr(line, "VmFlags:") == line && strstr(line, " hg"))
+        tally->total += tally->of_mapping;
+}
+
+// Only where they were asked for. A system that is set to `always` also has them wherever there is no advice.
 static size_t huge_bytes(void) {
-    return lines_number("/proc/self/smaps_rollup", "AnonHugePages:") << 10;
+    struct tally tally = {0};
+    lines_each("/proc/self/smaps", add_if_advised, &tally);
+    return tally.total << 10;
 }
 
 static size_t resident_bytes(void) {
