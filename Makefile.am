@@ -46,27 +46,20 @@ bin_PROGRAMS += gleaner
 gleaner_SOURCES =
 gleaner_LDADD =
 
-libcore_la_SOURCES += src/platform/arch.h src/platform/compat.h src/platform/context.h src/platform/frames.h \
-	src/platform/vector_filter.h
-if AARCH64
-include src/platform/aarch64/local.mk
-else
-include src/platform/x86_64/local.mk
-endif
-
-include src/platform/local.mk
 include src/base/local.mk
 include src/options/local.mk
 include src/heap/local.mk
 include src/roots/local.mk
 include src/collector/local.mk
-include src/collector/mature/local.mk
+include src/collector/trains/local.mk
 include src/findings/local.mk
 include src/libgc/local.mk
 include preload/local.mk
 include src/leaks/local.mk
 include src/report/local.mk
 include src/command/local.mk
+# Last of the sources, as it adds to the libraries that the folders above declare.
+include src/platform/local.mk
 include include/local.mk
 include docs/local.mk
 include tests/local.mk

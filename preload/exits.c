@@ -2,7 +2,7 @@
 #include "shim.h"
 
 #include "leaks/watch.h"
-#include "platform/symbols.h"
+#include "platform/elf/symbols.h"
 
 #include <errno.h>
 #include <fcntl.h>

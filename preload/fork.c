@@ -3,9 +3,9 @@
 #include "shim.h"
 
 #include "collector/collector.h"
+#include "platform/elf/symbols.h"
 #include "platform/os.h"
-#include "platform/stdio_hooks.h"
-#include "platform/symbols.h"
+#include "platform/process/stdio_hooks.h"
 
 #include <gnu/libc-version.h>
 #include <string.h>

@@ -10,13 +10,7 @@ libgleaner_preload_la_SOURCES = \
 	preload/release.c \
 	preload/shim.h \
 	preload/start.c \
-	preload/tuning.c \
-	src/platform/divert.h \
-	src/platform/kernel_state.c src/platform/kernel_state.h \
-	src/platform/rebinding.c src/platform/rebinding.h \
-	src/platform/symbol_table.c src/platform/symbol_table.h \
-	src/platform/stdio_hooks.c src/platform/stdio_hooks.h \
-	src/platform/symbols.c src/platform/symbols.h
+	preload/tuning.c
 libgleaner_preload_la_LIBADD = libleaks.la libcore.la
 libgleaner_preload_la_LIBTOOLFLAGS = --tag=disable-static
 # Bound at load time: lazy binding would run the loader, on a large stack frame, in the middle of a collection.

@@ -2,9 +2,9 @@
 #include "shim.h"
 
 #include "collector/collector.h"
-#include "leaks/sample.h"
+#include "leaks/growth/sample.h"
 #include "leaks/watch.h"
-#include "platform/symbols.h"
+#include "platform/elf/symbols.h"
 
 #include <errno.h>
 #include <malloc.h>

@@ -4,7 +4,7 @@
 #include "collector/collector.h"
 #include "collector/stats.h"
 #include "leaks/watch.h"
-#include "platform/pagemap.h"
+#include "platform/memory/pagemap.h"
 #include "shim.h"
 
 #include <stdlib.h>

@@ -9,8 +9,8 @@
 #include "wrappers/resume.h"
 
 #include "base/print.h"
-#include "platform/segments.h"
-#include "platform/symbols.h"
+#include "platform/elf/segments.h"
+#include "platform/elf/symbols.h"
 
 #include <malloc.h>
 

@@ -1,9 +1,9 @@
 // dlopen and dlsym. Each must see its caller's return address, which decides $ORIGIN, the run path and the namespace.
 #include "operators.h"
 
-#include "platform/divert.h"
-#include "platform/rebinding.h"
-#include "platform/symbols.h"
+#include "platform/arch/divert.h"
+#include "platform/elf/rebinding.h"
+#include "platform/elf/symbols.h"
 
 #include <dlfcn.h>
 

@@ -6,7 +6,7 @@
 #include "heap/set_aside.h"
 #include "leaks/watch.h"
 #include "misuse.h"
-#include "platform/symbols.h"
+#include "platform/elf/symbols.h"
 
 #include <errno.h>
 #include <malloc.h>

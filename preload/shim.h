@@ -4,7 +4,7 @@
 
 #include "heap/arena.h"
 #include "options/options.h"
-#include "platform/stacks.h"
+#include "platform/threads/stacks.h"
 
 #include <sys/cdefs.h>
 

@@ -1,7 +1,7 @@
 // The older ways to set a signal's action. Inside libc they do not go through the wrapper of sigaction, and they too
 // must hide the handlers that make a leak check at a fatal signal.
 #include "leaks/watch.h"
-#include "platform/symbols.h"
+#include "platform/elf/symbols.h"
 
 static sighandler_t set_handler(void *function, int number, sighandler_t handler) {
     struct sigaction old = {.sa_handler = ((sighandler_t(*)(int, sighandler_t))function)(number, handler)};

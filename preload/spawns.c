@@ -1,6 +1,6 @@
 // libc begins these programs by a call of exec that cannot be wrapped, so the leak check hears of them from the parent.
 #include "leaks/watch.h"
-#include "platform/symbols.h"
+#include "platform/elf/symbols.h"
 
 #include <spawn.h>
 

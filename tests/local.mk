@@ -27,7 +27,7 @@ include tests/heap/local.mk
 include tests/footprint/local.mk
 include tests/roots/local.mk
 include tests/collector/local.mk
-include tests/collector/mature/local.mk
+include tests/collector/trains/local.mk
 include tests/collector/snapshot/local.mk
 include tests/command/local.mk
 include tests/status/local.mk

@@ -1,5 +1,5 @@
 // Linked with the collector's workloads and the library's objects, so that `sweep` can set what no option reaches.
-#include "collector/mature/tuning.h"
+#include "collector/trains/tuning.h"
 
 #include <stdlib.h>
 

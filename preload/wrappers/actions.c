@@ -3,8 +3,8 @@
 #include "resume.h"
 
 #include "leaks/watch.h"
-#include "platform/signal_stacks.h"
-#include "platform/symbols.h"
+#include "platform/elf/symbols.h"
+#include "platform/threads/signal_stacks.h"
 
 #include <unistd.h>
 

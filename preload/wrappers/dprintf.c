@@ -2,8 +2,8 @@
 // interrupted, so each pause would start the timeout again. Here the text is formatted first, and then written.
 #include "transfer.h"
 
-#include "platform/memory.h"
-#include "platform/symbols.h"
+#include "platform/elf/symbols.h"
+#include "platform/memory/memory.h"
 
 #include <gnu/libc-version.h>
 #include <stdarg.h>

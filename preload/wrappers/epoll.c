@@ -7,9 +7,9 @@
 #include "pins.h"
 #include "resume.h"
 
-#include "platform/cpu.h"
-#include "platform/kernel_state.h"
-#include "platform/symbols.h"
+#include "platform/arch/cpu.h"
+#include "platform/elf/symbols.h"
+#include "platform/process/kernel_state.h"
 
 enum { SHARDS = 16, DOUBTS_ALLOWED = 8 };
 

@@ -1,7 +1,7 @@
 // Reading and writing descriptors of any kind. See transfer.h.
 #include "transfer.h"
 
-#include "platform/symbols.h"
+#include "platform/elf/symbols.h"
 #include "platform/sys.h"
 
 #include <fcntl.h>

@@ -1,8 +1,8 @@
 // glibc scrambles the stack pointer in a jmp_buf, and on x86-64 the frame pointer, which optimised code uses for any
 // variable. While a coroutine is suspended these may be the only pointers to its stack and to that variable's block. So
 // plain copies are left in the jmp_buf too, where they last exactly as long as it does.
-#include "platform/divert.h"
-#include "platform/symbols.h"
+#include "platform/arch/divert.h"
+#include "platform/elf/symbols.h"
 
 #include <setjmp.h>
 

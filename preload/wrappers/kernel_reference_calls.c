@@ -3,9 +3,9 @@
 #include "resume.h"
 
 #include "collector/collector.h"
-#include "platform/kernel_state.h"
+#include "platform/elf/symbols.h"
 #include "platform/os.h"
-#include "platform/symbols.h"
+#include "platform/process/kernel_state.h"
 
 #include <aio.h>
 #include <mqueue.h>

@@ -4,10 +4,10 @@
 #include "pins.h"
 
 #include "base/bits.h"
-#include "platform/cpu.h"
-#include "platform/kernel_state.h"
-#include "platform/signal_stacks.h"
-#include "platform/stop.h"
+#include "platform/arch/cpu.h"
+#include "platform/process/kernel_state.h"
+#include "platform/threads/signal_stacks.h"
+#include "platform/threads/stop.h"
 
 enum { SIGNAL_BITS = 8, SIGNALS_ALLOWED = 8, LAST_SIGNAL = 64 };
 

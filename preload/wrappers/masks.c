@@ -2,9 +2,9 @@
 // would make every collection be skipped, and one that waited for it would hand it to the program.
 #include "resume.h"
 
-#include "platform/divert.h"
-#include "platform/signal_action.h"
-#include "platform/symbols.h"
+#include "platform/arch/divert.h"
+#include "platform/elf/symbols.h"
+#include "platform/threads/signal_action.h"
 
 #include <string.h>
 #include <sys/signalfd.h>

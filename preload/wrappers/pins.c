@@ -2,9 +2,9 @@
 
 #include "base/bits.h"
 #include "collector/collector.h"
-#include "platform/cpu.h"
+#include "platform/arch/cpu.h"
 #include "platform/lock.h"
-#include "platform/memory.h"
+#include "platform/memory/memory.h"
 #include "platform/os.h"
 
 enum { FIRST_CAPACITY = 64, LOCK_RETRY_NS = 20000 };

@@ -5,9 +5,9 @@
 
 #include "resume.h"
 
-#include "collector/mature/remap.h"
+#include "collector/trains/remap.h"
 #include "heap/set_aside.h"
-#include "platform/symbols.h"
+#include "platform/elf/symbols.h"
 #include "platform/sys.h"
 
 #include <stdarg.h>

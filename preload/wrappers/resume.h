@@ -8,7 +8,7 @@
 #undef _FORTIFY_SOURCE
 
 #include "platform/clock.h"
-#include "platform/stop.h"
+#include "platform/threads/stop.h"
 
 #include <errno.h>
 #include <signal.h>

@@ -5,12 +5,12 @@
 
 #include "collector/collector.h"
 #include "collector/whole_process.h"
+#include "platform/arch/divert.h"
 #include "platform/clock.h"
 #include "platform/compat.h"
-#include "platform/divert.h"
-#include "platform/filter.h"
-#include "platform/memory.h"
-#include "platform/symbols.h"
+#include "platform/elf/symbols.h"
+#include "platform/memory/memory.h"
+#include "platform/seccomp/filter.h"
 
 #include <linux/seccomp.h>
 #include <sys/prctl.h>

@@ -4,10 +4,10 @@
 
 #include "collector/collector.h"
 #include "leaks/watch.h"
-#include "platform/memory.h"
+#include "platform/elf/symbols.h"
+#include "platform/helpers/worker.h"
+#include "platform/memory/memory.h"
 #include "platform/os.h"
-#include "platform/symbols.h"
-#include "platform/worker.h"
 
 #include <stdarg.h>
 #include <sys/syscall.h>

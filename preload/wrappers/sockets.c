@@ -1,7 +1,7 @@
 // The calls that take only sockets. See transfer.h.
 #include "transfer.h"
 
-#include "platform/symbols.h"
+#include "platform/elf/symbols.h"
 
 #include <unistd.h>
 

@@ -1,8 +1,8 @@
 // fgets and fprintf on a socket that has a timeout. libc is left untouched until the program sets one.
 #include "transfer.h"
 
-#include "platform/stdio_hooks.h"
-#include "platform/symbols.h"
+#include "platform/elf/symbols.h"
+#include "platform/process/stdio_hooks.h"
 
 static ssize_t read_stream(FILE *stream, void *buffer, ssize_t size) {
     struct transfer transfer = transfer_begin(fileno_unlocked(stream), POLLIN);

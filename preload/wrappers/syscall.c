@@ -8,9 +8,9 @@
 #include "userfault.h"
 
 #include "base/bits.h"
-#include "platform/divert.h"
+#include "platform/arch/divert.h"
+#include "platform/elf/symbols.h"
 #include "platform/os.h"
-#include "platform/symbols.h"
 #include "platform/sys.h"
 
 #include <linux/aio_abi.h>

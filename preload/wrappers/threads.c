@@ -2,7 +2,7 @@
 // but a request from outside, such as for the process's status, can come before there is one.
 #include "resume.h"
 
-#include "platform/symbols.h"
+#include "platform/elf/symbols.h"
 
 #include <pthread.h>
 #include <threads.h>

@@ -1,6 +1,6 @@
 #include "transfer.h"
 
-#include "platform/symbols.h"
+#include "platform/elf/symbols.h"
 #include "platform/sys.h"
 
 #include <fcntl.h>

@@ -3,9 +3,9 @@
 #include "../shim.h"
 
 #include "collector/collector.h"
-#include "platform/divert.h"
-#include "platform/symbols.h"
-#include "platform/userfault.h"
+#include "platform/arch/divert.h"
+#include "platform/elf/symbols.h"
+#include "platform/memory/userfault.h"
 
 #include <linux/userfaultfd.h>
 #include <sys/ioctl.h>

@@ -1,7 +1,7 @@
 // The waits that fail with EINTR whenever a handler runs. Each goes through libc, so it stays a cancellation point.
 #include "resume.h"
 
-#include "platform/symbols.h"
+#include "platform/elf/symbols.h"
 
 #include <aio.h>
 #include <netdb.h>

@@ -1,9 +1,9 @@
 #include "base/meta.h"
 
 #include "base/bits.h"
-#include "platform/cpu.h"
+#include "platform/arch/cpu.h"
 #include "platform/lock.h"
-#include "platform/memory.h"
+#include "platform/memory/memory.h"
 
 #include <string.h>
 

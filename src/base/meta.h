@@ -8,7 +8,7 @@
 
 // Claims the address space, the first time. Returns where the heap goes, or 0 if there is no room.
 uintptr_t meta_start(void);
-// The bounds of that space: see platform/memory.h.
+// The bounds of that space: see platform/memory/memory.h.
 const struct zone *meta_zone(void);
 
 // Zeroed and aligned to a cache line; NULL on failure. Both may be called while the world is stopped.

@@ -4,7 +4,7 @@
 #include "collector/stats.h"
 #include "heap/arena.h"
 #include "heap/set_aside.h"
-#include "platform/memory.h"
+#include "platform/memory/memory.h"
 
 // Ending probation early is a risk, which is taken only where it can help: not for a request that no limit explains.
 static bool probation_is_in_the_way(size_t size, bool at_heap_limit) {

@@ -3,19 +3,19 @@
 
 #include "base/meta.h"
 #include "collector/core.h"
-#include "collector/mature/incremental.h"
 #include "collector/notice.h"
-#include "collector/pace.h"
 #include "collector/probation/probation.h"
+#include "collector/schedule/pace.h"
 #include "collector/snapshot/collapse.h"
 #include "collector/snapshot/snapshot.h"
 #include "collector/stats.h"
+#include "collector/trains/incremental.h"
 #include "heap/arena.h"
-#include "platform/memory.h"
+#include "platform/helpers/worker.h"
+#include "platform/memory/memory.h"
 #include "platform/os.h"
-#include "platform/stop.h"
-#include "platform/tasks.h"
-#include "platform/worker.h"
+#include "platform/threads/stop.h"
+#include "platform/threads/tasks.h"
 
 struct core core;
 const char collector_heap_is_busy[] = "the heap is in use";

@@ -3,7 +3,7 @@
 #ifndef GLEANER_COLLECTOR_COLLECTOR_H
 #define GLEANER_COLLECTOR_COLLECTOR_H
 
-#include "collector/marker.h"
+#include "collector/mark/marker.h"
 #include "options/options.h"
 
 enum reclaimable {

@@ -3,7 +3,7 @@
 #define GLEANER_COLLECTOR_CORE_H
 
 #include "collector/collector.h"
-#include "collector/marker_internal.h"
+#include "collector/mark/marker_internal.h"
 #include "heap/reclaim.h"
 
 struct core {

@@ -3,17 +3,15 @@ libcore_la_SOURCES += \
 	src/collector/collector.c src/collector/collector.h \
 	src/collector/core.h \
 	src/collector/full.c \
-	src/collector/marker.c src/collector/marker.h \
-	src/collector/marker_internal.h \
+	src/collector/mark/marker.c src/collector/mark/marker.h \
+	src/collector/mark/marker_internal.h \
 	src/collector/notice.c src/collector/notice.h \
-	src/collector/pace.c src/collector/pace.h \
-	src/collector/parallel.c \
-	src/collector/scan.c \
+	src/collector/schedule/pace.c src/collector/schedule/pace.h \
+	src/collector/mark/parallel.c \
+	src/collector/mark/scan.c \
 	src/collector/stats.c src/collector/stats.h \
-	src/collector/triggers.c \
-	src/collector/whole_process.c src/collector/whole_process.h \
-	src/platform/standard_error.c src/platform/standard_error.h \
-	src/platform/worker.c src/platform/worker.h
+	src/collector/schedule/triggers.c \
+	src/collector/whole_process.c src/collector/whole_process.h
 
 include src/collector/probation/local.mk
 include src/collector/snapshot/local.mk

@@ -1,8 +1,8 @@
 #include "collector/notice.h"
 
 #include "base/print.h"
-#include "platform/cpu.h"
-#include "platform/standard_error.h"
+#include "platform/arch/cpu.h"
+#include "platform/process/standard_error.h"
 
 enum state { UNSAID, BEING_NOTED, PENDING, SAID };
 

@@ -2,8 +2,8 @@
 
 #include "collector/stats_print.h"
 #include "heap/heap.h"
-#include "platform/descriptor.h"
 #include "platform/os.h"
+#include "platform/process/descriptor.h"
 
 #include <unistd.h>
 

@@ -4,7 +4,7 @@
 
 #include "base/print.h"
 #include "options/options.h"
-#include "platform/cpu.h"
+#include "platform/arch/cpu.h"
 
 #include <stdint.h>
 

@@ -4,10 +4,10 @@
 #include "collector/core.h"
 #include "heap/set_aside.h"
 #include "heap/size_class.h"
-#include "platform/memory.h"
+#include "platform/memory/memory.h"
 #include "platform/os.h"
-#include "platform/rings.h"
-#include "platform/stop.h"
+#include "platform/process/rings.h"
+#include "platform/threads/stop.h"
 
 enum { READ_WRITE = ACCESS_READ | ACCESS_WRITE };
 

@@ -2,7 +2,7 @@
 #ifndef GLEANER_COLLECTOR_WHOLE_PROCESS_H
 #define GLEANER_COLLECTOR_WHOLE_PROCESS_H
 
-#include "collector/marker.h"
+#include "collector/mark/marker.h"
 #include "roots/mappings.h"
 
 // While it is held off, as the program installs a seccomp filter, no new pause begins.

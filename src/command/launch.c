@@ -2,8 +2,8 @@
 
 #include "command/fail.h"
 #include "command/library.h"
-#include "platform/cpu.h"
-#include "platform/executable.h"
+#include "inspect/executable.h"
+#include "platform/arch/cpu.h"
 
 #include <errno.h>
 #include <stdlib.h>

@@ -1,7 +1,7 @@
 #include "command/library.h"
 
 #include "command/fail.h"
-#include "platform/executable.h"
+#include "inspect/executable.h"
 
 #include <errno.h>
 #include <inttypes.h>

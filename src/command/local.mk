@@ -8,7 +8,7 @@ gleaner_SOURCES += \
 	src/command/main.c \
 	src/command/status.c src/command/status.h \
 	src/command/verb.h \
-	src/platform/executable.c src/platform/executable.h
+	src/inspect/executable.c src/inspect/executable.h
 gleaner_LDADD += libcore.la
 libdir_from_bindir = `realpath -ms --relative-to='$(bindir)' '$(libdir)'`
 gleaner_CPPFLAGS = $(AM_CPPFLAGS) $(DW_CFLAGS) -DGLEANER_VERSION='"$(VERSION)"' \

@@ -1,7 +1,7 @@
 #include "command/status.h"
 
 #include "command/fail.h"
-#include "status/formats.h"
+#include "status/client/formats.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -5,8 +5,8 @@
 #include "command/fail.h"
 #include "command/launch.h"
 #include "command/library.h"
+#include "findings/channel.h"
 #include "findings/notices.h"
-#include "platform/channel.h"
 
 #include <fcntl.h>
 #include <inttypes.h>

@@ -4,4 +4,4 @@ libcore_la_SOURCES += \
 	src/findings/lsan_options.c src/findings/lsan_options.h \
 	src/findings/notices.h \
 	src/findings/selection.c src/findings/selection.h \
-	src/platform/channel.c src/platform/channel.h
+	src/findings/channel.c src/findings/channel.h

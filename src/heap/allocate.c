@@ -6,7 +6,7 @@
 #include "heap/huge_pages.h"
 #include "heap/page_heap.h"
 #include "heap/slot_cache.h"
-#include "platform/memory.h"
+#include "platform/memory/memory.h"
 
 // Past this size, dropping resident pages beats writing zeroes to pages that may never be used.
 #define CLEAR_BY_PURGE (32 * MB)

@@ -2,7 +2,7 @@
 #include "heap/block_supply.h"
 #include "heap/huge_pages.h"
 #include "heap/set_aside.h"
-#include "platform/memory.h"
+#include "platform/memory/memory.h"
 
 #include <string.h>
 

@@ -4,7 +4,7 @@
 
 #include "base/bits.h"
 #include "heap/label.h"
-#include "platform/cpu.h"
+#include "platform/arch/cpu.h"
 
 enum { UNIT_SHIFT = 15, UNIT_BYTES = 1 << UNIT_SHIFT, PAGES_PER_UNIT = UNIT_BYTES / PAGE_BYTES };
 

@@ -6,7 +6,7 @@
 #include "heap/page_heap.h"
 #include "heap/set_aside.h"
 #include "heap/size_class.h"
-#include "platform/memory.h"
+#include "platform/memory/memory.h"
 
 #include <string.h>
 

@@ -3,7 +3,7 @@
 #define GLEANER_HEAP_BLOCK_SUPPLY_H
 
 #include "heap/heap.h"
-#include "platform/vector.h"
+#include "platform/arch/vector.h"
 
 extern HIDDEN struct vector_routines heap_vector;
 

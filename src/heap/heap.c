@@ -5,7 +5,7 @@
 #include "heap/arena_pool.h"
 #include "heap/block_supply.h"
 #include "heap/page_heap.h"
-#include "platform/memory.h"
+#include "platform/memory/memory.h"
 #include "platform/os.h"
 
 // Memory goes back after one to two periods: soon to a person who watches, and seldom to a program that reuses it.

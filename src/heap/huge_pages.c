@@ -4,7 +4,7 @@
 #include "heap/huge_pages.h"
 
 #include "base/meta.h"
-#include "platform/memory.h"
+#include "platform/memory/memory.h"
 #include "platform/os.h"
 
 // Small programs stay small: huge pages begin after this many chunks.

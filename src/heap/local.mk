@@ -14,5 +14,4 @@ libcore_la_SOURCES += \
 	src/heap/reclaim.c src/heap/reclaim.h \
 	src/heap/size_class.c src/heap/size_class.h \
 	src/heap/slot_cache.c src/heap/slot_cache.h \
-	src/heap/verify.c \
-	src/platform/zone.c
+	src/heap/verify.c

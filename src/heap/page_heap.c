@@ -3,7 +3,7 @@
 #include "base/assert.h"
 #include "base/meta.h"
 #include "heap/huge_pages.h"
-#include "platform/memory.h"
+#include "platform/memory/memory.h"
 
 // How far beyond the mapped heap false pointers are noticed.
 #define BLACKLIST_MARGIN (64 * MB)

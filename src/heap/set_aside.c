@@ -6,8 +6,8 @@
 #include "heap/block_lists.h"
 #include "heap/block_supply.h"
 #include "heap/huge_pages.h"
-#include "platform/memory.h"
-#include "platform/scratch.h"
+#include "platform/memory/memory.h"
+#include "platform/memory/scratch.h"
 
 // A page counts as lost although one in this many of its slots is vacant. With more, it is left to fill up.
 enum { VACANT_DIVISOR = 4 };

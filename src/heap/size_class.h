@@ -3,7 +3,7 @@
 #define GLEANER_HEAP_SIZE_CLASS_H
 
 #include "base/bits.h"
-#include "platform/cpu.h"
+#include "platform/arch/cpu.h"
 
 enum {
     GRANULE = 16,

@@ -3,10 +3,10 @@
 #include "base/print.h"
 #include "leaks/depot.h"
 #include "leaks/store.h"
-#include "leaks/walk.h"
-#include "platform/images.h"
-#include "platform/stacks.h"
-#include "platform/stdio_hooks.h"
+#include "leaks/unwind/images.h"
+#include "leaks/unwind/walk.h"
+#include "platform/process/stdio_hooks.h"
+#include "platform/threads/stacks.h"
 
 #include <errno.h>
 #include <gnu/libc-version.h>

@@ -2,10 +2,10 @@
 #ifndef GLEANER_LEAKS_CAPTURE_H
 #define GLEANER_LEAKS_CAPTURE_H
 
-#include "leaks/unwind_cache.h"
-#include "platform/cpu.h"
-#include "platform/stacks.h"
-#include "platform/unwind.h"
+#include "leaks/unwind/unwind.h"
+#include "leaks/unwind/unwind_cache.h"
+#include "platform/arch/cpu.h"
+#include "platform/threads/stacks.h"
 
 // Deep enough to reach main in all but recursive code.
 enum { CAPTURE_DEFAULT_DEPTH = 128 };

@@ -2,8 +2,8 @@
 #ifndef GLEANER_LEAKS_DEPOT_H
 #define GLEANER_LEAKS_DEPOT_H
 
-#include "leaks/modules.h"
-#include "platform/unwind.h"
+#include "leaks/unwind/modules.h"
+#include "leaks/unwind/unwind.h"
 
 // Constant, but for `rule`, which is set once and whole.
 struct call {

@@ -1,13 +1,13 @@
 #include "leaks/fork.h"
 
-#include "leaks/audit.h"
+#include "leaks/audit/audit.h"
 #include "leaks/capture.h"
-#include "leaks/estimate.h"
-#include "leaks/fatal.h"
-#include "leaks/live.h"
+#include "leaks/endings/fatal.h"
+#include "leaks/growth/estimate.h"
+#include "leaks/growth/live.h"
+#include "leaks/growth/standing.h"
 #include "leaks/note.h"
 #include "leaks/roots.h"
-#include "leaks/standing.h"
 #include "leaks/trace.h"
 #include "platform/os.h"
 

@@ -3,44 +3,42 @@ noinst_LTLIBRARIES += libleaks.la
 libleaks_la_CPPFLAGS = $(AM_CPPFLAGS) $(UNWIND_CFLAGS)
 libleaks_la_LIBTOOLFLAGS = --tag=disable-static
 libleaks_la_SOURCES = \
-	src/leaks/audit.c src/leaks/audit.h \
-	src/leaks/audit_reads.c src/leaks/audit_reads.h \
+	src/leaks/audit/audit.c src/leaks/audit/audit.h \
+	src/leaks/audit/audit_reads.c src/leaks/audit/audit_reads.h \
 	src/leaks/capture.c src/leaks/capture.h \
-	src/leaks/contact.c src/leaks/contact.h \
-	src/leaks/delivery.c src/leaks/delivery.h \
+	src/leaks/delivery/contact.c src/leaks/delivery/contact.h \
+	src/leaks/delivery/delivery.c src/leaks/delivery/delivery.h \
 	src/leaks/depot.c src/leaks/depot.h \
-	src/leaks/estimate.c src/leaks/estimate.h \
-	src/leaks/exit_check.c src/leaks/exit_check.h \
-	src/leaks/fatal.c src/leaks/fatal.h \
+	src/leaks/growth/estimate.c src/leaks/growth/estimate.h \
+	src/leaks/endings/exit_check.c src/leaks/endings/exit_check.h \
+	src/leaks/endings/fatal.c src/leaks/endings/fatal.h \
 	src/leaks/fork.c src/leaks/fork.h \
 	src/leaks/groups.c src/leaks/groups.h \
-	src/leaks/history.c src/leaks/history.h \
-	src/leaks/live.c src/leaks/live.h \
-	src/leaks/modules.c src/leaks/modules.h \
+	src/leaks/growth/history.c src/leaks/growth/history.h \
+	src/leaks/growth/live.c src/leaks/growth/live.h \
+	src/leaks/unwind/modules.c src/leaks/unwind/modules.h \
 	src/leaks/note.h \
-	src/leaks/random.h \
+	src/leaks/growth/random.h \
 	src/leaks/roots.c src/leaks/roots.h \
-	src/leaks/sample.c src/leaks/sample.h \
-	src/leaks/standing.c src/leaks/standing.h \
+	src/leaks/growth/sample.c src/leaks/growth/sample.h \
+	src/leaks/growth/standing.c src/leaks/growth/standing.h \
 	src/leaks/store.c src/leaks/store.h \
 	src/leaks/trace.c src/leaks/trace.h \
-	src/leaks/unwind_cache.c src/leaks/unwind_cache.h \
-	src/leaks/walk.c src/leaks/walk.h \
+	src/leaks/unwind/unwind_cache.c src/leaks/unwind/unwind_cache.h \
+	src/leaks/unwind/walk.c src/leaks/unwind/walk.h \
 	src/leaks/watch.c src/leaks/watch.h \
-	src/platform/debug_frame.c src/platform/debug_frame.h \
-	src/platform/elf_file.c src/platform/elf_file.h \
-	src/platform/fatal_signal.c src/platform/fatal_signal.h \
-	src/platform/images.c src/platform/images.h \
-	src/platform/self.c src/platform/self.h \
-	src/platform/spawn.c src/platform/spawn.h \
-	src/platform/stacks.c src/platform/stacks.h \
-	src/platform/touches.c src/platform/touches.h \
-	src/platform/unwind.c src/platform/unwind.h
+	src/leaks/unwind/debug_frame.c src/leaks/unwind/debug_frame.h \
+	src/leaks/unwind/elf_file.c src/leaks/unwind/elf_file.h \
+	src/leaks/endings/fatal_signal.c src/leaks/endings/fatal_signal.h \
+	src/leaks/unwind/images.c src/leaks/unwind/images.h \
+	src/leaks/delivery/self.c src/leaks/delivery/self.h \
+	src/leaks/delivery/spawn.c src/leaks/delivery/spawn.h \
+	src/leaks/unwind/unwind.c src/leaks/unwind/unwind.h
 
 libgleaner_preload_la_SOURCES += preload/signals.c preload/spawns.c
 
 # The reporter's side of the same exchange.
 session_sources = \
-	src/report/census.c src/report/census.h \
-	src/report/serve_lingering.c src/report/serve_lingering.h \
-	src/report/serve_pid.c
+	src/report/server/census.c src/report/server/census.h \
+	src/report/server/serve_lingering.c src/report/server/serve_lingering.h \
+	src/report/server/serve_pid.c

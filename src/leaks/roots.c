@@ -4,13 +4,13 @@
 #include "collector/collector.h"
 #include "collector/whole_process.h"
 #include "leaks/capture.h"
-#include "leaks/contact.h"
-#include "leaks/modules.h"
+#include "leaks/delivery/contact.h"
 #include "leaks/note.h"
+#include "leaks/unwind/modules.h"
 #include "platform/os.h"
-#include "platform/stacks.h"
-#include "platform/stop.h"
-#include "platform/tasks.h"
+#include "platform/threads/stacks.h"
+#include "platform/threads/stop.h"
+#include "platform/threads/tasks.h"
 
 #include <errno.h>
 #include <string.h>

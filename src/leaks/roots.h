@@ -3,7 +3,7 @@
 #ifndef GLEANER_LEAKS_ROOTS_H
 #define GLEANER_LEAKS_ROOTS_H
 
-#include "collector/marker.h"
+#include "collector/mark/marker.h"
 #include "findings/findings.h"
 
 // How a thread comes to make a check.

@@ -4,9 +4,9 @@
 #include "base/meta.h"
 #include "collector/collector.h"
 #include "leaks/depot.h"
-#include "leaks/modules.h"
 #include "leaks/note.h"
 #include "leaks/roots.h"
+#include "leaks/unwind/modules.h"
 
 #include <string.h>
 

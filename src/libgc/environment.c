@@ -3,7 +3,7 @@
 #include "libgc/log.h"
 #include "libgc/messages.h"
 #include "libgc/settings.h"
-#include "platform/environment.h"
+#include "platform/process/environment.h"
 
 #include <ctype.h>
 #include <errno.h>

@@ -43,11 +43,7 @@ src_libgc_libface_la_SOURCES = \
 	src/libgc/stats.c src/libgc/stats.h \
 	src/libgc/stop_function.c src/libgc/stop_function.h \
 	src/libgc/table.c src/libgc/table.h \
-	src/libgc/traffic.c src/libgc/traffic.h \
-	src/platform/descriptor_use.c src/platform/descriptor_use.h \
-	src/platform/readable.h \
-	src/platform/thread_storage.c src/platform/thread_storage.h \
-	src/platform/own_stack.c src/platform/own_stack.h
+	src/libgc/traffic.c src/libgc/traffic.h
 
 # In a folder of their own, so that installing does not shadow the system's libgc. The file versions are Debian's.
 libgcdir = $(libdir)/gleaner

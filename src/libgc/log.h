@@ -2,7 +2,7 @@
 #ifndef GLEANER_LIBGC_LOG_H
 #define GLEANER_LIBGC_LOG_H
 
-#include "platform/cpu.h"
+#include "platform/arch/cpu.h"
 
 // Descriptors for what bdwgc calls its stdout, stderr and log. GC_LOG_FILE and GC_set_log_fd change them.
 struct outputs {

@@ -2,7 +2,7 @@
 #ifndef GLEANER_LIBGC_MARKS_H
 #define GLEANER_LIBGC_MARKS_H
 
-#include "collector/marker.h"
+#include "collector/mark/marker.h"
 
 // Set while this thread runs a callback that may mark, or ask what is marked.
 extern HIDDEN THREAD_LOCAL struct marker *marker_in_use;

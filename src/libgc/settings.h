@@ -3,7 +3,7 @@
 #define GLEANER_LIBGC_SETTINGS_H
 
 #include "libgc/api.h"
-#include "platform/cpu.h"
+#include "platform/arch/cpu.h"
 
 #include <stdbool.h>
 

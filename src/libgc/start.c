@@ -8,9 +8,9 @@
 #include "libgc/roots/threads.h"
 #include "libgc/settings.h"
 #include "libgc/stats.h"
-#include "platform/memory.h"
-#include "platform/stop.h"
-#include "platform/thread_storage.h"
+#include "platform/memory/memory.h"
+#include "platform/threads/stop.h"
+#include "platform/threads/thread_storage.h"
 #include "status/answer.h"
 
 #include <errno.h>

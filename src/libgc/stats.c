@@ -5,7 +5,7 @@
 #include "libgc/settings.h"
 #include "libgc/start.h"
 #include "libgc/traffic.h"
-#include "platform/memory.h"
+#include "platform/memory/memory.h"
 #include "platform/os.h"
 
 #include <string.h>

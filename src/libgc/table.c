@@ -3,7 +3,7 @@
 #include "base/assert.h"
 #include "base/bits.h"
 #include "base/meta.h"
-#include "platform/cpu.h"
+#include "platform/arch/cpu.h"
 
 #include <string.h>
 

@@ -2,7 +2,7 @@
 #ifndef GLEANER_LIBGC_TRAFFIC_H
 #define GLEANER_LIBGC_TRAFFIC_H
 
-#include "platform/cpu.h"
+#include "platform/arch/cpu.h"
 
 #include <stddef.h>
 

@@ -2,7 +2,7 @@
 
 #include "base/print.h"
 #include "options/value.h"
-#include "platform/environment.h"
+#include "platform/process/environment.h"
 
 #include <string.h>
 

@@ -1,6 +1,6 @@
 #include "platform/lock.h"
 
-#include "platform/cpu.h"
+#include "platform/arch/cpu.h"
 #include "platform/os.h"
 #include "platform/sys.h"
 

@@ -1,11 +1,11 @@
 #include "platform/os.h"
 
+#include "platform/arch/cpu.h"
 #include "platform/clock.h"
-#include "platform/cpu.h"
-#include "platform/filter.h"
-#include "platform/signal_action.h"
-#include "platform/stop.h"
+#include "platform/seccomp/filter.h"
 #include "platform/sys.h"
+#include "platform/threads/signal_action.h"
+#include "platform/threads/stop.h"
 
 #include <errno.h>
 #include <fcntl.h>

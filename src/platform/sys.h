@@ -4,7 +4,7 @@
 #define GLEANER_PLATFORM_SYS_H
 
 // Relative, so that a test program built on its own can include this file.
-#include "arch.h"
+#include "platform/arch/arch.h"
 #include "compat.h"
 
 #include <errno.h>

@@ -3,7 +3,7 @@
 #define GLEANER_REPORT_DUMP_H
 
 #include "findings/findings.h"
-#include "report/pool.h"
+#include "report/support/pool.h"
 
 #include <stdio.h>
 

@@ -4,8 +4,8 @@
 //     gleaner-report ask PID MICROSECONDS            by gleaner leaks --pid
 //     gleaner-report once                            by a process with no reporter, which is on standard input
 //
-#include "report/output.h"
-#include "report/serve.h"
+#include "report/server/serve.h"
+#include "report/support/output.h"
 
 #include <fcntl.h>
 #include <signal.h>

@@ -1,6 +1,6 @@
 // The reachable part of a report: the sites that grew, what holds their blocks, and the heap profile.
 #include "report/maker.h"
-#include "report/symbols.h"
+#include "report/symbols/symbols.h"
 
 static struct stack shared_stack(const struct maker *maker, size_t site) {
     return symbols_shared_stack(maker->dump, &maker->dump->sites[site], maker->depth);

@@ -1,5 +1,5 @@
 #include "report/maker.h"
-#include "report/symbols.h"
+#include "report/symbols/symbols.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -3,7 +3,7 @@
 #define GLEANER_REPORT_REPORT_H
 
 #include "report/dump.h"
-#include "report/suppressions.h"
+#include "report/suppressions/suppressions.h"
 
 enum {
     REPORT_FORMAT_VERSION = 1, // fields may be added without changing it

@@ -1,6 +1,6 @@
 #include "report/results.h"
 
-#include "report/output.h"
+#include "report/support/output.h"
 
 #include <string.h>
 

@@ -3,7 +3,7 @@
 #define GLEANER_REPORT_RESULTS_H
 
 #include "report/settings.h"
-#include "report/usage.h"
+#include "report/suppressions/usage.h"
 
 // Starts as zero, but for the options.
 struct results {

@@ -1,8 +1,8 @@
 #include "report/settings.h"
 
 #include "findings/lsan_options.h"
-#include "report/input.h"
-#include "report/output.h"
+#include "report/support/input.h"
+#include "report/support/output.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -3,8 +3,8 @@
 #define GLEANER_REPORT_SETTINGS_H
 
 #include "options/options.h"
-#include "report/baseline.h"
-#include "report/formats.h"
+#include "report/formats/formats.h"
+#include "report/suppressions/baseline.h"
 
 struct settings {
     bool detect, at_exit;

@@ -3,10 +3,10 @@
 #include "base/assert.h"
 #include "base/bits.h"
 #include "base/meta.h"
-#include "platform/cpu.h"
-#include "platform/memory.h"
-#include "platform/pagemap.h"
-#include "platform/userfault.h"
+#include "platform/arch/cpu.h"
+#include "platform/memory/memory.h"
+#include "platform/memory/pagemap.h"
+#include "platform/memory/userfault.h"
 
 #include <string.h>
 

@@ -3,7 +3,7 @@
 #ifndef GLEANER_ROOTS_MAPPINGS_H
 #define GLEANER_ROOTS_MAPPINGS_H
 
-#include "platform/maps.h"
+#include "platform/memory/maps.h"
 
 // `bytes` is the memory at `address`, or a copy of it that lasts for the call. Pieces may overlap by a few bytes.
 typedef void root_visitor(const char *bytes, size_t size, uintptr_t address, void *context);

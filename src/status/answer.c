@@ -1,12 +1,12 @@
 #include "status/answer.h"
 
 #include "base/meta.h"
+#include "findings/channel.h"
 #include "heap/heap.h"
-#include "platform/channel.h"
-#include "platform/filter.h"
-#include "platform/memory.h"
+#include "platform/memory/memory.h"
 #include "platform/os.h"
-#include "platform/stop.h"
+#include "platform/seccomp/filter.h"
+#include "platform/threads/stop.h"
 #include "status/facts.h"
 
 #include <errno.h>

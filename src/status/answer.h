@@ -7,8 +7,8 @@
 // Called in a signal handler, by one thread at a time, with the number of the census to begin or 0.
 typedef void census_taker(struct beacon *beacon, uint32_t number);
 
-// Once, after collector_start: fills in the beacon, and takes requests whenever platform/stop.h handles its signal.
-// `take_census` may be null.
+// Once, after collector_start: fills in the beacon, and takes requests whenever platform/threads/stop.h handles its
+// signal. `take_census` may be null.
 void status_start(struct beacon *beacon, enum mode mode, census_taker *take_census);
 
 #endif

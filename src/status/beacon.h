@@ -6,7 +6,7 @@
 #define GLEANER_STATUS_BEACON_H
 
 #include "collector/stats.h"
-#include "platform/worker.h"
+#include "platform/helpers/worker.h"
 
 #define BEACON_MAGIC "\x89gleaner-beacon"
 

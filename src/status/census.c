@@ -4,12 +4,12 @@
 #include "collector/probation/probation.h"
 #include "collector/snapshot/snapshot.h"
 #include "collector/whole_process.h"
-#include "platform/memory.h"
+#include "platform/helpers/worker.h"
+#include "platform/memory/memory.h"
+#include "platform/memory/pagemap.h"
 #include "platform/os.h"
-#include "platform/pagemap.h"
-#include "platform/stacks.h"
-#include "platform/stop.h"
-#include "platform/worker.h"
+#include "platform/threads/stacks.h"
+#include "platform/threads/stop.h"
 #include "status/answer.h"
 
 // A signal may arrive on a stack with little room. This is several times what a pause and a mark use.

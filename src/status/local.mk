@@ -11,8 +11,8 @@ libgleaner_preload_la_SOURCES += src/status/census.c src/status/census.h
 
 # Outside it.
 gleaner_SOURCES += \
-	src/platform/inspect.c src/platform/inspect.h \
-	src/status/ask.c src/status/ask.h \
-	src/status/figures.c src/status/figures.h \
-	src/status/find.c src/status/find.h \
-	src/status/formats.h src/status/json.c src/status/prometheus.c src/status/text.c
+	src/inspect/inspect.c src/inspect/inspect.h \
+	src/status/client/ask.c src/status/client/ask.h \
+	src/status/client/figures.c src/status/client/figures.h \
+	src/status/client/find.c src/status/client/find.h \
+	src/status/client/formats.h src/status/client/json.c src/status/client/prometheus.c src/status/client/text.c

@@ -1,8 +1,8 @@
 #include "base/meta.h"
 
 #include "base/bits.h"
-#include "platform/cpu.h"
-#include "platform/memory.h"
+#include "platform/arch/cpu.h"
+#include "platform/memory/memory.h"
 #include "support/bytes.h"
 #include "support/dice.h"
 #include "support/suite.h"

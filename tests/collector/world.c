@@ -2,13 +2,13 @@
 
 #include "base/meta.h"
 #include "collector/core.h"
-#include "collector/mature/step.h"
-#include "collector/mature/tuning.h"
 #include "collector/stats.h"
+#include "collector/trains/step.h"
+#include "collector/trains/tuning.h"
 #include "collector/whole_process.h"
 #include "heap/arena.h"
-#include "platform/dirty.h"
-#include "platform/memory.h"
+#include "platform/memory/dirty.h"
+#include "platform/memory/memory.h"
 
 #include <check.h>
 #include <stdio.h>

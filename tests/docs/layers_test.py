@@ -15,13 +15,14 @@ MAY_USE: dict[str, set[str]] = {
     "heap": BASE,
     "roots": BASE,
     "collector": CORE,
-    "status": CORE,
+    "inspect": BASE | {"findings"},
+    "status": CORE | {"findings", "inspect"},
     "libgc": CORE | {"status"},
     "findings": BASE | {"options"},
     "leaks": CORE | {"findings"},
     "preload": CORE | {"leaks", "status"},
-    "report": BASE | {"options", "findings"},
-    "command": BASE | {"options", "findings", "status"},
+    "report": BASE | {"options", "findings", "inspect"},
+    "command": BASE | {"options", "findings", "inspect", "status"},
 }
 
 

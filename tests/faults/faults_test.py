@@ -76,7 +76,7 @@ class Faults(unittest.TestCase):
                          "docs/system-calls.md needs a row for each call, and no other")
 
     def test_an_inherited_filter_is_trusted_with_the_first_table_only(self) -> None:
-        source = (SOURCE / "src/platform/filter.c").read_text().split("basic_calls[] = {")[1].split("}")[0]
+        source = (SOURCE / "src/platform/seccomp/filter.c").read_text().split("basic_calls[] = {")[1].split("}")[0]
         self.assertEqual(set(re.findall(r"SYS_(\w+)", source)), CALLS)
 
     def test_a_filter_written_from_the_page_is_enough(self) -> None:

@@ -1,7 +1,7 @@
 // Reads the input as a saved report, and holds a leak against it.
 #include "fuzz/fuzz.h"
-#include "report/baseline.h"
-#include "report/input.h"
+#include "report/support/input.h"
+#include "report/suppressions/baseline.h"
 
 #include <assert.h>
 #include <string.h>

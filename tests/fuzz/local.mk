@@ -22,7 +22,7 @@ tests_fuzz_options_fuzz_LDADD = $(FUZZ_DRIVER) libcore.la
 
 check_PROGRAMS += tests/fuzz/maps_fuzz
 TESTS += tests/fuzz/maps_fuzz
-tests_fuzz_maps_fuzz_SOURCES = tests/fuzz/maps_fuzz.c src/platform/maps.c
+tests_fuzz_maps_fuzz_SOURCES = tests/fuzz/maps_fuzz.c src/platform/memory/maps.c
 tests_fuzz_maps_fuzz_CFLAGS = $(FUZZ_CFLAGS)
 tests_fuzz_maps_fuzz_LDFLAGS = $(FUZZ_LINK_FLAGS)
 tests_fuzz_maps_fuzz_LDADD = $(FUZZ_DRIVER) libcore.la

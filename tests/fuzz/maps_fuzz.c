@@ -1,7 +1,7 @@
 // Reads the input as one line of /proc/self/maps. What is accepted must mean what it does to sscanf.
 #include "fuzz/fuzz.h"
-#include "platform/maps.h"
-#include "platform/memory.h"
+#include "platform/memory/maps.h"
+#include "platform/memory/memory.h"
 
 #include <assert.h>
 #include <inttypes.h>

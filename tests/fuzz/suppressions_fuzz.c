@@ -1,7 +1,7 @@
 // Reads the input as a suppression file, and matches a stack against what it held.
 #include "fuzz/fuzz.h"
-#include "report/input.h"
-#include "report/suppressions.h"
+#include "report/support/input.h"
+#include "report/suppressions/suppressions.h"
 
 #include <assert.h>
 #include <string.h>

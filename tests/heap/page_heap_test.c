@@ -1,7 +1,7 @@
 // The page heap, beside a model with one entry for each unit.
 #include "heap/page_heap.h"
 
-#include "platform/memory.h"
+#include "platform/memory/memory.h"
 #include "support/dice.h"
 #include "support/suite.h"
 

@@ -1,42 +1,42 @@
 platform_tests = \
-	tests/platform/cgroup_test \
-	tests/platform/dirty_test \
-	tests/platform/elf_file_test \
-	tests/platform/filter_test \
-	tests/platform/memory_test \
+	tests/platform/limits/cgroup_test \
+	tests/platform/memory/dirty_test \
+	tests/leaks/unwind/elf_file_test \
+	tests/platform/seccomp/filter_test \
+	tests/platform/memory/memory_test \
 	tests/platform/os_test \
-	tests/platform/stop_test \
-	tests/platform/vector_test
+	tests/platform/threads/stop_test \
+	tests/platform/arch/vector_test
 check_PROGRAMS += $(platform_tests)
 TESTS += $(platform_tests)
 
-tests_platform_cgroup_test_SOURCES = tests/platform/cgroup_test.c
-tests_platform_cgroup_test_CPPFLAGS = $(TEST_CPPFLAGS)
-tests_platform_cgroup_test_LDADD = $(TEST_LIBS) libcore.la
+tests_platform_limits_cgroup_test_SOURCES = tests/platform/limits/cgroup_test.c
+tests_platform_limits_cgroup_test_CPPFLAGS = $(TEST_CPPFLAGS)
+tests_platform_limits_cgroup_test_LDADD = $(TEST_LIBS) libcore.la
 
-tests_platform_dirty_test_SOURCES = tests/platform/dirty_test.c
-tests_platform_dirty_test_CPPFLAGS = $(TEST_CPPFLAGS)
-tests_platform_dirty_test_LDADD = $(TEST_LIBS) libcore.la
+tests_platform_memory_dirty_test_SOURCES = tests/platform/memory/dirty_test.c
+tests_platform_memory_dirty_test_CPPFLAGS = $(TEST_CPPFLAGS)
+tests_platform_memory_dirty_test_LDADD = $(TEST_LIBS) libcore.la
 
-tests_platform_elf_file_test_SOURCES = tests/platform/elf_file_test.c src/platform/elf_file.c
-tests_platform_elf_file_test_CPPFLAGS = $(TEST_CPPFLAGS)
-tests_platform_elf_file_test_LDADD = $(TEST_LIBS) libcore.la
+tests_leaks_unwind_elf_file_test_SOURCES = tests/leaks/unwind/elf_file_test.c src/leaks/unwind/elf_file.c
+tests_leaks_unwind_elf_file_test_CPPFLAGS = $(TEST_CPPFLAGS)
+tests_leaks_unwind_elf_file_test_LDADD = $(TEST_LIBS) libcore.la
 
-tests_platform_memory_test_SOURCES = tests/platform/memory_test.c
-tests_platform_memory_test_CPPFLAGS = $(TEST_CPPFLAGS)
-tests_platform_memory_test_LDADD = $(TEST_LIBS) libcore.la
+tests_platform_memory_memory_test_SOURCES = tests/platform/memory/memory_test.c
+tests_platform_memory_memory_test_CPPFLAGS = $(TEST_CPPFLAGS)
+tests_platform_memory_memory_test_LDADD = $(TEST_LIBS) libcore.la
 
-tests_platform_stop_test_SOURCES = tests/platform/stop_test.c
-tests_platform_stop_test_CPPFLAGS = $(TEST_CPPFLAGS)
-tests_platform_stop_test_LDADD = $(TEST_LIBS) libcore.la
+tests_platform_threads_stop_test_SOURCES = tests/platform/threads/stop_test.c
+tests_platform_threads_stop_test_CPPFLAGS = $(TEST_CPPFLAGS)
+tests_platform_threads_stop_test_LDADD = $(TEST_LIBS) libcore.la
 
-tests_platform_vector_test_SOURCES = tests/platform/vector_test.c
-tests_platform_vector_test_CPPFLAGS = $(TEST_CPPFLAGS)
-tests_platform_vector_test_LDADD = $(TEST_LIBS) libcore.la
+tests_platform_arch_vector_test_SOURCES = tests/platform/arch/vector_test.c
+tests_platform_arch_vector_test_CPPFLAGS = $(TEST_CPPFLAGS)
+tests_platform_arch_vector_test_LDADD = $(TEST_LIBS) libcore.la
 
-tests_platform_filter_test_SOURCES = tests/platform/filter_test.c
-tests_platform_filter_test_CPPFLAGS = $(TEST_CPPFLAGS)
-tests_platform_filter_test_LDADD = $(TEST_LIBS) libcore.la
+tests_platform_seccomp_filter_test_SOURCES = tests/platform/seccomp/filter_test.c
+tests_platform_seccomp_filter_test_CPPFLAGS = $(TEST_CPPFLAGS)
+tests_platform_seccomp_filter_test_LDADD = $(TEST_LIBS) libcore.la
 
 tests_platform_os_test_SOURCES = tests/platform/os_test.c
 tests_platform_os_test_CPPFLAGS = $(TEST_CPPFLAGS)

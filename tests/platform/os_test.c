@@ -1,7 +1,7 @@
 #include "platform/os.h"
 
 #include "platform/clock.h"
-#include "platform/lines.h"
+#include "platform/proc/lines.h"
 #include "support/suite.h"
 
 #include <fcntl.h>

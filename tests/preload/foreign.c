@@ -1,7 +1,7 @@
 // Blocks from glibc's own heap can be measured, resized and freed. Every name for its malloc leads to the preload, so
 // this program reads libc's symbol table itself.
 #include "../hazards/hazard.h"
-#include "platform/symbol_table.c" // NOLINT(bugprone-suspicious-include)
+#include "platform/elf/symbol_table.c" // NOLINT(bugprone-suspicious-include)
 #include <malloc.h>
 
 int main(void) {

@@ -1,8 +1,8 @@
 // Which of today's leaks a baseline excuses.
 #include "base/bits.h"
-#include "report/baseline.h"
-#include "report/formats.h"
-#include "report/output.h"
+#include "report/formats/formats.h"
+#include "report/support/output.h"
+#include "report/suppressions/baseline.h"
 #include "support/suite.h"
 
 #include <stdlib.h>

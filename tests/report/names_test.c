@@ -1,7 +1,7 @@
 // Rust's manglings, the parts of a name, and which frame is to blame.
 #include "base/bits.h"
-#include "report/names.h"
-#include "report/stack.h"
+#include "report/symbols/names.h"
+#include "report/symbols/stack.h"
 #include "support/suite.h"
 
 #include <stdio.h>

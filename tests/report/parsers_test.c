@@ -1,7 +1,7 @@
 // Suppression files and baselines: what they mean, however they were saved, and how they are refused.
 #include "base/bits.h"
-#include "report/baseline.h"
-#include "report/input.h"
+#include "report/support/input.h"
+#include "report/suppressions/baseline.h"
 #include "support/suite.h"
 
 #include <stdlib.h>

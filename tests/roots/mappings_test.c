@@ -2,8 +2,8 @@
 #include "roots/mappings.h"
 
 #include "base/bits.h"
-#include "platform/cpu.h"
-#include "platform/memory.h"
+#include "platform/arch/cpu.h"
+#include "platform/memory/memory.h"
 #include "support/refuse.h"
 #include "support/suite.h"
 

@@ -14,7 +14,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "support"))
 from preloading import BUILD, PRELOAD  # noqa: E402
 
-# They only compute. The preload binds them to libc itself, past any replacement (src/platform/rebinding.h).
+# They only compute. The preload binds them to libc itself, past any replacement (src/platform/elf/rebinding.h).
 ANYWHERE = """
     bcmp explicit_bzero memccpy memchr memcmp memcpy memmem memmove mempcpy memrchr memset stpcpy strcat strchr
     strchrnul strcmp strcpy strcspn strlen strncat strncmp strncpy strnlen strpbrk strrchr strsep strspn strstr

@@ -6,10 +6,10 @@
 #include "base/meta.h"
 #include "collector/probation/internal.h"
 #include "collector/stats.h"
-#include "platform/memory.h"
+#include "platform/helpers/worker.h"
+#include "platform/memory/memory.h"
+#include "platform/memory/scratch.h"
 #include "platform/os.h"
-#include "platform/scratch.h"
-#include "platform/worker.h"
 
 #include <string.h>
 

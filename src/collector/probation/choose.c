@@ -1,9 +1,9 @@
 // Which chunks to set aside next. A chunk has one file, which is never written twice, so pages that change and are lost
 // after a chunk was set aside cost a new file for all of it. It pays to wait until most of a chunk is lost; and what
 // waits is bounded.
-#include "collector/pace.h"
 #include "collector/probation/internal.h"
-#include "platform/scratch.h"
+#include "collector/schedule/pace.h"
+#include "platform/memory/scratch.h"
 
 // A program that has lost less than this writes no file.
 #define LEAST_WORTH_STARTING (8 * MB)

@@ -1,11 +1,11 @@
 // The end of probation. When it is full, the chunk that has been there longest becomes anonymous memory again, and the
 // objects that lay untouched in it are reclaimed. A lost object that shares a page with a live one is never among them:
 // a read of it could not have been seen.
-#include "collector/mature/barrier.h"
 #include "collector/probation/internal.h"
 #include "collector/stats.h"
-#include "platform/memory.h"
-#include "platform/scratch.h"
+#include "collector/trains/barrier.h"
+#include "platform/memory/memory.h"
+#include "platform/memory/scratch.h"
 
 #include <string.h>
 

@@ -9,5 +9,4 @@ libcore_la_SOURCES += \
 	src/collector/probation/terms.c \
 	src/collector/probation/touches.c \
 	src/heap/set_aside.c src/heap/set_aside.h \
-	src/heap/set_aside_blocks.c \
-	src/platform/scratch.c src/platform/scratch.h
+	src/heap/set_aside_blocks.c

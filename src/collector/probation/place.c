@@ -2,8 +2,8 @@
 #include "collector/core.h"
 #include "collector/probation/internal.h"
 #include "collector/stats.h"
-#include "platform/environment.h"
-#include "platform/scratch.h"
+#include "platform/memory/scratch.h"
+#include "platform/process/environment.h"
 
 // After a failure, this much more is set aside, elsewhere or in memory, before that directory is tried again.
 #define RETRY_AFTER (32 * MB)

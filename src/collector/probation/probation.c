@@ -2,16 +2,16 @@
 // then batches that are written and committed, and the end of the oldest probations if there are too many.
 #include "base/meta.h"
 #include "collector/core.h"
-#include "collector/mature/incremental.h"
 #include "collector/notice.h"
-#include "collector/pace.h"
 #include "collector/probation/internal.h"
+#include "collector/schedule/pace.h"
 #include "collector/snapshot/snapshot.h"
 #include "collector/stats.h"
+#include "collector/trains/incremental.h"
 #include "collector/whole_process.h"
-#include "platform/memory.h"
+#include "platform/memory/memory.h"
+#include "platform/memory/scratch.h"
 #include "platform/os.h"
-#include "platform/scratch.h"
 
 // In incremental mode, less than this is not worth a census.
 #define LEAST_NEWS (2 * MB)

@@ -1,9 +1,9 @@
 // A file is deleted when its last mapping goes, and that can take the file system milliseconds. So that it does not
 // happen in a pause, one page of a file that is being replaced is mapped a second time, and unmapped later.
 #include "collector/probation/internal.h"
-#include "platform/memory.h"
-#include "platform/pagemap.h"
-#include "platform/scratch.h"
+#include "platform/memory/memory.h"
+#include "platform/memory/pagemap.h"
+#include "platform/memory/scratch.h"
 
 // Several batches' worth. When they are all taken, files are deleted in the pause after all.
 enum { MOST_RETIRED = 8 * BATCH_CHUNKS };

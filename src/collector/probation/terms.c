@@ -1,7 +1,7 @@
 // How long each chunk's probation lasts, and when a chunk may next be set aside.
 #include "base/meta.h"
-#include "collector/pace.h"
 #include "collector/probation/internal.h"
+#include "collector/schedule/pace.h"
 
 // With no disk, what is set aside still takes memory. Hidden structures are mostly made at start-up, so with a disk or
 // without, a share of this size from what is lost first is never reused.

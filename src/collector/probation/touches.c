@@ -1,9 +1,9 @@
 // Finding out whether the program has used what was set aside. On disk, a page that has been read or written is in the
 // page tables again. In memory only a write can be seen, by a checksum.
 #include "collector/probation/internal.h"
+#include "platform/memory/pagemap.h"
 #include "platform/os.h"
-#include "platform/pagemap.h"
-#include "platform/stop.h"
+#include "platform/threads/stop.h"
 
 #include <string.h>
 

@@ -1,12 +1,12 @@
 #include "collector/snapshot/collapse.h"
 
 #include "base/meta.h"
-#include "collector/pace.h"
+#include "collector/schedule/pace.h"
 #include "collector/snapshot/snapshot.h"
 #include "heap/huge_pages.h"
-#include "platform/memory.h"
+#include "platform/helpers/worker.h"
+#include "platform/memory/memory.h"
 #include "platform/os.h"
-#include "platform/worker.h"
 
 enum {
     // Chunks of growth that are worth a worker, and that it may fall behind by. Each adds about 50 microseconds to a

@@ -11,7 +11,7 @@
 #include "heap/block_supply.h"
 #include "heap/page_heap.h"
 #include "heap/size_class.h"
-#include "platform/memory.h"
+#include "platform/memory/memory.h"
 #include "platform/os.h"
 
 enum {

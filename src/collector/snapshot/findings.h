@@ -3,7 +3,7 @@
 #define GLEANER_COLLECTOR_SNAPSHOT_FINDINGS_H
 
 #include "collector/core.h"
-#include "platform/worker.h"
+#include "platform/helpers/worker.h"
 
 // Memory that a fork leaves out or wipes. It has to be read in the pause, like shared memory.
 enum { MOST_UNCOPIED = 256 };

@@ -2,5 +2,4 @@ libcore_la_SOURCES += \
 	src/collector/snapshot/collapse.c src/collector/snapshot/collapse.h \
 	src/collector/snapshot/findings.c src/collector/snapshot/findings.h \
 	src/collector/snapshot/snapshot.c src/collector/snapshot/snapshot.h \
-	src/collector/snapshot/uncopied.c \
-	src/platform/snapshot.c src/platform/snapshot.h
+	src/collector/snapshot/uncopied.c

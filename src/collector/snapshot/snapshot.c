@@ -1,14 +1,14 @@
 // The phases of a concurrent collection.
 #include "collector/snapshot/snapshot.h"
 
-#include "collector/pace.h"
+#include "collector/schedule/pace.h"
 #include "collector/snapshot/collapse.h"
 #include "collector/snapshot/findings.h"
 #include "collector/stats.h"
 #include "heap/huge_pages.h"
+#include "platform/memory/snapshot.h"
+#include "platform/memory/userfault.h"
 #include "platform/os.h"
-#include "platform/snapshot.h"
-#include "platform/userfault.h"
 
 enum {
     MOST_TRIES = 3,        // at a snapshot, while the copy keeps finding memory that it lacks

@@ -5,7 +5,7 @@
 #include "collector/snapshot/findings.h"
 #include "collector/whole_process.h"
 #include "heap/block_supply.h"
-#include "platform/snapshot.h"
+#include "platform/memory/snapshot.h"
 
 #include <string.h>
 

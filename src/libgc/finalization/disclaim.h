@@ -2,7 +2,7 @@
 #ifndef GLEANER_LIBGC_FINALIZATION_DISCLAIM_H
 #define GLEANER_LIBGC_FINALIZATION_DISCLAIM_H
 
-#include "collector/marker.h"
+#include "collector/mark/marker.h"
 
 // In the order of a collection. The last runs once the world has started.
 void disclaim_mark_children(struct marker *marker);

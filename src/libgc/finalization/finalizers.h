@@ -3,7 +3,7 @@
 #define GLEANER_LIBGC_FINALIZATION_FINALIZERS_H
 
 #include "base/print.h"
-#include "collector/marker.h"
+#include "collector/mark/marker.h"
 
 // In the order of a collection. The last runs once the world has started.
 void finalizers_mark_roots(struct marker *marker);

@@ -2,7 +2,7 @@
 #ifndef GLEANER_LIBGC_FINALIZATION_FIND_LEAK_H
 #define GLEANER_LIBGC_FINALIZATION_FIND_LEAK_H
 
-#include "collector/marker.h"
+#include "collector/mark/marker.h"
 
 // At the end of marking, and once the world has started.
 void find_leak_gather(struct marker *marker);

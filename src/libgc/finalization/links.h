@@ -2,7 +2,7 @@
 #ifndef GLEANER_LIBGC_FINALIZATION_LINKS_H
 #define GLEANER_LIBGC_FINALIZATION_LINKS_H
 
-#include "collector/marker.h"
+#include "collector/mark/marker.h"
 
 // Before finalisers revive anything.
 void links_clear_short(struct marker *marker);

@@ -8,7 +8,7 @@
 #include "libgc/stats.h"
 #include "libgc/stop_function.h"
 #include "libgc/traffic.h"
-#include "platform/descriptor_use.h"
+#include "platform/limits/descriptor_use.h"
 
 // Each new finaliser weighs GC_get_allocd_bytes_per_finalizer() bytes. A collection is due when they outweigh
 // WEIGHT_PER_WORK times the bytes that it would have to read, plus LEAST_WEIGHT. At the default of 10,000, that is a

@@ -10,7 +10,7 @@
 #include "libgc/objects/typed.h"
 #include "libgc/start.h"
 #include "libgc/table.h"
-#include "platform/memory.h"
+#include "platform/memory/memory.h"
 
 #include <unistd.h>
 

@@ -2,7 +2,7 @@
 #ifndef GLEANER_LIBGC_FINALIZATION_REFERENCES_H
 #define GLEANER_LIBGC_FINALIZATION_REFERENCES_H
 
-#include "collector/marker.h"
+#include "collector/mark/marker.h"
 
 // In the order of a collection. The first runs before the world stops, and the last once it has started.
 void references_choose_soft(void);

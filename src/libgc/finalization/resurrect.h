@@ -3,7 +3,7 @@
 #ifndef GLEANER_LIBGC_FINALIZATION_RESURRECT_H
 #define GLEANER_LIBGC_FINALIZATION_RESURRECT_H
 
-#include "collector/marker.h"
+#include "collector/mark/marker.h"
 #include "libgc/list.h"
 
 // At the end of marking: visits the condemned objects of a set of kinds.

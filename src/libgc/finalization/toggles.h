@@ -2,7 +2,7 @@
 #ifndef GLEANER_LIBGC_FINALIZATION_TOGGLES_H
 #define GLEANER_LIBGC_FINALIZATION_TOGGLES_H
 
-#include "collector/marker.h"
+#include "collector/mark/marker.h"
 
 // In the order of a collection. The first runs before the world stops.
 void toggles_ask(void);

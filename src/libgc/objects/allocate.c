@@ -8,7 +8,7 @@
 #include "libgc/settings.h"
 #include "libgc/start.h"
 #include "libgc/stats.h"
-#include "platform/memory.h"
+#include "platform/memory/memory.h"
 
 #include <errno.h>
 #include <wchar.h>

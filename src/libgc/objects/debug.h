@@ -3,7 +3,7 @@
 #define GLEANER_LIBGC_OBJECTS_DEBUG_H
 
 #include "base/print.h"
-#include "collector/marker.h"
+#include "collector/mark/marker.h"
 
 void *debug_allocate(size_t bytes, unsigned kind, const char *file, int line);
 

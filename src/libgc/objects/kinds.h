@@ -2,7 +2,7 @@
 #ifndef GLEANER_LIBGC_OBJECTS_KINDS_H
 #define GLEANER_LIBGC_OBJECTS_KINDS_H
 
-#include "collector/marker.h"
+#include "collector/mark/marker.h"
 #include "libgc/api.h"
 
 // The first two are compiled into programs.

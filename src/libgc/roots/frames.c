@@ -1,9 +1,9 @@
 #include "libgc/roots/frames.h"
 
 #include "libgc/settings.h"
-#include "platform/maps.h"
-#include "platform/memory.h"
-#include "platform/readable.h"
+#include "platform/memory/maps.h"
+#include "platform/memory/memory.h"
+#include "platform/memory/readable.h"
 
 // A base this near above the stack pointer is checked by probing the pages between them. That is cheaper than reading
 // the list of mappings, and covers the 8 MB that stacks usually have.

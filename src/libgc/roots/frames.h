@@ -2,7 +2,7 @@
 #ifndef GLEANER_LIBGC_ROOTS_FRAMES_H
 #define GLEANER_LIBGC_ROOTS_FRAMES_H
 
-#include "collector/marker.h"
+#include "collector/mark/marker.h"
 #include "libgc/roots/threads.h"
 
 // Marks from the frames of a stopped thread. Returns NULL, or why they could not be found.

@@ -6,7 +6,7 @@
 #include "libgc/settings.h"
 #include "libgc/start.h"
 #include "libgc/table.h"
-#include "platform/segments.h"
+#include "platform/elf/segments.h"
 
 #include <string.h>
 

@@ -3,7 +3,7 @@
 #define GLEANER_LIBGC_ROOTS_STATIC_ROOTS_H
 
 #include "base/print.h"
-#include "collector/marker.h"
+#include "collector/mark/marker.h"
 
 // All with the lock held.
 void static_roots_mark(struct marker *marker);

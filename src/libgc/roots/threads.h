@@ -3,10 +3,10 @@
 #define GLEANER_LIBGC_ROOTS_THREADS_H
 
 #include "libgc/api.h"
-#include "platform/cpu.h"
-#include "platform/own_stack.h"
-#include "platform/stop.h"
-#include "platform/thread_storage.h"
+#include "platform/arch/cpu.h"
+#include "platform/threads/own_stack.h"
+#include "platform/threads/stop.h"
+#include "platform/threads/thread_storage.h"
 
 // Under the collector's lock. A record is in the list, and allocated, while it is running, joinable or pinned.
 struct thread {

@@ -3,8 +3,8 @@
 #include "collector/collector.h"
 #include "libgc/roots/frames.h"
 #include "libgc/settings.h"
+#include "platform/elf/segments.h"
 #include "platform/os.h"
-#include "platform/segments.h"
 
 // A thread that is this slow has the suspend signal blocked.
 #define STOP_TIMEOUT (5 * NS_PER_S)

@@ -2,7 +2,7 @@
 #ifndef GLEANER_LIBGC_ROOTS_WORLD_H
 #define GLEANER_LIBGC_ROOTS_WORLD_H
 
-#include "collector/marker.h"
+#include "collector/mark/marker.h"
 
 // Returns NULL, or why the threads could not be stopped. Either way the caller owes a world_start.
 const char *world_stop(void);

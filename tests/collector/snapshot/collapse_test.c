@@ -4,11 +4,11 @@
 #include "collector/world.h"
 #include "heap/arena.h"
 #include "heap/huge_pages.h"
-#include "platform/lines.h"
-#include "platform/memory.h"
+#include "platform/helpers/worker.h"
+#include "platform/memory/memory.h"
+#include "platform/memory/scratch.h"
 #include "platform/os.h"
-#include "platform/scratch.h"
-#include "platform/worker.h"
+#include "platform/proc/lines.h"
 #include "support/suite.h"
 
 #include <stdio.h>

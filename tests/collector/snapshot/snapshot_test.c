@@ -5,7 +5,7 @@
 #include "collector/stats.h"
 #include "collector/whole_process.h"
 #include "heap/arena.h"
-#include "platform/worker.h"
+#include "platform/helpers/worker.h"
 #include "support/suite.h"
 
 #include <errno.h>

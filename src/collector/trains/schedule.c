@@ -1,0 +1,329 @@
+#include "collector/trains/schedule.h"
+
+#include "collector/schedule/pace.h"
+#include "collector/trains/trains.h"
+#include "collector/trains/tuning.h"
+#include "heap/page_heap.h"
+#include "platform/os.h"
+
+struct tuning tuning = {
+    .nursery = ADAPTIVE,
+    .tenuring = ADAPTIVE,
+    .trains_per_lap = 12,
+    .least_train = MB,
+    .lap_rate = 4,
+    .least_for_tracer = 2 * MB, // about a millisecond's work
+    .back_stop = true,
+};
+
+// Below the least, a collection's fixed costs outweigh its work. Above the most, the labels alone take a whole pause.
+#define MIN_NURSERY (1 * MB)
+#define MAX_NURSERY (64 * MB)
+// In between, the nursery may add this much to the heap, and this share of it.
+#define SMALL_HEAP_NURSERY (3 * MB)
+enum { NURSERY_SHARE = 32 };
+// While a program that frees shows no leak, it may grow as much between looks as it does in the default mode.
+#define QUIET_NURSERY (32 * MB)
+// Allocation between two pauses while there is work to catch up on: about a tenth of a millisecond's.
+#define QUANTUM (128 * KB)
+// A heap smaller than this is not paced by promotion, which would have it collected all the time.
+#define MIN_OLD (4 * MB)
+// Steps that are behind by less than this never lengthen a pause.
+#define MIN_ALLOWANCE (16 * MB)
+#define MAX_BUDGET (3600 * NS_PER_S) // keeps the arithmetic from overflowing
+enum {
+    MAX_OVERRUN = 1000,       // likewise
+    MAX_DOUBLINGS = 16,       // likewise
+    NURSERY_ADJUSTMENT = 16,  // it changes by this share at a time, so one odd pause hardly moves it
+    NURSERY_PER_FIXED_NS = 4, // bytes: even the fastest programs take twice that long to allocate them
+    ALLOWANCE_SHARE = 8,      // of the heap: when collection is this far behind, pauses are twice as long
+    TRACER_SLACK_SHARE = 16,  // and when it is this far behind, they begin to help the tracer
+    MAX_QUANTA = 4,           // between long pauses; more would give a minor collection too much to catch up with
+    MAX_PUT_OFF = 64,         // quanta that cover a scheduler's time slice, for which the tracer may have to wait
+    FRUITFUL_SHARE = 32,      // a step paid if it found this share of what it condemned
+    LEAKING_SHARE = 8,        // and a minor collection, this share of the growth, as in the default mode
+    DECAY_SHARE = 16,         // old objects die even if nothing is promoted, so this share of all growth is owed too
+    AGED_PER_NURSERY = 2,     // with less, structures bigger than the nursery board while they are being built
+    FACE_SHARE = 4,           // of the budget: the most that ageing may cost a face in each minor collection
+};
+
+// Under the collector's lock, except the first three, which are atomic.
+static struct {
+    _Alignas(CACHE_LINE) size_t allocated; // bytes of blocks drawn on, ever
+    size_t due_at_allocated, due_at_in_use;
+
+    uint64_t budget;
+    unsigned put_off;    // times in a row
+    enum task last_task; // of the last pause
+
+    size_t nursery;
+    size_t old;       // heap.in_use as the last minor collection left it, less what steps and probation took since
+    size_t minor_at;  // `allocated` then
+    size_t tried_at;  // and at the first try at the present one
+    unsigned tries;   // at the present one
+    unsigned outruns; // tries at it that the program outran
+    bool quiet;       // the program frees, and neither the last minor collection nor the last step paid
+    bool owes_quiet_nursery;
+    uint64_t asking_time, face_time; // the latest: see struct minor
+
+    ptrdiff_t debt;   // bytes that steps have yet to move
+    size_t step_at;   // `allocated` when the last step began
+    size_t width;     // the least number of trains for the next step
+    size_t lap;       // bytes condemned in this lap
+    size_t fruitless; // bytes condemned since a step last found garbage
+} schedule = {.nursery = 2 * MIN_NURSERY};
+
+void schedule_count_allocation(size_t bytes) {
+    __atomic_fetch_add(&schedule.allocated, bytes, __ATOMIC_RELAXED);
+}
+
+static size_t allocated(void) {
+    return RELAXED_LOAD(schedule.allocated);
+}
+
+bool schedule_is_due(size_t request) {
+    return allocated() + request >= RELAXED_LOAD(schedule.due_at_allocated) ||
+           RELAXED_LOAD(heap.in_use) + request >= RELAXED_LOAD(schedule.due_at_in_use);
+}
+
+static void set_due(size_t at_allocated, size_t at_in_use) {
+    RELAXED_STORE(schedule.due_at_allocated, at_allocated);
+    RELAXED_STORE(schedule.due_at_in_use, at_in_use);
+}
+
+static size_t growth(void) {
+    size_t in_use = RELAXED_LOAD(heap.in_use);
+    return in_use - min_size(schedule.old, in_use);
+}
+
+static size_t usual_nursery(void) {
+    return tuning.nursery == ADAPTIVE ? schedule.nursery : (size_t)tuning.nursery;
+}
+
+// The growth that calls for a minor collection.
+static size_t nursery(void) {
+    size_t quiet = min_size(max_size(schedule.old, QUIET_NURSERY), MAX_NURSERY);
+    return schedule.quiet ? max_size(pace_room(quiet), usual_nursery()) : usual_nursery();
+}
+
+void schedule_start(void) {
+    schedule.old = RELAXED_LOAD(heap.in_use);
+    schedule.minor_at = schedule.step_at = allocated();
+    schedule.tries = schedule.outruns = 0;
+    schedule.debt = 0;
+    schedule.width = 1;
+    schedule.fruitless = core.policy->expects_garbage ? 0 : SIZE_MAX / 2;
+    schedule.quiet = !core.policy->expects_garbage;
+    schedule.owes_quiet_nursery = schedule.quiet;
+    set_due(SIZE_MAX, schedule.old + usual_nursery());
+}
+
+bool schedule_grant_quiet_nursery(void) {
+    if (!schedule.owes_quiet_nursery)
+        return false;
+    schedule.owes_quiet_nursery = false;
+    set_due(SIZE_MAX, schedule.old + nursery());
+    return true;
+}
+
+void schedule_set_budget(uint64_t budget) {
+    schedule.budget = min_size(budget, MAX_BUDGET);
+}
+
+// If the room that probation makes did not count as growth when it is filled again, each nursery would be bigger than
+// the last.
+void schedule_discount(size_t bytes) {
+    size_t due = RELAXED_LOAD(schedule.due_at_in_use);
+    schedule.old -= min_size(bytes, schedule.old);
+    if (due != SIZE_MAX)
+        RELAXED_STORE(schedule.due_at_in_use, due - min_size(bytes, due));
+}
+
+size_t schedule_pauses_missed(void) {
+    size_t due = min_size(RELAXED_LOAD(schedule.due_at_allocated), schedule.minor_at + usual_nursery());
+    return (allocated() - min_size(due, allocated())) / (MAX_QUANTA * QUANTUM);
+}
+
+bool schedule_put_off(void) {
+    set_due(allocated() + QUANTUM, SIZE_MAX);
+    return ++schedule.put_off <= MAX_PUT_OFF;
+}
+
+bool schedule_is_busy(void) {
+    return schedule.tries || step.phase != STEP_NONE;
+}
+
+static enum task choose(bool eager) {
+    if (core.marker && mark_stack_has_work(&core.marker->stack))
+        return TASK_ADVANCE;
+    // Eager calls serve new objects and the step in turn.
+    bool invited = eager && allocated() != schedule.minor_at && schedule.last_task != TASK_MINOR;
+    if (schedule.tries || invited || growth() >= nursery() || step.phase == STEP_NONE)
+        return TASK_MINOR;
+    if (step_has_work() || step.phase == STEP_PAGES || step.phase == STEP_RECLAIM)
+        return TASK_ADVANCE;
+    return step.phase == STEP_ROOTS ? TASK_ROOTS : TASK_MINOR;
+}
+
+enum task schedule_choose(bool eager) {
+    schedule.put_off = 0;
+    schedule.owes_quiet_nursery = false;
+    return schedule.last_task = choose(eager);
+}
+
+// Asking for the dirty pages of a big heap takes time however few there are, so a minor collection may work for
+// half as long again. The cap, a nanosecond for each kilobyte, is twice the usual cost: one odd measurement must not
+// make a long pause.
+static uint64_t minor_allowance(void) {
+    return min_size(schedule.asking_time, heap.mapped / KB) / 2;
+}
+
+// If the program outruns the collector, pauses lengthen: in its allocation, lest memory grow without bound, and in its
+// writes, lest a minor collection never end.
+uint64_t schedule_budget(enum task task) {
+    size_t allowance = max_size(RELAXED_LOAD(heap.in_use) / ALLOWANCE_SHARE, MIN_ALLOWANCE);
+    size_t behind = (schedule.tries ? allocated() - schedule.tried_at : 0) +
+                    (schedule.debt > 0 ? (size_t)schedule.debt / tuning.lap_rate : 0);
+    size_t overrun = min_size(behind / allowance, MAX_OVERRUN);
+    size_t factor = 1 + overrun * overrun;
+    if (task != TASK_MINOR)
+        return schedule.budget * factor;
+    return schedule.budget * max_size(factor, bit(schedule.outruns)) + minor_allowance();
+}
+
+// A face looks through all its records, not only the new ones, in a collection that condemns aged objects.
+struct minor schedule_minor(void) {
+    if (schedule.tries++ == 0)
+        schedule.tried_at = allocated();
+    bool may_age = !schedule.quiet && schedule.face_time <= schedule.budget / FACE_SHARE;
+    return (struct minor){.tries = schedule.tries,
+                          .growth = growth(),
+                          .spares_nursery = schedule.tries == 1 && !schedule.quiet,
+                          .room_for_aged = may_age ? usual_nursery() * AGED_PER_NURSERY : 0};
+}
+
+// The nursery is as big as can usually be collected in one pause: it aims at between six and seven eighths of one.
+// But where every collection has much to scan whatever the nursery's size, a small one only makes long pauses frequent.
+static void resize_nursery(const struct minor *minor) {
+    uint64_t budget = schedule.budget + minor_allowance();
+    size_t amortised = min_size(minor->fixed_time * NURSERY_PER_FIXED_NS, heap.in_use / 2);
+    size_t most = min_size(heap.in_use / NURSERY_SHARE + SMALL_HEAP_NURSERY, MAX_NURSERY);
+    bool too_long = minor->tries > 1 || minor->marking_time > budget * 7 / 8;
+    size_t change = schedule.nursery / NURSERY_ADJUSTMENT;
+    if (schedule.nursery < amortised)
+        schedule.nursery += change;
+    else if (too_long || schedule.nursery > most)
+        schedule.nursery = max_size(schedule.nursery - change, MIN_NURSERY);
+    else if (minor->marking_time < budget * 6 / 8)
+        schedule.nursery = min_size(schedule.nursery + change, most);
+}
+
+// Enough of the oldest trains to hold what has been promoted and not yet paid for.
+static size_t width_for_debt(void) {
+    size_t owed = schedule.debt > 0 ? (size_t)schedule.debt / tuning.lap_rate : 0;
+    size_t width = 0;
+    for (; width < trains.count && trains.bytes[trains.order[width]] <= owed; width++)
+        owed -= trains.bytes[trains.order[width]];
+    return width;
+}
+
+static void begin_step_if_due(bool eager) {
+    // A program that counts on collection may be waiting for a finaliser, however small its heap. It gets a step for
+    // each MIN_OLD bytes that it allocates, and a debt of one byte keeps that step going to its end.
+    if (schedule.old < MIN_OLD) {
+        bool overdue = core.policy->expects_garbage && allocated() - schedule.step_at >= MIN_OLD;
+        schedule.debt = overdue || step.phase != STEP_NONE;
+    }
+    if (step.phase != STEP_NONE || schedule.tries || (!eager && schedule.debt <= 0))
+        return;
+    step_begin(tuning.back_stop ? max_size(schedule.width, width_for_debt()) : 1);
+    schedule.step_at = allocated();
+}
+
+// What outlives the nursery is measured as the heap's growth, not as what boarded. That takes off what the program has
+// freed, and takes in old objects that have grown where they are. What waits for probation is no work for the steps.
+static void run_up_debt(const struct minor *minor) {
+    ptrdiff_t promoted = (ptrdiff_t)(heap.in_use - schedule.old - minor->for_probation);
+    // A program that frees may never leak, so after a whole lap that found nothing its heap is taken to be filling.
+    bool filling = !core.policy->expects_garbage && schedule.fruitless > trains_bytes();
+    ptrdiff_t rate = filling ? 1 : tuning.lap_rate;
+    // A heap that shrinks pays off debt, but earns no credit.
+    ptrdiff_t least = schedule.debt < 0 ? schedule.debt : 0;
+    schedule.debt += promoted * rate + (ptrdiff_t)(minor->found / DECAY_SHARE);
+    if (schedule.debt < least)
+        schedule.debt = least;
+}
+
+// A structure that runs from new to old rolls forward one train a step, and is traced each time. Condemning twice as
+// many trains each time makes that a few tracings; the limit, all of them, is the back-stop.
+static void choose_width(void) {
+    bool rolled = trains.bytes[trains.order[0]] - step.next_bytes > step.condemned_bytes / 2 && !step.whole;
+    schedule.width = rolled ? 2 * step.width : 1;
+}
+
+void schedule_after_minor(const struct minor *minor, bool eager) {
+    if (minor->asking_time)
+        schedule.asking_time = minor->asking_time;
+    if (minor->face_time)
+        schedule.face_time = minor->face_time;
+    schedule.outruns += minor->outrun && schedule.outruns < MAX_DOUBLINGS;
+    if (!minor->completed)
+        return;
+    if (minor->growth >= usual_nursery() && !schedule.quiet)
+        resize_nursery(minor);
+    run_up_debt(minor);
+    schedule.quiet =
+        !core.policy->expects_garbage && minor->found <= minor->growth / LEAKING_SHARE && schedule.fruitless;
+    schedule.tries = schedule.outruns = 0;
+    schedule.old = heap.in_use;
+    schedule.minor_at = allocated();
+    if (minor->ended_step)
+        choose_width();
+    begin_step_if_due(eager);
+}
+
+void schedule_after_reclaim(size_t bytes) {
+    schedule.old -= min_size(bytes, schedule.old);
+    if (step.phase != STEP_NONE)
+        return;
+    size_t found = step.reclaim.reclaimed + step.reclaim.unconfirmed;
+    schedule.fruitless = found > step.condemned_bytes / FRUITFUL_SHARE ? 0 : schedule.fruitless + step.condemned_bytes;
+    // False pointers are noticed as their pages are scanned, which takes a lap.
+    schedule.lap += step.condemned_bytes;
+    if (schedule.lap >= trains_bytes()) {
+        blacklist_expire();
+        schedule.lap = 0;
+    }
+    begin_step_if_due(false);
+}
+
+struct urgency schedule_settle(void) {
+    schedule.debt -= (ptrdiff_t)trains.moved;
+    trains.moved = 0;
+    if (schedule.tries || step.phase == STEP_RECLAIM || mark_stack_has_work(&core.marker->stack))
+        return (struct urgency){true, true};
+    if (step.phase == STEP_NONE)
+        return (struct urgency){false, false};
+    // Closing a step takes a minor collection, which is worth bringing forward only when the steps are well behind.
+    // After a quiet nursery's time, so many pages are dirty that it never is.
+    bool closing = step.phase == STEP_CLOSING && !step_has_work();
+    if (closing && schedule.quiet)
+        return (struct urgency){false, false};
+    size_t tolerated = closing ? step.condemned_bytes / 2 : 0;
+    size_t slack = heap.in_use / TRACER_SLACK_SHARE * tuning.lap_rate;
+    return (struct urgency){schedule.debt > (ptrdiff_t)tolerated, schedule.debt > (ptrdiff_t)slack};
+}
+
+void schedule_next(bool soon, uint64_t length) {
+    // Where the parts that cannot be sliced make pauses long, they also come less often.
+    size_t quanta = max_size(min_size(length / max_size(schedule_budget(TASK_ADVANCE), 1), MAX_QUANTA), 1);
+    if (soon)
+        set_due(allocated() + quanta * QUANTUM, SIZE_MAX);
+    else
+        set_due(SIZE_MAX, schedule.old + nursery());
+}
+
+// Whatever stood in the way may last, so the wait doubles.
+void schedule_back_off(void) {
+    set_due(allocated() + max_size(nursery(), allocated() - schedule.minor_at), SIZE_MAX);
+}

@@ -1,0 +1,40 @@
+// Other processes, as /proc shows them. For the reporter: this uses stdio.
+#ifndef GLEANER_PLATFORM_PROCESSES_H
+#define GLEANER_PLATFORM_PROCESSES_H
+
+#include "findings/channel.h"
+
+#include <limits.h>
+
+// Formats that take a pid.
+#define PROCESS_ROOT "/proc/%u/root"
+#define PROCESS_EXECUTABLE "/proc/%u/exe"
+
+// The kernel's limit on pid_max.
+enum { PROCESS_ID_LIMIT = 1 << 22 };
+
+// True of a zombie too.
+bool process_has_ended(pid_t pid);
+// Milliseconds since it was forked; INT64_MAX if there is no such process.
+int64_t process_age_ms(pid_t pid);
+// The kernel's name for it: at first the start of the last part of the path that it was run by. "" if it is gone.
+void process_name(pid_t pid, char name[PATH_MAX]);
+bool process_is_named(pid_t pid, const char *name);
+bool process_executable(pid_t pid, char path[PATH_MAX]);
+
+// Whether it is a copy that `original` has made of itself for a check or a collection. The next two pass those over.
+bool process_is_copy_of(pid_t pid, pid_t original);
+// Lists a process and its descendants, and returns their number.
+size_t process_family(pid_t ancestor, pid_t *family, size_t limit);
+void process_each_child(pid_t parent, void (*visit)(pid_t child, void *context), void *context);
+
+// Sends a descriptor for /proc.
+void processes_lend_folder(int socket);
+// Opens the file behind one of this process's descriptors afresh. -1 on failure.
+int process_reopen(int descriptor, int flags);
+
+// Why the process cannot be asked for a live check, or NULL. The request would kill one that does not expect it.
+const char *process_watch_obstacle(pid_t pid);
+bool process_request_check(pid_t pid, struct check_request request);
+
+#endif

@@ -1,0 +1,18 @@
+libcore_la_SOURCES += \
+	src/platform/memory/dirty.c src/platform/memory/dirty.h \
+	src/platform/memory/file_systems.c src/platform/memory/file_systems.h \
+	src/platform/memory/maps.c src/platform/memory/maps.h \
+	src/platform/memory/memory.c src/platform/memory/memory.h \
+	src/platform/memory/pagemap.c src/platform/memory/pagemap.h \
+	src/platform/memory/pagemap_scan.h \
+	src/platform/memory/remap.c src/platform/memory/remap.h \
+	src/platform/memory/scratch.c src/platform/memory/scratch.h \
+	src/platform/memory/snapshot.c src/platform/memory/snapshot.h \
+	src/platform/memory/userfault.c src/platform/memory/userfault.h \
+	src/platform/memory/zone.c
+
+libleaks_la_SOURCES += \
+	src/platform/memory/touches.c src/platform/memory/touches.h
+
+src_libgc_libface_la_SOURCES += \
+	src/platform/memory/readable.h

@@ -1,0 +1,43 @@
+#include "platform/memory/snapshot.h"
+
+#include "platform/os.h"
+#include "platform/proc/lines.h"
+#include "platform/seccomp/filter.h"
+#include "platform/sys.h"
+
+#include <string.h>
+#include <sys/resource.h>
+
+struct walk {
+    void (*visit)(uintptr_t begin, uintptr_t end, void *context);
+    void *context;
+    uint64_t begin, end;
+};
+
+// A mapping's first line begins with its addresses, and its last with "VmFlags:". All others begin with a capital too.
+static bool read_smaps_line(const char *line, size_t length, void *context) {
+    (void)length;
+    struct walk *walk = context;
+    if (line[0] < 'A' || line[0] > 'Z')
+        return line_number_after(line, "", 16, &walk->begin) && line_number_after(line, "-", 16, &walk->end);
+    if (strncmp(line, "VmFlags:", strlen("VmFlags:")) == 0 && !strstr(line, " wf"))
+        walk->visit(walk->begin, walk->end, walk->context);
+    return true;
+}
+
+bool snapshot_each_intact_mapping(void (*visit)(uintptr_t begin, uintptr_t end, void *context), void *context) {
+    static char room[8192];
+    struct walk walk = {visit, context, 0, 0};
+    return lines_read("/proc/thread-self/smaps", room, sizeof room, read_smaps_line, &walk) && walk.end != 0;
+}
+
+size_t snapshot_memory_available(void) {
+    return lines_number("/proc/meminfo", "MemAvailable:") << 10;
+}
+
+uint64_t snapshot_page_faults(void) {
+    struct rusage usage = {0};
+    if (filter_allows(SYS_getrusage))
+        SYS_CALL(SYS_getrusage, RUSAGE_SELF, &usage);
+    return (uint64_t)usage.ru_minflt;
+}

@@ -1,0 +1,3 @@
+libcore_la_SOURCES += \
+	src/platform/proc/lines.c src/platform/proc/lines.h \
+	src/platform/proc/proc_file.c src/platform/proc/proc_file.h

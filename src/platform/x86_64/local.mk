@@ -1,9 +1,0 @@
-libcore_la_SOURCES += \
-	src/platform/x86_64/context.c src/platform/x86_64/context.h \
-	src/platform/x86_64/cpu.c src/platform/x86_64/cpu.h \
-	src/platform/x86_64/divert.h \
-	src/platform/x86_64/features.h \
-	src/platform/x86_64/frames.h \
-	src/platform/x86_64/stack_switch.c \
-	src/platform/x86_64/sys.h \
-	src/platform/x86_64/vector.c

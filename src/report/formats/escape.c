@@ -1,0 +1,59 @@
+#include "report/formats/escape.h"
+
+#include "base/quote.h"
+
+#include <ctype.h>
+#include <string.h>
+
+void put_name(FILE *out, const char *name, const char *reserved, char substitute) {
+    for (; *name; name++)
+        fputc((unsigned char)*name < ' ' || *name == '\177' || strchr(reserved, *name) ? substitute : *name, out);
+}
+
+// Control characters and those in `reserved` are written by `escape`, unless it is NULL.
+static void put_escaped(FILE *out, const char *text, const char *reserved, void (*escape)(FILE *out, char character)) {
+    for (size_t length; *text; text += length ? length : 1) {
+        length = utf8_character_length(text);
+        if (!length)
+            fputs("\ufffd", out);
+        else if (escape && ((unsigned char)*text < ' ' || strchr(reserved, *text)))
+            escape(out, *text);
+        else
+            fwrite(text, 1, length, out);
+    }
+}
+
+void put_utf8(FILE *out, const char *text) {
+    put_escaped(out, text, "", NULL);
+}
+
+static void escape_for_html(FILE *out, char character) {
+    fprintf(out, "&#%d;", character < ' ' ? 0xfffd : character);
+}
+
+void put_html(FILE *out, const char *text) {
+    put_escaped(out, text, "<>&'\"", escape_for_html);
+}
+
+static void escape_for_json(FILE *out, char character) {
+    fprintf(out, character == '"' || character == '\\' ? "\\%c" : "\\u%04x", character);
+}
+
+static void put_quoted(FILE *out, const char *text, const char *reserved) {
+    fputc('"', out);
+    put_escaped(out, text, reserved, escape_for_json);
+    fputc('"', out);
+}
+
+void put_json(FILE *out, const char *text) {
+    put_quoted(out, text, "\"\\");
+}
+
+void put_json_in_script(FILE *out, const char *text) {
+    put_quoted(out, text, "\"\\<>&");
+}
+
+void put_uri_path(FILE *out, const char *path) {
+    for (; *path; path++)
+        fprintf(out, isalnum((unsigned char)*path) || strchr("/-._~", *path) ? "%c" : "%%%02X", (unsigned char)*path);
+}

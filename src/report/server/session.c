@@ -1,0 +1,105 @@
+#include "report/server/session.h"
+
+#include "findings/channel.h"
+#include "inspect/processes.h"
+#include "report/support/output.h"
+
+#include <stdlib.h>
+#include <unistd.h>
+
+void session_start(struct session *session) {
+    options_from_environment(&session->options);
+    session->results.options = &session->options;
+    session->census.results = &session->results;
+}
+
+void session_begin_afterlife(struct session *session) {
+    results_spare_files(&session->options);
+    session->results = (struct results){.options = &session->options};
+}
+
+static void use_our_paths(struct dump *dump) {
+    const char *lsan_options = getenv("LSAN_OPTIONS");
+    dump->lsan_options = lsan_options ? lsan_options : "";
+    dump->directory = dump->suppression_files = dump->baseline_file = "";
+}
+
+bool session_prepare(struct session *session) {
+    struct pool pool = {0};
+    struct dump dump = {.suppressions = ""};
+    struct settings settings;
+    use_our_paths(&dump);
+    settings_read(&settings, &pool, &session->options, &dump);
+    pool_release(&pool);
+    return results_can_save(&session->results) && settings.sound;
+}
+
+static bool is_last(const struct check_item *check) {
+    return check->occasion == OCCASION_EXIT || check->occasion == OCCASION_AUDIT;
+}
+
+static struct findings_reply note_failure(struct session *session, const struct dump *dump, const char *failure) {
+    if (is_last(&dump->check) && dump->check.pid)
+        census_settle(&session->census, (pid_t)dump->check.pid, dump->command, failure);
+    else
+        say("process %u (%s) could not be checked: %s", dump->check.pid, dump->command, failure);
+    // A live check that the command makes unasked will be made again.
+    session->troubled |= dump->check.occasion != OCCASION_LIVE || session->asking;
+    return (struct findings_reply){.status = STATUS_UNCHECKED};
+}
+
+static struct findings_reply report_on(struct session *session, struct pool *pool, const struct dump *dump) {
+    enum occasion occasion = dump->check.occasion;
+    struct settings settings;
+    settings_read(&settings, pool, &session->options, dump);
+    bool wanted = occasion == OCCASION_MISUSE || (settings.detect && (occasion != OCCASION_EXIT || settings.at_exit));
+    if (wanted && dump->failure[0])
+        return note_failure(session, dump, dump->failure);
+    if (is_last(&dump->check))
+        census_settle(&session->census, (pid_t)dump->check.pid, dump->command, NULL);
+    if (session->asking)
+        settings.log_path[0] = '\0';
+    if (!wanted || !results_add(&session->results, dump, &settings).blocks)
+        return (struct findings_reply){0};
+    // As in LeakSanitizer, what a recoverable check finds is the program's to act on.
+    if (occasion != OCCASION_CALL && !session->status)
+        session->status = settings.exit_code;
+    return (struct findings_reply){true, (uint8_t)settings.exit_code};
+}
+
+pid_t session_hear_check(struct session *session, int socket, struct caller caller) {
+    struct pool pool = {0};
+    struct dump dump;
+    FILE *stream = or_out_of_memory(fdopen(socket, "r"));
+    const char *error = dump_read(&dump, &pool, stream);
+    if (caller.pid)
+        dump.check.pid = (uint32_t)caller.pid;
+    else if (dump.check.pid >= PROCESS_ID_LIMIT)
+        dump.check.pid = 0;
+    if (!caller.same_user)
+        use_our_paths(&dump);
+    struct findings_reply reply = error ? note_failure(session, &dump, error) : report_on(session, &pool, &dump);
+    if (!error)
+        channel_send(socket, &reply, sizeof reply);
+    fclose(stream);
+    pool_release(&pool);
+    return dump.check.occasion == OCCASION_LIVE || error ? (pid_t)dump.check.pid : 0;
+}
+
+void session_hear_notice(struct session *session, int socket, struct caller caller) {
+    struct notice notice;
+    if (channel_receive(socket, &notice, sizeof notice) && caller.pid) {
+        notice.text[sizeof notice.text - 1] = '\0';
+        if (notice.kind == NOTICE_NEEDS_PROC)
+            processes_lend_folder(socket);
+        else
+            census_hear(&session->census, caller.pid, &notice);
+    }
+    close(socket);
+}
+
+int session_finish(struct session *session) {
+    results_finish(&session->results, !session->asking);
+    bool troubled = session->troubled || session->results.troubled || session->census.missed_wanted;
+    return session->status || !troubled ? session->status : STATUS_UNCHECKED;
+}

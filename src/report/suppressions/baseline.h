@@ -1,0 +1,34 @@
+// The leaks of a saved report, which no longer fail a run.
+//
+// A leak is known by its trail (trail.h). Each saved trail excuses at most one of today's, the one that is most like
+// it: so a second leak in a function that already had one is new.
+#ifndef GLEANER_REPORT_BASELINE_H
+#define GLEANER_REPORT_BASELINE_H
+
+#include "report/report.h"
+#include "report/suppressions/trail.h"
+
+enum { BASELINE_LIMIT_MB = 256 };
+
+struct baseline_leak {
+    struct trail trail;
+    struct tally tally;
+    enum group_kind kind;
+};
+
+// Sorted by baseline_order, and no two are the same.
+struct baseline {
+    struct baseline_leak *leaks;
+    size_t count;
+};
+
+// Returns NULL, or a message that names the file and line. The text is not needed afterwards.
+const char *baseline_parse(struct baseline *baseline, struct pool *pool, const char *name, char *text);
+
+// Sets `known` in the report's records.
+void baseline_apply(const struct baseline *baseline, struct report *report);
+
+// For qsort. The trail's hash comes first.
+int baseline_order(const void *left, const void *right);
+
+#endif

@@ -1,0 +1,136 @@
+#include "report/symbols/module.h"
+
+#include "inspect/processes.h"
+
+#include <elfutils/libdwfl.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <search.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static struct pool lasting;
+static void *modules; // a tree of struct module
+
+static bool has_build_id(Dwfl_Module *handle, const char *wanted) {
+    const unsigned char *bits;
+    GElf_Addr address;
+    int size = dwfl_module_build_id(handle, &bits, &address);
+    char found[2 * BUILD_ID_LIMIT + 1] = "";
+    for (int i = 0; i < size && i < BUILD_ID_LIMIT; i++)
+        snprintf(found + 2 * i, 3, "%02x", bits[i]);
+    return strcmp(found, wanted) == 0;
+}
+
+static struct module_file identity_of(const struct stat *status) {
+    return (struct module_file){status->st_ino, (uint64_t)status->st_size,
+                                (uint64_t)status->st_mtim.tv_sec * 1000000000 + (uint64_t)status->st_mtim.tv_nsec};
+}
+
+// NULL unless the file is the module's build: it may have been rebuilt or upgraded since it was loaded.
+static Dwfl_Module *open_file(const char *path, const struct module *module) {
+    static const Dwfl_Callbacks callbacks = {.find_elf = dwfl_build_id_find_elf,
+                                             .find_debuginfo = dwfl_standard_find_debuginfo};
+    struct stat status;
+    if (stat(path, &status) != 0 || !S_ISREG(status.st_mode))
+        return NULL;
+    struct module_file found = identity_of(&status);
+    int file =
+        module->build_id[0] || memcmp(&found, &module->file, sizeof found) == 0 ? open(path, O_RDONLY | O_CLOEXEC) : -1;
+    if (file < 0)
+        return NULL;
+    Dwfl *session = or_out_of_memory(dwfl_begin(&callbacks));
+    Dwfl_Module *handle = dwfl_report_elf(session, path, path, file, 0, true);
+    dwfl_report_end(session, NULL, NULL);
+    if (handle && has_build_id(handle, module->build_id))
+        return handle;
+    if (!handle)
+        close(file);
+    dwfl_end(session);
+    return NULL;
+}
+
+// Of several names for one address, people know the exported one with the fewest underscores.
+static int by_start_then_merit(const void *left, const void *right) {
+    const struct symbol *a = left, *b = right;
+    if (a->start != b->start)
+        return COMPARE(a->start, b->start);
+    if (a->local != b->local)
+        return COMPARE(b->local, a->local);
+    int order = COMPARE(strspn(b->name, "_"), strspn(a->name, "_"));
+    return order ? order : COMPARE(strcspn(b->name, "@"), strcspn(a->name, "@"));
+}
+
+// The process may see another file system, or its executable may have been replaced while it ran.
+static Dwfl_Module *find_file(const struct module *module, unsigned pid) {
+    const char *id = module->build_id;
+    const char *paths[] = {module->path, pool_format(&lasting, PROCESS_ROOT "%s", pid, module->path),
+                           pool_format(&lasting, PROCESS_EXECUTABLE, pid),
+                           id[0] ? pool_format(&lasting, "/usr/lib/debug/.build-id/%.2s/%s.debug", id, id + 2) : ""};
+    Dwfl_Module *handle = NULL;
+    for (size_t i = 0; !handle && i < sizeof paths / sizeof *paths; i++)
+        handle = open_file(paths[i], module);
+    return handle;
+}
+
+static void load(struct module *module, unsigned pid) {
+    Dwfl_Module *handle = find_file(module, pid);
+    if (!handle)
+        return;
+    for (int i = 1, count = dwfl_module_getsymtab(handle); i < count; i++) {
+        GElf_Sym symbol;
+        GElf_Addr start;
+        const char *name = dwfl_module_getsym_info(handle, i, &symbol, &start, NULL, NULL, NULL);
+        if (name && symbol.st_size && symbol.st_shndx != SHN_UNDEF && GELF_ST_TYPE(symbol.st_info) != STT_TLS)
+            *POOL_APPEND(&lasting, module->symbols, module->symbol_count) =
+                (struct symbol){start, symbol.st_size, name, GELF_ST_BIND(symbol.st_info) == STB_LOCAL};
+    }
+    sort(module->symbols, module->symbol_count, sizeof(struct symbol), by_start_then_merit);
+    Dwarf *dwarf = dwfl_module_getdwarf(handle, &module->source_bias);
+    if (dwarf)
+        module->source = source_open(&lasting, dwarf);
+}
+
+static int by_identity(const void *left, const void *right) {
+    const struct module *a = left, *b = right;
+    int order = strcmp(a->build_id, b->build_id);
+    if (!order)
+        order = memcmp(&a->file, &b->file, sizeof a->file);
+    return order ? order : strcmp(a->path, b->path);
+}
+
+struct module *module_find(const struct dump_module *wanted, unsigned pid) {
+    struct module key = {.path = wanted->path, .build_id = wanted->build_id};
+    struct stat status;
+    // If the process does not say which file it loaded, the one that is there now is the best guess.
+    if (!key.build_id[0])
+        key.file = wanted->file.inode || stat(key.path, &status) != 0 ? wanted->file : identity_of(&status);
+    struct module **known = tfind(&key, &modules, by_identity);
+    if (known)
+        return *known;
+    struct module *module = pool_take(&lasting, 1, sizeof *module);
+    char real[PATH_MAX];
+    *module = (struct module){.path = pool_format(&lasting, "%s", key.path),
+                              .real_path = pool_format(&lasting, "%s", realpath(key.path, real) ? real : key.path),
+                              .build_id = pool_format(&lasting, "%s", key.build_id),
+                              .file = key.file};
+    load(module, pid);
+    or_out_of_memory(tsearch(module, &modules, by_identity));
+    return module;
+}
+
+// Never the nearest symbol: in a stripped file that is some other function.
+const struct symbol *module_symbol_at(const struct module *module, uint64_t offset) {
+    size_t low = 0, high = module->symbol_count;
+    while (low < high) {
+        size_t middle = low + (high - low) / 2;
+        if (module->symbols[middle].start <= offset)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    const struct symbol *symbol = low ? &module->symbols[low - 1] : NULL;
+    return symbol && offset - symbol->start < symbol->size ? symbol : NULL;
+}
