@@ -4,7 +4,7 @@
 
 #include "heap/arena.h"
 #include "options/options.h"
-#include "platform/threads/stacks.h"
+#include "platform/arch/stack_switch.h"
 
 #include <sys/cdefs.h>
 

@@ -6,7 +6,6 @@
 #include "leaks/unwind/images.h"
 #include "leaks/unwind/walk.h"
 #include "platform/process/stdio_hooks.h"
-#include "platform/threads/stacks.h"
 
 #include <errno.h>
 #include <gnu/libc-version.h>

@@ -5,7 +5,7 @@
 #include "leaks/unwind/unwind.h"
 #include "leaks/unwind/unwind_cache.h"
 #include "platform/arch/cpu.h"
-#include "platform/threads/stacks.h"
+#include "platform/arch/stack_switch.h"
 
 // Deep enough to reach main in all but recursive code.
 enum { CAPTURE_DEFAULT_DEPTH = 128 };

@@ -22,6 +22,7 @@ libleaks_la_SOURCES = \
 	src/leaks/roots.c src/leaks/roots.h \
 	src/leaks/growth/sample.c src/leaks/growth/sample.h \
 	src/leaks/growth/standing.c src/leaks/growth/standing.h \
+	src/leaks/stacks.c src/leaks/stacks.h \
 	src/leaks/store.c src/leaks/store.h \
 	src/leaks/trace.c src/leaks/trace.h \
 	src/leaks/unwind/unwind_cache.c src/leaks/unwind/unwind_cache.h \

@@ -6,9 +6,10 @@
 #include "leaks/capture.h"
 #include "leaks/delivery/contact.h"
 #include "leaks/note.h"
+#include "leaks/stacks.h"
 #include "leaks/unwind/modules.h"
+#include "platform/arch/stack_switch.h"
 #include "platform/os.h"
-#include "platform/threads/stacks.h"
 #include "platform/threads/stop.h"
 #include "platform/threads/tasks.h"
 

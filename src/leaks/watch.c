@@ -17,11 +17,12 @@
 #include "leaks/growth/standing.h"
 #include "leaks/note.h"
 #include "leaks/roots.h"
+#include "leaks/stacks.h"
 #include "leaks/unwind/modules.h"
+#include "platform/arch/stack_switch.h"
 #include "platform/elf/symbols.h"
 #include "platform/os.h"
 #include "platform/process/environment.h"
-#include "platform/threads/stacks.h"
 
 #include <errno.h>
 #include <stdlib.h>

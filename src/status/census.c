@@ -4,11 +4,11 @@
 #include "collector/probation/probation.h"
 #include "collector/snapshot/snapshot.h"
 #include "collector/whole_process.h"
+#include "platform/arch/stack_switch.h"
 #include "platform/helpers/worker.h"
 #include "platform/memory/memory.h"
 #include "platform/memory/pagemap.h"
 #include "platform/os.h"
-#include "platform/threads/stacks.h"
 #include "platform/threads/stop.h"
 #include "status/answer.h"
 

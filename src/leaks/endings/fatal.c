@@ -3,12 +3,12 @@
 #include "leaks/endings/exit_check.h"
 #include "leaks/endings/fatal_signal.h"
 #include "leaks/fork.h"
+#include "leaks/stacks.h"
 #include "leaks/unwind/modules.h"
 #include "leaks/watch.h"
 #include "platform/elf/symbols.h"
 #include "platform/os.h"
 #include "platform/threads/signal_action.h"
-#include "platform/threads/stacks.h"
 
 // The allocator's locks are held for microseconds, so a thread is almost sure to have left them by the next try. The
 // tries add up to a delay that nobody who sends a signal would notice.

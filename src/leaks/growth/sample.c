@@ -11,6 +11,7 @@
 #include "leaks/growth/standing.h"
 #include "leaks/note.h"
 #include "leaks/roots.h"
+#include "leaks/stacks.h"
 #include "leaks/unwind/modules.h"
 
 #include <errno.h>

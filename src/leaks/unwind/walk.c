@@ -5,8 +5,8 @@
 #include "base/meta.h"
 #include "leaks/depot.h"
 #include "leaks/unwind/images.h"
+#include "platform/arch/stack_switch.h"
 #include "platform/sys.h"
-#include "platform/threads/stacks.h"
 
 enum { WORD = sizeof(uintptr_t), NO_PROBES = PROBE_LIMIT + 1 };
 // Several times what libunwind has been seen to use. Pages that it does not reach cost nothing.

@@ -3,6 +3,7 @@ libcore_la_SOURCES += \
 	src/platform/arch/context.h \
 	src/platform/arch/cpu.c src/platform/arch/cpu.h \
 	src/platform/arch/frames.h \
+	src/platform/arch/stack_switch.h \
 	src/platform/arch/vector.c src/platform/arch/vector.h \
 	src/platform/arch/vector_filter.h
 

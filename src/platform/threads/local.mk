@@ -5,9 +5,6 @@ libcore_la_SOURCES += \
 	src/platform/threads/stop_all.c \
 	src/platform/threads/tasks.c src/platform/threads/tasks.h
 
-libleaks_la_SOURCES += \
-	src/platform/threads/stacks.c src/platform/threads/stacks.h
-
 src_libgc_libface_la_SOURCES += \
 	src/platform/threads/own_stack.c src/platform/threads/own_stack.h \
 	src/platform/threads/thread_storage.c src/platform/threads/thread_storage.h

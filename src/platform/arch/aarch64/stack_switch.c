@@ -1,5 +1,4 @@
-// The part of platform/threads/stacks.h that C cannot express.
-#include "platform/threads/stacks.h"
+#include "platform/arch/stack_switch.h"
 
 // Hint 34 is BTI C, the landing pad of a function.
 #define FUNCTION(name, code)                                                                                           \

@@ -1,5 +1,6 @@
-// The part of platform/threads/stacks.h that C cannot express.
-#include "platform/threads/stacks.h"
+#include "platform/arch/stack_switch.h"
+
+#include <stddef.h>
 
 // No caller keeps anything in these across a call.
 __attribute__((noinline)) void stack_scrub_with_vectors(void) {

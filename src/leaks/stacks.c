@@ -1,4 +1,4 @@
-#include "platform/threads/stacks.h"
+#include "leaks/stacks.h"
 
 #include "leaks/unwind/elf_file.h"
 #include "leaks/unwind/images.h"
