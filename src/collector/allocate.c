@@ -4,6 +4,7 @@
 #include "collector/stats.h"
 #include "heap/arena.h"
 #include "heap/set_aside.h"
+#include "platform/limits/limits.h"
 #include "platform/memory/memory.h"
 
 // Ending probation early is a risk, which is taken only where it can help: not for a request that no limit explains.
@@ -12,7 +13,7 @@ static bool probation_is_in_the_way(size_t size, bool at_heap_limit) {
         return false;
     if (at_heap_limit)
         return size <= heap.limit;
-    return memory_mappings_are_limited() || size <= aside_totals.on_disk + stats.lost_resident;
+    return limits_count_mappings() || size <= aside_totals.on_disk + stats.lost_resident;
 }
 
 static void *allocate_or_collect(size_t size, size_t alignment, unsigned kind, bool clear) {

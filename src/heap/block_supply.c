@@ -6,7 +6,7 @@
 #include "heap/page_heap.h"
 #include "heap/set_aside.h"
 #include "heap/size_class.h"
-#include "platform/memory/memory.h"
+#include "platform/limits/limits.h"
 
 #include <string.h>
 
@@ -48,7 +48,7 @@ static size_t take_units(size_t units, size_t alignment, bool shun_blacklist, bo
         if (trimmed)
             return 0;
         block_supply_sweep(SIZE_MAX);
-        if (memory_mappings_are_limited())
+        if (limits_count_mappings())
             pages_decay(true);
         shun_blacklist = false;
         trimmed = true;

@@ -3,6 +3,7 @@
 #include "base/assert.h"
 #include "base/meta.h"
 #include "heap/huge_pages.h"
+#include "platform/limits/limits.h"
 #include "platform/memory/memory.h"
 
 // How far beyond the mapped heap false pointers are noticed.
@@ -268,7 +269,7 @@ void pages_give(size_t first, size_t units) {
     heap.used -= bytes;
     heap.idle += bytes;
     // Under a limit on address space, the program may want it for a mapping of its own.
-    bool limited = bytes >= 2 * (size_t)CHUNK_BYTES && memory_mappings_are_limited();
+    bool limited = bytes >= 2 * (size_t)CHUNK_BYTES && limits_count_mappings();
     EACH_CHUNK(index, first, units) {
         uint64_t bits = bits_in_chunk(index, first, units);
         struct chunk *chunk = &pages.chunks[index];
@@ -302,7 +303,7 @@ void pages_purge(size_t bytes) {
 }
 
 void pages_decay(bool all) {
-    bool limited = memory_mappings_are_limited();
+    bool limited = limits_count_mappings();
     size_t before = heap.idle;
     for (size_t index = 0; index < pages.count; index++) {
         struct chunk *chunk = &pages.chunks[index];

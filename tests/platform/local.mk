@@ -1,5 +1,5 @@
 platform_tests = \
-	tests/platform/limits/cgroup_test \
+	tests/platform/limits/limits_test \
 	tests/platform/memory/dirty_test \
 	tests/leaks/unwind/elf_file_test \
 	tests/platform/seccomp/filter_test \
@@ -10,9 +10,9 @@ platform_tests = \
 check_PROGRAMS += $(platform_tests)
 TESTS += $(platform_tests)
 
-tests_platform_limits_cgroup_test_SOURCES = tests/platform/limits/cgroup_test.c
-tests_platform_limits_cgroup_test_CPPFLAGS = $(TEST_CPPFLAGS)
-tests_platform_limits_cgroup_test_LDADD = $(TEST_LIBS) libcore.la
+tests_platform_limits_limits_test_SOURCES = tests/platform/limits/limits_test.c
+tests_platform_limits_limits_test_CPPFLAGS = $(TEST_CPPFLAGS)
+tests_platform_limits_limits_test_LDADD = $(TEST_LIBS) libcore.la
 
 tests_platform_memory_dirty_test_SOURCES = tests/platform/memory/dirty_test.c
 tests_platform_memory_dirty_test_CPPFLAGS = $(TEST_CPPFLAGS)

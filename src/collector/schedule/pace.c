@@ -1,6 +1,6 @@
 #include "collector/schedule/pace.h"
 
-#include "platform/memory/memory.h"
+#include "platform/limits/limits.h"
 #include "platform/os.h"
 
 // Below this, a small program is not even asked whether it runs under a memory limit.
@@ -120,7 +120,7 @@ size_t pace_growth(void) {
 
 size_t pace_cgroup_limit(void) {
     if (!pace.cgroup_limit)
-        pace.cgroup_limit = max_size(memory_cgroup_limit(), 1);
+        pace.cgroup_limit = max_size(limits_memory().limit, 1);
     return pace.cgroup_limit;
 }
 

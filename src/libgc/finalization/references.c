@@ -10,9 +10,7 @@
 #include "libgc/objects/typed.h"
 #include "libgc/start.h"
 #include "libgc/table.h"
-#include "platform/memory/memory.h"
-
-#include <unistd.h>
+#include "platform/limits/limits.h"
 
 // The search for the least recently used stops once it has at most this share of them too many.
 enum { TOLERATED_EXCESS_DIVISOR = 16 };
@@ -156,11 +154,10 @@ static void note_use(gleaner_ref *reference) {
 }
 
 static void prepare(void) {
-    size_t machine = (size_t)sysconf(_SC_PHYS_PAGES) * (size_t)sysconf(_SC_PAGESIZE);
     libgc_lock();
     kind_set_procedure(PROC_REFERENCE, mark_reference);
     // The last quarter is for what is not in the heap, and for the kernel.
-    RELAXED_STORE(comfortable_bytes, min_size(machine, memory_cgroup_limit()) / 4 * 3);
+    RELAXED_STORE(comfortable_bytes, limits_memory().limit / 4 * 3);
     gc_unlock();
 }
 

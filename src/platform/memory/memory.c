@@ -6,7 +6,6 @@
 
 #include <errno.h>
 #include <sys/mman.h>
-#include <sys/resource.h>
 
 _Static_assert(ACCESS_READ == PROT_READ && ACCESS_WRITE == PROT_WRITE && ACCESS_EXECUTE == PROT_EXEC, "same bits");
 
@@ -134,14 +133,4 @@ size_t memory_move(uintptr_t from, size_t size, uintptr_t to, size_t room) {
 
 bool memory_protect(uintptr_t address, size_t size, int access) {
     return SYS_CALL(SYS_mprotect, address, size, access) == 0;
-}
-
-static bool limited(int resource) {
-    struct rlimit limit = {RLIM_INFINITY, RLIM_INFINITY};
-    SYS_CALL(SYS_prlimit64, 0, resource, NULL, &limit);
-    return limit.rlim_cur != RLIM_INFINITY;
-}
-
-bool memory_mappings_are_limited(void) {
-    return limited(RLIMIT_AS) || limited(RLIMIT_DATA);
 }

@@ -57,9 +57,4 @@ size_t memory_move(uintptr_t from, size_t size, uintptr_t to, size_t room);
 enum { ACCESS_READ = 1, ACCESS_WRITE = 2, ACCESS_EXECUTE = 4 };
 bool memory_protect(uintptr_t address, size_t size, int access);
 
-// Whether `ulimit -v` or `ulimit -d` makes mapped but unused pages cost something.
-bool memory_mappings_are_limited(void);
-// The tightest limit on this process's cgroup or an ancestor, or SIZE_MAX.
-size_t memory_cgroup_limit(void);
-
 #endif

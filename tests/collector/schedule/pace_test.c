@@ -1,15 +1,30 @@
 // When collections come. The objects are large and barely touched, so big heaps cost little.
 #include "collector/stats.h"
 #include "heap/size_class.h"
-#include "platform/memory/memory.h"
+#include "platform/limits/limits.h"
 #include "support/suite.h"
 #include "world.h"
 
 static size_t cgroup_bytes = SIZE_MAX;
 
-// It takes the place of the library's, which would report on whatever container the tests run in.
-size_t memory_cgroup_limit(void) {
-    return cgroup_bytes;
+// These take the place of the library's, which would report on whatever container the tests run in.
+struct memory_limits limits_memory(void) {
+    return (struct memory_limits){cgroup_bytes, cgroup_bytes - min_size(heap.used + heap.idle, cgroup_bytes)};
+}
+
+size_t limits_tasks(void) {
+    return SIZE_MAX;
+}
+
+unsigned limits_processors(void) {
+    return 2;
+}
+
+bool limits_count_mappings(void) {
+    return false;
+}
+
+void limits_keep_files(void) {
 }
 
 static void start(size_t max_heap) {
