@@ -162,19 +162,33 @@ static NOINLINE void *allocate_slowly(size_t size, size_t alignment, bool clear)
 }
 
 void *shim_allocate(size_t size, size_t alignment, bool clear) {
-    if (!shim.sampling)
+    if (!RELAXED_LOAD(shim.sampling))
         return allocate_slowly(size, alignment, clear);
-    clear |= RELAXED_LOAD(shim.clears);
+    bool clears = RELAXED_LOAD(shim.clears);
     if (UNLIKELY(sample_is_due(size)))
-        return sample_allocate(size, size + SHIM_PADDING, alignment, clear);
-    void *pointer = alignment == GRANULE ? shim_take(size, clear) : NULL;
+        return sample_allocate(size, size + SHIM_PADDING, alignment, clear || clears);
+    bool quick = alignment == GRANULE && size < (clears ? PAGE_BYTES : MAX_SMALL);
+    void *pointer = quick ? shim_take(size, clear || clears) : NULL;
     return LIKELY(pointer) ? pointer : allocate_slowly(size, alignment, clear);
+}
+
+// The fence orders this against shim_set_clearing on another thread, which may have just opened a fast path.
+static void close_fast_paths_if_sampling(void) {
+    __atomic_thread_fence(__ATOMIC_SEQ_CST);
+    if (!RELAXED_LOAD(shim.sampling))
+        return;
+    RELAXED_STORE(shim.cleared_below, 0);
+    RELAXED_STORE(shim.quick_below, 0);
+}
+
+void shim_set_sampling(void) {
+    RELAXED_STORE(shim.sampling, true);
+    close_fast_paths_if_sampling();
 }
 
 void shim_set_clearing(bool clear) {
     RELAXED_STORE(shim.clears, clear);
-    if (shim.sampling)
-        return;
     RELAXED_STORE(shim.cleared_below, clear ? PAGE_BYTES : 0);
     RELAXED_STORE(shim.quick_below, clear ? 0 : MAX_SMALL);
+    close_fast_paths_if_sampling();
 }

@@ -4,6 +4,7 @@
 #include "base/print.h"
 #include "collector/collector.h"
 #include "heap/set_aside.h"
+#include "leaks/growth/sample.h"
 #include "leaks/watch.h"
 #include "misuse.h"
 #include "platform/elf/symbols.h"
@@ -119,7 +120,11 @@ static NOINLINE void *resize_checked(void *pointer, size_t size) {
         misuse_report("realloc", pointer, misuse);
         return misuse_salvage(pointer, size);
     }
-    if (size <= PTRDIFF_MAX && heap_resize(&object, size + SHIM_PADDING)) {
+    bool sampling = RELAXED_LOAD(shim.sampling);
+    if (size <= PTRDIFF_MAX && !(sampling && sample_wants_move(&object, size)) &&
+        heap_resize(&object, size + SHIM_PADDING)) {
+        if (sampling)
+            sample_resized(pointer, size);
         if (shim.watching) {
             watch_freeing(pointer, true);
             clear_slack(&object, size);

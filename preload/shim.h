@@ -16,7 +16,7 @@ enum { SHIM_KIND = 0, SHIM_PADDING = 1 };
 #define ALSO_NAMED(function, name, ...)                                                                                \
     extern __typeof__(function)(name) __THROW __attribute__((alias(#function), __VA_ARGS__))
 
-// Constant once `started` is set, but for what shim_set_clearing changes.
+// Constant once `started` is set, but for what shim_set_clearing and shim_set_sampling change.
 struct shim {
     size_t quick_below;   // requests below this may take the fast path; 0 before the start and if `clears`
     size_t cleared_below; // the same for the fast path that clears; 0 unless `clears`
@@ -24,7 +24,7 @@ struct shim {
     bool clears;          // every block starts as zeroes
     bool started;
     bool watching; // the leaks and audit modes
-    bool sampling; // run --sample. quick_below and cleared_below are then 0, so that every request is counted
+    bool sampling; // quick_below and cleared_below are then 0, so that every request is counted
     struct options options;
 };
 
@@ -34,6 +34,8 @@ extern HIDDEN struct shim shim;
 bool shim_start(void);
 // In `collect` mode, with the collector's lock held: whether new blocks are rid of stale pointers from now on.
 void shim_set_clearing(bool clear);
+// Sends every request past the sampler from now on. Takes no lock.
+void shim_set_sampling(void);
 // Puts our fork handlers ahead of all others; later calls do nothing.
 void shim_register_fork_handlers(void);
 // With the collector's lock held: no more collections of any kind. `reason` is a constant string for the stats.

@@ -73,9 +73,13 @@ static void choose_policy(enum mode mode) {
 static void add_sampled_kind(void) {
     policy.heap.kinds = SAMPLED_KIND + 1;
     policy.heap.note_bytes = WATCH_NOTE_BYTES;
-    policy.on_lost = sample_on_lost;
     heap.kinds[SAMPLED_KIND] = heap.kinds[SHIM_KIND];
     heap.kinds[SHIM_KIND].unnoted = true;
+}
+
+static void divert_to_sampler(void) {
+    RELAXED_STORE(policy.on_lost, sample_on_lost);
+    shim_set_sampling();
 }
 
 static bool start(void) {
@@ -89,17 +93,16 @@ static bool start(void) {
     // What an earlier block left behind would hide leaks, or keep freed blocks from being reused.
     shim.clears = shim.options.mode != MODE_COLLECT;
     heap.kinds[SHIM_KIND] = (struct kind){.scan = SCAN_WHOLE, .cleared = shim.clears};
-    shim.sampling = shim.options.sample && !shim.watching;
-    if (shim.sampling)
+    if (!shim.watching)
         add_sampled_kind();
     if (!collector_start(&policy, &shim.options)) {
         print_warning("there is no room in the address space for a heap, so the program runs on glibc's malloc");
-        shim.watching = shim.sampling = false;
+        shim.watching = false;
         return false;
     }
     shim.deferred_span = policy.expects_garbage ? ZONE_BYTES : 0;
-    shim.quick_below = shim.clears || shim.sampling ? 0 : MAX_SMALL;
-    shim.cleared_below = shim.deferred_span && !shim.sampling ? MAX_SMALL : 0;
+    shim.quick_below = shim.clears ? 0 : MAX_SMALL;
+    shim.cleared_below = shim.deferred_span ? MAX_SMALL : 0;
     return true;
 }
 
@@ -140,8 +143,8 @@ __attribute__((constructor)) static void construct(void) {
     shim_register_fork_handlers();
     if (shim.watching)
         watch_start(&shim.options);
-    if (shim.sampling)
-        sample_start(&shim.options);
+    else
+        sample_start(&shim.options, divert_to_sampler);
     census_start(shim.options.mode);
 }
 

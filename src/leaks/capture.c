@@ -1,10 +1,13 @@
 #include "leaks/capture.h"
 
+#include "base/meta.h"
 #include "base/print.h"
 #include "leaks/depot.h"
 #include "leaks/store.h"
 #include "leaks/unwind/images.h"
 #include "leaks/unwind/walk.h"
+#include "platform/lock.h"
+#include "platform/os.h"
 #include "platform/process/stdio_hooks.h"
 
 #include <errno.h>
@@ -13,44 +16,65 @@
 // Most of an interpreter's stacks come only once or twice, and would fill the cache for nothing.
 enum { SIGHTINGS_TO_CACHE = 3 };
 
+// A wary walk gives up on a lock after this long: the holder may be a thread that the program itself has suspended.
+#define PATIENCE (50 * NS_PER_MS)
+#define RETRY_AFTER (NS_PER_MS / 50)
+
 static const struct module *own_module, *libc_module;
 static THREAD_LOCAL bool walking;
 static THREAD_LOCAL unsigned forks_within_walk;
+
+// Wary walks take turns. Whoever holds the lock waits for none that the program can hold.
+static struct {
+    struct lock lock;
+    bool out_of_patience; // the last attempt failed, so the next does not wait. Changed without the lock
+    struct walk walk;     // too big for the stack of a coroutine or a signal handler
+} wary;
+
+static void find_modules(void) {
+    libc_module = module_at((uintptr_t)gnu_get_libc_version());
+    PUBLISH(own_module, module_at((uintptr_t)find_modules));
+    walk_start(own_module);
+}
 
 void capture_start(void) {
     images_find_lock();
     const char *failure = unwind_load();
     if (failure)
         print_warning("there will be no stacks: %s", failure);
-    own_module = module_at((uintptr_t)capture_start);
-    libc_module = module_at((uintptr_t)gnu_get_libc_version());
-    walk_start(own_module);
+    find_modules();
 }
 
-void capture_before_fork(void) {
+void capture_before_fork(bool only_wary) {
     // A signal handler may fork in the middle of a walk, with these locks held or not.
     if (walking) {
         forks_within_walk++;
         return;
     }
-    stdio_lock_list();
     walking = true; // other fork handlers may allocate
+    lock_acquire(&wary.lock);
+    if (only_wary)
+        return;
+    stdio_lock_list();
     images_lock();
     store_lock();
 }
 
-void capture_after_fork(bool in_child) {
+void capture_after_fork(bool only_wary, bool in_child) {
     if (forks_within_walk) {
         forks_within_walk--;
         return;
     }
-    store_unlock();
-    if (in_child)
-        images_unlock_in_child();
-    else
-        images_unlock();
+    if (!only_wary) {
+        store_unlock();
+        if (in_child)
+            images_unlock_in_child();
+        else
+            images_unlock();
+        stdio_unlock_list(in_child);
+    }
+    lock_release(&wary.lock);
     walking = false;
-    stdio_unlock_list(in_child);
 }
 
 bool capture_is_runtime(uintptr_t address) {
@@ -93,13 +117,44 @@ uint32_t capture_walk(uintptr_t base, uintptr_t caller_sp, size_t depth) {
     return site ? site->number : 0;
 }
 
+// The metadata's lock is only looked at. If it is free now, no suspended or interrupted thread has it.
+static bool try_wary_locks(void) {
+    if (!meta_try_lock())
+        return false;
+    meta_unlock();
+    if (!lock_try(&wary.lock))
+        return false;
+    if (images_try_lock())
+        return true;
+    lock_release(&wary.lock);
+    return false;
+}
+
+static bool take_wary_locks(void) {
+    bool taken = try_wary_locks();
+    if (!taken && !RELAXED_LOAD(wary.out_of_patience))
+        for (uint64_t began = os_now(); !taken && os_now() - began < PATIENCE; taken = try_wary_locks())
+            nap(RETRY_AFTER);
+    RELAXED_STORE(wary.out_of_patience, !taken);
+    return taken;
+}
+
 uint32_t capture_site_warily(size_t depth) {
     if (walking)
         return 0;
     walking = true;
-    modules_notice_unloading();
-    struct walk walk = {.base = (uintptr_t)__builtin_frame_address(0), .limit = depth, .wary = true};
-    const struct site *site = walk_to_site(&walk, CPU_CALLER_SP());
+    const struct site *site = NULL;
+    if (take_wary_locks()) {
+        if (!own_module)
+            find_modules();
+        modules_notice_changes();
+        wary.walk.base = (uintptr_t)__builtin_frame_address(0);
+        wary.walk.limit = depth;
+        wary.walk.wary = true;
+        site = walk_to_site(&wary.walk, CPU_CALLER_SP());
+        images_unlock();
+        lock_release(&wary.lock);
+    }
     walking = false;
     return site ? site->number : 0;
 }

@@ -29,7 +29,8 @@ ALWAYS_INLINE uint32_t capture_site(size_t depth) {
 }
 
 // The same for a program that is being kept alive, not examined. It is slower, but reads nothing that may be unmapped
-// however wrong the unwind tables are, and does not need to be told of frees.
+// however wrong the unwind tables are, and does not need to be told of frees. It needs no capture_start, only
+// images_find_lock, and gives 0 rather than wait long for any lock.
 uint32_t capture_site_warily(size_t depth);
 
 // Whether the code is Gleaner's or libc's.
@@ -37,8 +38,9 @@ bool capture_is_runtime(uintptr_t address);
 // The innermost frame of the program's own, below which the stack holds only what Gleaner and libc are doing for it.
 bool capture_live_frame(struct live_frame *live);
 
-// Walks may hold libunwind's locks and the loader's, which a child would inherit.
-void capture_before_fork(void);
-void capture_after_fork(bool in_child);
+// Walks may hold libunwind's locks and the loader's, which a child would inherit. `only_wary` says that this process
+// makes no other kind.
+void capture_before_fork(bool only_wary);
+void capture_after_fork(bool only_wary, bool in_child);
 
 #endif

@@ -65,6 +65,10 @@ uint32_t depot_site_count(void) {
     return PUBLISHED(sites.count);
 }
 
+struct site *depot_site_numbered(uint32_t number) {
+    return registry_get(&sites, number);
+}
+
 size_t depot_places(uint32_t number, uint64_t places[STACK_DEPTH_LIMIT]) {
     if (!number)
         return 0;

@@ -13,9 +13,11 @@ struct call {
     _Alignas(8) struct frame_rule rule;
 };
 
-// Constant, but for `sightings`, which is only a hint.
+// Constant, but for `sightings`, which is only a hint, and the sampler's two estimates.
 struct site {
     uint32_t hash, number;
+    uint64_t allocated; // bytes, since sampling began; changed atomically
+    uint64_t lost;      // those of them that collections have found lost; changed in a pause
     uint16_t depth, sightings;
     uint32_t calls[]; // innermost first
 };
@@ -27,6 +29,8 @@ struct call *depot_add_call(uintptr_t address);
 struct site *depot_site(const uint32_t *calls, size_t depth);
 
 uint32_t depot_site_count(void);
+// For a number from 1 to that count.
+struct site *depot_site_numbered(uint32_t number);
 // Writes the site's places, each within its call instruction, and returns how many. Site 0 has none.
 size_t depot_places(uint32_t site, uint64_t places[STACK_DEPTH_LIMIT]);
 

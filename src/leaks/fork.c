@@ -25,8 +25,16 @@ static void ignore_lost(void *failure) {
     *(const char **)failure = trace_ignore_lost();
 }
 
+static bool only_samples(void) {
+    return mode != MODE_LEAKS && mode != MODE_AUDIT;
+}
+
+static void before_fork(void) {
+    capture_before_fork(only_samples());
+}
+
 static void in_parent(void) {
-    capture_after_fork(false);
+    capture_after_fork(only_samples(), false);
 }
 
 static void disown_parents_leaks(void) {
@@ -37,13 +45,13 @@ static void disown_parents_leaks(void) {
 }
 
 static void in_child(void) {
-    capture_after_fork(true);
+    capture_after_fork(only_samples(), true);
     standing_after_fork();
     fatal_after_fork();
     live_after_fork();
     if (mode == MODE_AUDIT)
         audit_after_fork();
-    else if (mode != MODE_LEAKS)
+    else if (only_samples())
         estimate_after_fork();
     else if (standing_get() == NOTICE_WATCHED)
         disown_parents_leaks();
@@ -54,7 +62,7 @@ static void in_child(void) {
 void fork_start(enum mode chosen) {
     mode = chosen;
     watched_process = os_process_id();
-    pthread_atfork(capture_before_fork, in_parent, in_child);
+    pthread_atfork(before_fork, in_parent, in_child);
 }
 
 bool fork_is_watched(void) {

@@ -14,6 +14,8 @@ enum {
 
 enum { GENERATION_BITS = 4 };
 #define NOTE_FREED_BY 0x80000000U
+// Above these bits of its slack, a sample says how often the gap between samples had been doubled.
+enum { NOTE_SLACK_BITS = 27 };
 
 // Written by the thread that allocates or frees the block. Flags are added while the world is stopped, or by a thread
 // that holds the block.
@@ -51,7 +53,7 @@ ALWAYS_INLINE size_t note_write(void *start, size_t requested, uint32_t site, bo
     size_t size;
     struct note *note = note_at(start, &size);
     *note = (struct note){site, ignored ? NOTE_IGNORED : 0, fork_generation,
-                          (uint32_t)min_size(size - requested, NOTE_FREED_BY - 1)};
+                          (uint32_t)min_size(size - requested, bit(NOTE_SLACK_BITS) - 1)};
     return size;
 }
 
@@ -67,7 +69,7 @@ static inline bool note_is_in_transit(const struct note *note) {
 
 static inline size_t requested_size(const struct object *object) {
     uint32_t slack = note_of(object)->slack;
-    return slack & NOTE_FREED_BY ? object->size : object->size - min_size(slack, object->size);
+    return slack & NOTE_FREED_BY ? object->size : object->size - min_size(slack % bit(NOTE_SLACK_BITS), object->size);
 }
 
 static inline struct tally tally_of(const struct object *object) {

@@ -14,21 +14,16 @@ struct population {
 
 // Changed only while the world is stopped.
 static struct {
-    size_t gap;
     struct groups lost_big, lost_small; // the sampled objects by site; the small ones weighted, but not yet scaled
     struct population lost, reachable;
 } estimate;
-
-void estimate_start(size_t gap) {
-    estimate.gap = gap;
-}
 
 static bool is_sampled(const struct object *object) {
     return !note_is_in_transit(note_of(object));
 }
 
 static bool is_big(const struct object *object) {
-    return is_sampled(object) && requested_size(object) >= sample_all_from;
+    return sample_weight(object) == 1;
 }
 
 static struct tally times(struct tally tally, double factor) {
@@ -36,15 +31,10 @@ static struct tally times(struct tally tally, double factor) {
     return (struct tally){(uint64_t)((double)tally.bytes * factor + 0.5), blocks ? blocks : 1};
 }
 
-// How many objects like it a sampled small one stands for. The countdown charges a byte more than was asked for.
-static double weight_of(const struct object *object) {
-    return (double)estimate.gap / (double)(requested_size(object) + 1);
-}
-
 static void join(struct population *population, const struct object *object) {
     tally_add(&population->slots, (struct tally){object->size, 1});
     if (is_sampled(object))
-        population->implied_bytes += (uint64_t)(weight_of(object) * (double)object->size);
+        population->implied_bytes += (uint64_t)(sample_weight(object) * (double)object->size);
 }
 
 static double scale_of(const struct population *population) {
@@ -59,7 +49,7 @@ void estimate_add_lost(const struct object *object) {
     join(&estimate.lost, object);
     if (is_sampled(object))
         groups_add(&estimate.lost_small, GROUP_DIRECT, 0, note_of(object)->site,
-                   times(tally_of(object), weight_of(object)));
+                   times(tally_of(object), sample_weight(object)));
 }
 
 void estimate_after_fork(void) {
@@ -105,7 +95,7 @@ static struct tally weigh_reachable(const struct object *object) {
     if (!is_sampled(object) || *object->label & LABEL_QUARANTINED)
         return (struct tally){0};
     return is_big(object) ? tally_of(object)
-                          : times(tally_of(object), weight_of(object) * scale_of(&estimate.reachable));
+                          : times(tally_of(object), sample_weight(object) * scale_of(&estimate.reachable));
 }
 
 const char *estimate_all(struct groups *groups, struct tally *reclaimed) {

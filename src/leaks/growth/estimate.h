@@ -10,9 +10,6 @@
 
 struct object;
 
-// `gap` is the mean number of bytes between samples.
-void estimate_start(size_t gap);
-
 // Counts an object that a collection has found lost. The world must be stopped.
 void estimate_add_lost(const struct object *object);
 // A child of fork answers only for what it loses itself.

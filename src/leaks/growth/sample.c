@@ -4,6 +4,8 @@
 #include "heap/size_class.h"
 #include "leaks/capture.h"
 #include "leaks/delivery/delivery.h"
+#include "leaks/delivery/self.h"
+#include "leaks/depot.h"
 #include "leaks/fork.h"
 #include "leaks/growth/estimate.h"
 #include "leaks/growth/live.h"
@@ -16,60 +18,172 @@
 
 #include <errno.h>
 
+// Unless the user has chosen a gap, it follows the rate of allocation: a slow leak then shows within seconds, and a
+// busy program still takes only about a thousand stacks a second, of a few microseconds each.
+#define LEAST_GAP (16 * KB)
+#define BATCH_TIME (32 * NS_PER_MS)
+enum { BATCH_SAMPLES = 32, MOST_DOUBLINGS = 12 };
+
+// An interpreter has no end of different stacks, and each is kept for good. So they get shorter as they get more.
+enum { SITES_AT_FULL_DEPTH = 1 << 13, SITES_AT_MIDDLE_DEPTH = 1 << 15, MIDDLE_DEPTH = 12, LEAST_DEPTH = 4 };
+
 THREAD_LOCAL ptrdiff_t sample_countdown;
-size_t sample_all_from; // 0 until the start, so that nothing is counted before the gap is known
+size_t sample_all_from; // 0 until sampling begins, so that nothing is counted before the gap is known
 
-static size_t gap; // the mean; 0 until the start
+static struct {
+    // Constant after the start.
+    void (*divert)(void);
+    size_t least_gap;
+    bool late;
 
-void sample_start(const struct options *options) {
+    uint64_t began_at; // set once
+    // Any thread changes these without a lock. A lost update only delays the next change of the gap.
+    unsigned doublings, batch_samples;
+    uint64_t batch_began;
+} sampler;
+
+// No object spans two samples, as no gap is under half the mean. A large object may grow in place, unseen by the
+// countdown, so with the user's gap each of those is sampled too.
+static size_t all_from(unsigned doublings) {
+    return min_size(sampler.least_gap / 2, MAX_SMALL / 2) << doublings;
+}
+
+void sample_start(const struct options *options, void (*divert)(void)) {
     int program_errno = errno;
     noted_kind = SAMPLED_KIND;
-    capture_start();
+    sampler.late = !options->sample;
+    sampler.least_gap = sampler.late ? LEAST_GAP : min_size(options->sample, PTRDIFF_MAX / 2);
     stacks_start();
-    modules_record_all();
-    delivery_start(options);
-    leak_roots_start();
-    standing_start(NOTICE_WATCHED);
     fork_start(options->mode);
-    size_t chosen = min_size(options->sample, PTRDIFF_MAX / 2);
-    estimate_start(chosen);
-    // No object spans two samples, as no gap is under half the mean. A large object may grow in place, unseen by the
-    // countdown, so each of those is sampled too.
-    sample_all_from = min_size(chosen / 2, MAX_SMALL / 2);
-    PUBLISH(gap, chosen);
-    live_start(true);
+    PUBLISH(sampler.divert, divert);
+    if (sampler.late) {
+        images_find_lock();
+    } else {
+        capture_start();
+        modules_record_all();
+        delivery_start(options);
+        leak_roots_start();
+        standing_start(NOTICE_WATCHED);
+        sample_begin();
+        live_start(true);
+    }
     errno = program_errno;
+}
+
+bool sample_begin(void) {
+    if (!PUBLISHED(sampler.divert) || sample_began_at() ||
+        !__atomic_compare_exchange_n(&sampler.began_at, &(uint64_t){0}, max_size(self_wall_clock_ms(), 1), false,
+                                     __ATOMIC_ACQ_REL, __ATOMIC_RELAXED))
+        return false;
+    RELAXED_STORE(sample_all_from, all_from(0));
+    sampler.divert();
+    return true;
+}
+
+uint64_t sample_began_at(void) {
+    return PUBLISHED(sampler.began_at);
+}
+
+bool sample_began_late(void) {
+    return sampler.late;
+}
+
+size_t sample_gap(void) {
+    return sampler.least_gap << RELAXED_LOAD(sampler.doublings);
+}
+
+static void adapt_gap(void) {
+    uint64_t now = os_now(), took = now - RELAXED_LOAD(sampler.batch_began);
+    unsigned doublings = RELAXED_LOAD(sampler.doublings), samples = RELAXED_LOAD(sampler.batch_samples) + 1;
+    RELAXED_STORE(sampler.batch_samples, samples);
+    if (samples < BATCH_SAMPLES && took < 4 * BATCH_TIME)
+        return;
+    for (took = max_size(took, 1) * BATCH_SAMPLES / samples; took < BATCH_TIME && doublings < MOST_DOUBLINGS; took *= 2)
+        doublings++;
+    for (; took > 4 * BATCH_TIME && doublings; took /= 2)
+        doublings--;
+    RELAXED_STORE(sampler.doublings, doublings);
+    RELAXED_STORE(sample_all_from, all_from(doublings));
+    RELAXED_STORE(sampler.batch_samples, 0);
+    RELAXED_STORE(sampler.batch_began, now);
 }
 
 // Gaps vary by half the mean either way: enough that no pattern of allocation keeps in step with them, and little
 // enough that a site's share settles quickly. What a request overshoots is carried into the next gap. Returns false at
-// a thread's first request, which runs the countdown out only because it begins at 0.
-static bool restart_countdown(void) {
+// a thread's first request, which runs the countdown out only because it begins at 0. Otherwise *doublings becomes
+// that of the gap which has just ended.
+static bool restart_countdown(unsigned *doublings) {
     static THREAD_LOCAL bool begun;
+    static THREAD_LOCAL unsigned drawn_with;
+    size_t gap = sampler.least_gap << *doublings;
     if (!begun) {
         begun = true;
+        drawn_with = *doublings;
         sample_countdown += (ptrdiff_t)random_below(gap);
         if (sample_countdown >= 0)
             return false;
     }
     sample_countdown += (ptrdiff_t)(gap / 2 + random_below(gap + 1));
+    unsigned ended = drawn_with;
+    drawn_with = *doublings;
+    *doublings = ended;
     return true;
 }
 
+uint32_t sample_capture(void) {
+    uint32_t sites = sampler.late ? depot_site_count() : 0;
+    return capture_site_warily(sites < SITES_AT_FULL_DEPTH     ? CAPTURE_DEFAULT_DEPTH
+                               : sites < SITES_AT_MIDDLE_DEPTH ? MIDDLE_DEPTH
+                                                               : LEAST_DEPTH);
+}
+
+static void write_note(void *pointer, size_t requested, uint32_t site, unsigned doublings) {
+    size_t size;
+    note_write(pointer, requested, site, false);
+    note_at(pointer, &size)->slack |= doublings << NOTE_SLACK_BITS;
+}
+
+// The countdown charges a byte more than was asked for.
+static double weight_of(size_t requested, unsigned doublings) {
+    return requested >= all_from(doublings) ? 1 : (double)(sampler.least_gap << doublings) / (double)(requested + 1);
+}
+
+double sample_weight(const struct object *object) {
+    const struct note *note = note_of(object);
+    return note_is_in_transit(note) ? 0 : weight_of(requested_size(object), note->slack >> NOTE_SLACK_BITS);
+}
+
 void *sample_allocate(size_t requested, size_t size, size_t alignment, bool clear) {
-    bool sampled = PUBLISHED(gap) && (requested >= sample_all_from || restart_countdown());
-    uint32_t site = sampled ? capture_site_warily(CAPTURE_DEFAULT_DEPTH) : 0;
+    unsigned doublings = RELAXED_LOAD(sampler.doublings);
+    bool sampled = sample_began_at() && (requested >= all_from(doublings) || restart_countdown(&doublings));
+    uint32_t site = sampled ? sample_capture() : 0;
     void *pointer = NULL;
     if (requested <= PTRDIFF_MAX)
         pointer = collector_allocate(size, alignment, sampled ? SAMPLED_KIND : 0, clear);
     if (!pointer)
         errno = ENOMEM;
-    else if (sampled)
-        note_write(pointer, requested, site, false);
+    if (!pointer || !sampled)
+        return pointer;
+    write_note(pointer, requested, site, doublings);
+    if (site)
+        __atomic_fetch_add(&depot_site_numbered(site)->allocated,
+                           (uint64_t)(weight_of(requested, doublings) * (double)requested), __ATOMIC_RELAXED);
+    if (sampler.late)
+        adapt_gap();
     return pointer;
 }
 
+void sample_resized(void *pointer, size_t requested) {
+    size_t size;
+    if (unit_at((uintptr_t)pointer)->kind != SAMPLED_KIND)
+        return;
+    struct note note = *note_at(pointer, &size);
+    write_note(pointer, requested, note.site, note.slack >> NOTE_SLACK_BITS);
+}
+
 void sample_on_lost(const struct object *object) {
-    if (gap)
-        estimate_add_lost(object);
+    estimate_add_lost(object);
+    uint32_t site = note_of(object)->site;
+    if (site)
+        depot_site_numbered(site)->lost += (uint64_t)(sample_weight(object) * (double)requested_size(object));
 }

@@ -51,6 +51,10 @@ void images_lock(void) {
     pthread_mutex_lock(loader_lock);
 }
 
+bool images_try_lock(void) {
+    return pthread_mutex_trylock(loader_lock) == 0;
+}
+
 void images_unlock(void) {
     pthread_mutex_unlock(loader_lock);
 }
@@ -108,16 +112,16 @@ void images_each(void (*visit)(const struct image *image, void *context), void *
     dl_iterate_phdr(describe, &(struct visitor){visit, context});
 }
 
-static int read_unloaded(struct dl_phdr_info *info, size_t size, void *count) {
+static int read_changes(struct dl_phdr_info *info, size_t size, void *changes) {
     (void)size;
-    *(uint64_t *)count = info->dlpi_subs;
+    *(struct image_changes *)changes = (struct image_changes){info->dlpi_adds, info->dlpi_subs};
     return 1;
 }
 
-uint64_t images_unloaded(void) {
-    uint64_t count = 0;
-    dl_iterate_phdr(read_unloaded, &count);
-    return count;
+struct image_changes images_changes(void) {
+    struct image_changes changes = {0};
+    dl_iterate_phdr(read_changes, &changes);
+    return changes;
 }
 
 static char *put_hexadecimal(char *to, uintptr_t value) {

@@ -30,13 +30,17 @@ struct image {
 // find it taken for ever, or the list half changed.
 void images_find_lock(void);
 void images_lock(void);
+bool images_try_lock(void);
 void images_unlock(void);
 void images_unlock_in_child(void);
 
 // With the loader's lock held during each visit.
 void images_each(void (*visit)(const struct image *image, void *context), void *context);
-// How many have ever been unloaded.
-uint64_t images_unloaded(void);
+// How many have ever been loaded and unloaded.
+struct image_changes {
+    uint64_t loaded, unloaded;
+};
+struct image_changes images_changes(void);
 // An absolute path, if the kernel will tell.
 void image_path(const struct image *image, char path[PATH_MAX]);
 

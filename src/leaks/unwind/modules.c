@@ -112,18 +112,16 @@ struct frame_rule module_frame_rule(const struct module *module, uintptr_t addre
     return debug_frame_rule(record->debug_frame.bytes, record->debug_frame.size, address - record->item.bias);
 }
 
-// Each module is taken for gone, and those that are still there get their records back.
-void modules_notice_unloading(void) {
-    static uint64_t known; // under the loader's lock
-    images_lock();
-    uint64_t unloaded = images_unloaded();
-    if (unloaded != known) {
-        known = unloaded;
+// After an unloading each module is taken for gone, and those that are still there get their records back.
+void modules_notice_changes(void) {
+    static struct image_changes known;
+    struct image_changes now = images_changes();
+    if (now.unloaded != known.unloaded)
         for (uint32_t number = module_count(); number; number--)
             PUBLISH(((struct module *)registry_get(&modules, number))->loaded, false);
+    if (now.unloaded != known.unloaded || now.loaded != known.loaded)
         modules_record_all();
-    }
-    images_unlock();
+    known = now;
 }
 
 bool module_unloading(const void *block) {

@@ -32,9 +32,9 @@ void modules_record_all(void);
 // Takes no lock.
 const struct module *module_known_at(uintptr_t address);
 
-// For when frees are not watched, and so unloading goes unseen: notices any since the last call, under the loader's
-// lock.
-void modules_notice_unloading(void);
+// For when frees are not watched, and so unloading goes unseen: brings the records up to date. The loader's lock must
+// be held.
+void modules_notice_changes(void);
 
 uint32_t module_count(void);
 const struct module *module_numbered(uint32_t number);
