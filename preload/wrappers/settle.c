@@ -5,33 +5,22 @@
 #include "collector/collector.h"
 #include "leaks/watch.h"
 #include "platform/elf/symbols.h"
-#include "platform/helpers/worker.h"
-#include "platform/memory/memory.h"
-#include "platform/os.h"
+#include "platform/helpers/helper.h"
 
 #include <stdarg.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
-// The lock may be held by a thread that a signal handler has stopped. A worker that is left then ends by itself.
-#define PATIENCE NS_PER_S
-
+// The collector learns by itself that a helper has ended. Telling it now only lets go of what the helper was using.
 void settle_begin(void) {
-    if (memory_is_parents())
-        return;
-    worker_forbid(1);
-    if (!worker_was_ever_started())
-        return;
-    for (uint64_t began = os_now(); !collector_try_lock(); os_yield())
-        if (os_now() - began > PATIENCE)
-            return;
-    collector_settle();
-    collector_unlock();
+    if (helpers_hold_off() && collector_try_lock()) {
+        collector_settle();
+        collector_unlock();
+    }
 }
 
 void settle_end(void) {
-    if (!memory_is_parents())
-        worker_forbid(-1);
+    helpers_allow();
 }
 
 #define SETTLING(name, parameters, arguments)                                                                          \

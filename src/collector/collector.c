@@ -11,7 +11,6 @@
 #include "collector/stats.h"
 #include "collector/trains/incremental.h"
 #include "heap/arena.h"
-#include "platform/helpers/worker.h"
 #include "platform/memory/memory.h"
 #include "platform/os.h"
 #include "platform/threads/stop.h"
@@ -225,7 +224,6 @@ void collector_after_fork_in_parent(void) {
 void collector_after_fork_in_child(void) {
     memory_is_parents(); // notes whose the memory is now
     marker_forget_helpers();
-    worker_after_fork();
     stats_after_fork();
     snapshot_abandon(true);
     pace_after_fork();

@@ -19,7 +19,7 @@ enum face { FACE_PRELOAD, FACE_LIBGC };
 struct status_census {
     pid_t owner;        // the child of a fork still shares its parent's, until its first request
     uint32_t number;    // how many have begun
-    struct worker copy; // its `process` is 0 once it has been reaped
+    struct worker copy; // its `id` is 0 once it has been reaped
     uint64_t began_at;
     // The copy writes these, `finished` last.
     const char *failure; // or NULL

@@ -3,10 +3,8 @@
 
 #include "base/meta.h"
 #include "platform/compat.h"
-#include "platform/helpers/bare_thread.h"
-#include "platform/helpers/lasting_thread.h"
+#include "platform/helpers/helper.h"
 #include "platform/os.h"
-#include "platform/seccomp/filter.h"
 
 #include <string.h>
 
@@ -29,7 +27,7 @@ static struct {
     uint32_t phase; // helpers sleep on it
     bool may_start_temporary, dismissed;
     unsigned temporary;
-    struct bare_thread threads[MAX_HELPERS];
+    struct helper threads[MAX_HELPERS];
     char *stacks[MAX_HELPERS];
 
     _Alignas(CACHE_LINE) struct lock lock;
@@ -80,12 +78,12 @@ static void work_until_dry(struct marker *marker) {
     RELAXED_STORE(team.busy, team.busy - 1);
 }
 
-static int help(void *argument) {
-    struct marker *marker = argument;
+static void help(struct helper *self) {
+    struct marker *marker = self->job.context;
     for (;;) {
         uint32_t seen = __atomic_load_n(&team.phase, __ATOMIC_ACQUIRE);
         if (RELAXED_LOAD(team.dismissed))
-            return 0;
+            return;
         lock_acquire(&team.lock);
         while (find_work(marker)) {
             // While a thread is busy, the phase cannot end and the leader's rules cannot change.
@@ -101,11 +99,6 @@ static int help(void *argument) {
         lock_release(&team.lock);
         word_wait(&team.phase, seen, 0);
     }
-}
-
-static void *help_for_good(void *marker) {
-    help(marker);
-    return NULL;
 }
 
 static void wake_helpers(void) {
@@ -130,16 +123,15 @@ void marker_allow_temporary_helpers(void) {
 
 static void start_temporary_helpers(void) {
     size_t count = min_size(min_size(os_processors() - 1, MAX_HELPERS), heap.in_use / HEAP_PER_TEMPORARY_HELPER);
-    // A filter may kill a process that starts a thread.
-    if (count && !(filter_allows(SYS_clone) && filter_allows(SYS_exit)))
+    if (count && !helper_is_possible(HELPER_THREAD))
         count = 0;
     for (team.may_start_temporary = false; team.temporary < count; team.temporary++) {
         char **stack = &team.stacks[team.temporary];
         struct marker *marker = helper_marker(team.temporary);
         if (!*stack)
             *stack = meta_allocate(TEMPORARY_STACK);
-        if (!marker || !*stack ||
-            !bare_thread_start(&team.threads[team.temporary], help, marker, *stack, TEMPORARY_STACK))
+        struct helper_job job = {HELPER_THREAD, help, marker, .stack = *stack, .stack_bytes = TEMPORARY_STACK};
+        if (!marker || !*stack || !helper_start(&team.threads[team.temporary], job))
             break;
     }
 }
@@ -151,7 +143,7 @@ void marker_end_temporary_helpers(void) {
     RELAXED_STORE(team.dismissed, true);
     wake_helpers();
     while (team.temporary)
-        bare_thread_join(&team.threads[--team.temporary]);
+        helper_end(&team.threads[--team.temporary]);
     team.dismissed = false;
 }
 
@@ -185,7 +177,8 @@ void mark_scan_in_parallel(struct marker *marker) {
 unsigned marker_start_helpers(unsigned count) {
     for (; team.helpers < count && team.helpers < MAX_HELPERS; team.helpers++) {
         struct marker *marker = helper_marker(team.helpers);
-        if (!marker || !lasting_thread_start(help_for_good, marker))
+        struct helper_job job = {HELPER_LIBC_THREAD, help, .context = marker};
+        if (!marker || !helper_start(&team.threads[team.helpers], job))
             break;
     }
     return team.helpers;

@@ -4,7 +4,7 @@
 #include "collector/stats.h"
 #include "collector/trains/trains.h"
 #include "collector/trains/tuning.h"
-#include "platform/helpers/lasting_thread.h"
+#include "platform/helpers/helper.h"
 #include "platform/os.h"
 
 // A tracer that has a processor stops in well under this.
@@ -25,6 +25,7 @@ static struct {
     int process; // that the thread was started in
     bool refused;
     struct marker *marker;
+    struct helper thread;
 } tracer;
 
 #define LOAD(word) __atomic_load_n(&(word), __ATOMIC_SEQ_CST)
@@ -51,11 +52,11 @@ static bool await_work(void) {
     return true;
 }
 
-static void *run(void *unused) {
-    lasting_thread_give_way();
+static void run(struct helper *self) {
+    (void)self;
+    helper_give_way();
     while (await_work())
         trace_while_allowed();
-    return unused;
 }
 
 // Without quick_free the program sets a flag in a label, by a read and a write that could undo the tracer's mark.
@@ -91,7 +92,8 @@ bool tracer_hand_over(void) {
 void tracer_wake(void) {
     if (EXCHANGE(tracer.alive, 1)) {
         word_wake_all(&tracer.allowed);
-    } else if (!lasting_thread_is_safe() || !lasting_thread_start(run, NULL)) {
+    } else if (!helper_is_possible(HELPER_LIBC_THREAD) ||
+               !helper_start(&tracer.thread, (struct helper_job){HELPER_LIBC_THREAD, .body = run})) {
         tracer.refused = true;
         STORE(tracer.alive, 0);
     }

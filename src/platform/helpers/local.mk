@@ -1,4 +1,7 @@
 libcore_la_SOURCES += \
-	src/platform/helpers/bare_thread.c src/platform/helpers/bare_thread.h \
-	src/platform/helpers/lasting_thread.c src/platform/helpers/lasting_thread.h \
-	src/platform/helpers/worker.c src/platform/helpers/worker.h
+	src/platform/helpers/helper.c src/platform/helpers/helper.h \
+	src/platform/helpers/kinds.h \
+	src/platform/helpers/list.c src/platform/helpers/list.h \
+	src/platform/helpers/process.c \
+	src/platform/helpers/thread.c \
+	src/platform/helpers/worker.h

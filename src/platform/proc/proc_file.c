@@ -1,14 +1,12 @@
 #include "platform/proc/proc_file.h"
 
-#include "platform/helpers/bare_thread.h"
+#include "platform/helpers/helper.h"
 #include "platform/lock.h"
 #include "platform/memory/memory.h"
 #include "platform/os.h"
 #include "platform/process/descriptor.h"
-#include "platform/seccomp/filter.h"
-#include "platform/sys.h"
 
-#include <sched.h>
+#include <errno.h>
 
 // The user of one file may open a second, and one more place is freed in case a number is os_proc_directory.
 enum { DESCRIPTORS_FREED = 3, STACK_BYTES = 64 << 10 };
@@ -28,30 +26,23 @@ static void run(struct job *job) {
 }
 
 // Closing a copy of a descriptor does not release the program's locks on the file: those belong to its own table.
-static int run_in_own_table(void *job) {
+static void run_in_own_table(struct helper *self) {
     for (long limit = descriptor_limit(), fd = limit - 1; fd >= 0 && fd >= limit - DESCRIPTORS_FREED; fd--)
         if (fd != os_proc_directory)
             os_close((int)fd);
-    run(job);
-    return 0;
+    run(self->job.context);
 }
 
 static void run_on_thread(struct job *job) {
-    // Only tried, never waited for: filter_allows reads a file itself, and so comes back here.
+    // Only tried, never waited for: helper_is_possible reads a file itself, and so comes back here.
     static struct lock lock;
     static char *stack;
     if (!lock_try(&lock))
         return;
-    if (filter_allows(SYS_clone) && filter_allows(SYS_exit) && (stack || (stack = memory_map(STACK_BYTES)))) {
-        int flags = CLONE_VM | CLONE_FS | CLONE_SIGHAND | CLONE_THREAD | CLONE_SYSVSEM | CLONE_VFORK;
-        uint64_t mask = os_block_signals();
-        int saved = errno;
-        struct bare_thread thread = {.id = clone(run_in_own_table, stack + STACK_BYTES, flags, job)};
-        errno = saved;
-        if (thread.id > 0)
-            bare_thread_join(&thread);
-        os_restore_signals(mask);
-    }
+    struct helper reader;
+    if (helper_is_possible(HELPER_READER) && (stack || (stack = memory_map(STACK_BYTES))))
+        helper_start(&reader, (struct helper_job){HELPER_READER, run_in_own_table, job, .stack = stack,
+                                                  .stack_bytes = STACK_BYTES});
     lock_release(&lock);
 }
 

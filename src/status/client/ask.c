@@ -103,10 +103,10 @@ static const char *take_census(struct conversation *talk) {
         if (is_own && !wanted)
             wanted = census->number + 1;
         bool has_begun = wanted && census->number >= wanted;
-        if (has_begun && census->finished && !census->copy.process)
+        if (has_begun && census->finished && !census->copy.id)
             return census->failure;
         uint64_t now = os_now();
-        bool is_marking = is_own && census->copy.process;
+        bool is_marking = is_own && census->copy.id;
         if (now - began > (is_marking ? CENSUS_PATIENCE : ANSWER_PATIENCE))
             return is_marking ? "marking takes too long" : silent;
         const char *failure = NULL;
@@ -120,7 +120,7 @@ static const char *take_census(struct conversation *talk) {
 
 static bool is_recent(const struct conversation *talk) {
     const struct status_census *last = &talk->facts->census;
-    bool is_complete = last->owner == talk->process->own_pid && !last->copy.process && last->finished && !last->failure;
+    bool is_complete = last->owner == talk->process->own_pid && !last->copy.id && last->finished && !last->failure;
     return is_complete &&
            inspect_now(talk->process) - last->finished_at < REST_FACTOR * (last->finished_at - last->began_at);
 }

@@ -1,0 +1,106 @@
+#include "platform/helpers/helper.h"
+
+#include "platform/helpers/kinds.h"
+#include "platform/helpers/list.h"
+#include "platform/os.h"
+#include "platform/seccomp/filter.h"
+#include "platform/sys.h"
+#include "platform/threads/tasks.h"
+
+#include <errno.h>
+#include <sys/mman.h>
+#include <sys/wait.h>
+
+static bool is_process(enum helper_kind kind) {
+    return kind == HELPER_PROCESS || kind == HELPER_COPY;
+}
+
+static bool filter_allows_kind(enum helper_kind kind) {
+    if (!filter_allows(SYS_clone) || !filter_allows(SYS_exit))
+        return false;
+    // What some version of glibc calls for a thread, and what helper_give_way does.
+    if (kind == HELPER_LIBC_THREAD)
+        return filter_allows(SYS_clone3) && filter_allows(SYS_set_robust_list) && filter_allows(SYS_rseq) &&
+               filter_allows(SYS_sched_setscheduler);
+    // No process is its own child, so any other answer from wait4 is a filter's.
+    return !is_process(kind) || (filter_allows(SYS_wait4) && filter_allows(SYS_getppid) && filter_allows(SYS_tgkill) &&
+                                 SYS_CALL(SYS_wait4, os_process_id(), NULL, WNOHANG | __WALL) == -ECHILD);
+}
+
+static bool list_is_open(void) {
+    if (!helper_list_lock())
+        return false;
+    bool open = helper_list_is_open();
+    helper_list_unlock();
+    return open;
+}
+
+bool helper_is_possible(enum helper_kind kind) {
+    if (is_process(kind) && !list_is_open())
+        return false;
+    return filter_allows_kind(kind) && (!(is_process(kind) || kind == HELPER_TRIAL) || task_may_have_children());
+}
+
+// The others begin with the caller's mask, and must not run the program's handlers.
+static bool start_masked(struct helper *helper) {
+    uint64_t signals = os_block_signals();
+    enum helper_kind kind = helper->job.kind;
+    bool started = is_process(kind)       ? helper_start_process(helper)
+                   : kind == HELPER_TRIAL ? helper_start_trial(helper)
+                                          : helper_start_thread(helper);
+    os_restore_signals(signals);
+    return started;
+}
+
+bool helper_start(struct helper *helper, struct helper_job job) {
+    int program_errno = errno;
+    *helper = (struct helper){.job = job, .parent = os_process_id()};
+    bool started = job.kind == HELPER_LIBC_THREAD ? helper_start_libc_thread(helper) : start_masked(helper);
+    errno = program_errno;
+    return started;
+}
+
+bool helper_is_unwanted(const struct helper *self) {
+    return __atomic_load_n(&self->dismissed, __ATOMIC_RELAXED) || SYS_CALL(SYS_getppid) != self->parent;
+}
+
+// The child of a fork has its parent's record, perhaps in memory that they share, and must leave it alone.
+static bool is_ours(const struct helper *helper) {
+    return helper->id && helper->parent == os_process_id();
+}
+
+bool helper_has_ended(struct helper *helper) {
+    if (!is_ours(helper))
+        return true;
+    if (helper_list_has_ended(helper->ticket))
+        helper->id = 0;
+    return !helper->id;
+}
+
+void helper_dismiss(struct helper *helper) {
+    if (is_ours(helper))
+        __atomic_store_n(&helper->dismissed, true, __ATOMIC_RELAXED);
+}
+
+void helper_kill(struct helper *helper) {
+    helper_dismiss(helper);
+    if (is_ours(helper))
+        helper_list_kill(helper->ticket);
+}
+
+void helper_end(struct helper *helper) {
+    if (!is_ours(helper))
+        return;
+    if (is_process(helper->job.kind)) {
+        helper_kill(helper);
+        helper_list_await(helper->ticket);
+        helper->id = 0;
+    } else {
+        helper_join_thread(helper);
+    }
+}
+
+void *helper_shared_memory(size_t size) {
+    long address = SYS_CALL(SYS_mmap, 0, size, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS | MAP_NORESERVE, -1);
+    return sys_failed(address) ? NULL : (void *)address;
+}
