@@ -157,6 +157,7 @@ static void begin(void) {
     marks_forget_changes();
     stop_function_begin_pause();
     gc_stats_begin_pause();
+    pressure_before_collection();
     tell(GC_EVENT_START);
     if (settings.on_start) {
         cycle.hook_owed = true;

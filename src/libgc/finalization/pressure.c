@@ -15,6 +15,9 @@
 // hundred finalisers and one more for each 300 bytes. Marking 300 bytes takes about as long as registering and running
 // a finaliser, so the extra collections cost no more than the finalisers themselves.
 enum { WEIGHT_PER_WORK = 32, LEAST_WEIGHT = 1 << 20 };
+// While most new finalisers soon come due, a collection is sure to release what they hold. Then the heap is not let
+// grow for them once they outweigh the work itself. Room that it has had before is filled first, as in bdwgc.
+enum { WEIGHT_PER_SURE_WORK = 1 };
 // Looking at one surviving finaliser costs a collection about as much as marking this many bytes.
 enum { WORK_PER_FINALIZER = 128 };
 // Descriptors are looked at this many times while a program with one finaliser for each uses up those that are left,
@@ -32,20 +35,29 @@ static struct {
     enum need need;
     size_t survivors, work;   // finalisers, and bytes to read, as the last collection left them
     size_t finalized_objects; // made since then
+    size_t at_start, kept;    // those in tables, as the last collection found them and left them
+    bool dying;               // most that were new to it came due
+    bool collecting;          // for the finalisers' sake
+    size_t room;              // the most that was in use at a collection that had another cause
     size_t until_look;        // registrations
     unsigned halvings;        // of the free descriptors, at the last look
 } pressure;
 
+static size_t in_tables(void) {
+    return finalizers_count() + references_with_queues();
+}
+
 static size_t clean_ups(void) {
-    return finalizers_count() + references_with_queues() + pressure.finalized_objects;
+    return in_tables() + pressure.finalized_objects;
 }
 
 static enum need need_by_count(void) {
     size_t added = clean_ups() - min_size(pressure.survivors, clean_ups()), weight;
     if (__builtin_mul_overflow(added, GC_get_allocd_bytes_per_finalizer(), &weight))
         weight = SIZE_MAX;
-    return weight >= WEIGHT_PER_WORK * pressure.work + LEAST_WEIGHT && !gc_stats_has_expanded_room() ? NEED_SOON
-                                                                                                     : NEED_NONE;
+    bool sure = pressure.dying && RELAXED_LOAD(heap.in_use) >= pressure.room;
+    size_t enough = (sure ? WEIGHT_PER_SURE_WORK : WEIGHT_PER_WORK) * pressure.work + LEAST_WEIGHT;
+    return weight >= enough && !gc_stats_has_expanded_room() ? NEED_SOON : NEED_NONE;
 }
 
 // Descriptors run out long before any count that a big heap could afford, so they are watched directly. Each time
@@ -88,7 +100,18 @@ void pressure_note_finalized_object(void) {
     gc_unlock();
 }
 
+void pressure_before_collection(void) {
+    pressure.at_start = in_tables();
+    if (!pressure.collecting)
+        pressure.room = max_size(pressure.room, RELAXED_LOAD(heap.in_use));
+}
+
 void pressure_after_collection(void) {
+    size_t added = pressure.at_start - min_size(pressure.kept, pressure.at_start);
+    pressure.kept = in_tables();
+    size_t due = pressure.at_start - min_size(pressure.kept, pressure.at_start);
+    // Objects from GC_finalized_malloc are in no table, so nothing shows whether they died.
+    pressure.dying = 2 * due > added + pressure.finalized_objects;
     pressure.finalized_objects = 0;
     pressure.survivors = clean_ups();
     pressure.work = GC_get_memory_use() + static_roots_bytes() + WORK_PER_FINALIZER * pressure.survivors;
@@ -97,10 +120,12 @@ void pressure_after_collection(void) {
 }
 
 static void collect(enum need need) {
+    pressure.collecting = true;
     if (need == NEED_SOON && collector_is_incremental() && pressure.work > QUICK_WORK)
         collector_work_a_little(true);
     else
         stop_function_collect(GC_get_stop_func());
+    pressure.collecting = false;
 }
 
 void pressure_relieve(void) {

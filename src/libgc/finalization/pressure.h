@@ -6,6 +6,7 @@
 
 // With the lock held.
 void pressure_note_finalizer(void);
+void pressure_before_collection(void);
 void pressure_after_collection(void);
 
 // With no lock held: the same for an object from GC_finalized_malloc, which is in no table.

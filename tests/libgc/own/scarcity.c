@@ -64,6 +64,44 @@ START_TEST(finalizers_that_stay_alive_cause_few_collections) {
 }
 END_TEST
 
+static int waiting;
+
+static void release(void *object, void *data) {
+    (void)object, (void)data;
+    waiting--;
+}
+
+// Fills 16 MB with live cells, and returns how many dead objects then wait for their finalisers at one time.
+static int most_waiting(bool after_garbage) {
+    for (int i = 0; i < 250000; i++) {
+        void **cell = GC_malloc(56);
+        *cell = ballast;
+        ballast = cell;
+    }
+    for (int i = 0; after_garbage && i < 250000; i++)
+        GC_reachable_here(GC_malloc(56));
+    int most = 0;
+    for (int i = 0; i < 30000; i++) {
+        GC_register_finalizer(GC_malloc(200), release, NULL, NULL, NULL);
+        most = ++waiting > most ? waiting : most;
+        if (i == 20)
+            GC_gcollect();
+    }
+    return most;
+}
+
+START_TEST(a_big_heap_does_not_grow_for_finalizers_that_keep_coming_due) {
+    GC_set_no_dls(1);
+    GC_add_roots(&ballast, &ballast + 1);
+    ck_assert_int_lt(most_waiting(false), 2500);
+}
+END_TEST
+
+START_TEST(finalizers_may_fill_room_that_the_heap_has_had) {
+    ck_assert_int_gt(most_waiting(true), 20000);
+}
+END_TEST
+
 static struct crowd *outer;
 static int kept_inside, kept_outside, garbage_left;
 static bool without_descriptors;
@@ -132,6 +170,8 @@ TCase *scarcity_tests(void) {
     tcase_add_test(tests, a_program_can_have_finalizers_left_out_of_the_pacing);
     tcase_add_test(tests, finalized_objects_count_as_finalizers);
     tcase_add_test(tests, finalizers_that_stay_alive_cause_few_collections);
+    tcase_add_test(tests, a_big_heap_does_not_grow_for_finalizers_that_keep_coming_due);
+    tcase_add_test(tests, finalizers_may_fill_room_that_the_heap_has_had);
     tcase_add_loop_test(tests, an_unannounced_stack_is_found_with_no_descriptor_left, 0, 2);
     if (madvise(map_two_stacks(), GUARD_BYTES, INSTALL_GUARD) == 0)
         tcase_add_loop_test(tests, a_guard_region_ends_a_stack, 0, 2);
