@@ -38,6 +38,7 @@ uninstall-hook: $(UNINSTALL_HOOKS)
 # Everything below the faces. The preload and libgc each link a hidden copy.
 noinst_LTLIBRARIES += libcore.la
 libcore_la_SOURCES =
+libcore_la_CFLAGS = $(AM_CFLAGS) $(TLS_FLAGS)
 # Its objects are position-independent, which serves libgc.a too: compile them once.
 libcore_la_LIBTOOLFLAGS = --tag=disable-static
 

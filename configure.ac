@@ -71,5 +71,10 @@ dnl A leak's first frame names the function that the program called, and suppres
 dnl memalign into a jump to aligned_alloc, whose code is the same.
 GLEANER_FLAG_IF_KNOWN([NO_FOLDING_FLAGS], [-fno-ipa-icf])
 
+dnl See THREAD_LOCAL. Descriptors are the default on AArch64. On x86-64 clang has them from release 19; without them,
+dnl libgc.so.1 needs room in the static block.
+GLEANER_FLAG_IF_KNOWN([TLS_FLAGS], [-mtls-dialect=gnu2])
+AS_IF([test -n "$TLS_FLAGS" || test "$host_cpu" = aarch64], [TLS_FLAGS="$TLS_FLAGS -DGLEANER_TLS_DESCRIPTORS"])
+
 AC_CONFIG_FILES([Makefile])
 AC_OUTPUT

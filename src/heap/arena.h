@@ -134,8 +134,8 @@ ALWAYS_INLINE bool block_count_free(struct block *unit) {
 
 // Frees a slot of a small block. `unit` describes the unit that `object` starts in.
 // A collection before the label is stored must keep the object, or the store could hit its successor's label.
-ALWAYS_INLINE void arena_free(struct block *unit, uint8_t *label, void *object) {
-    struct free_list *list = &arena_of_thread->lists[unit->list];
+ALWAYS_INLINE void arena_free_as(struct arena *own, struct block *unit, uint8_t *label, void *object) {
+    struct free_list *list = &own->lists[unit->list];
     struct cached_slot *top = list->top;
     if (LIKELY(top != list->limit)) {
         RELAXED_STORE(*label, LABEL_CACHED);
@@ -156,6 +156,10 @@ ALWAYS_INLINE void arena_free(struct block *unit, uint8_t *label, void *object) 
         slot_cache_close(list, unit);
     else if (UNLIKELY(block_count_free(unit)))
         arena_review(unit);
+}
+
+ALWAYS_INLINE void arena_free(struct block *unit, uint8_t *label, void *object) {
+    arena_free_as(arena_of_thread, unit, label, object);
 }
 
 // The label of the plain small object that starts at `address` within `span`, or NULL for anything else.

@@ -2,6 +2,7 @@ LIBGC_CPPFLAGS = -I$(top_srcdir)/include/gleaner -I$(top_srcdir)/include
 
 noinst_LTLIBRARIES += src/libgc/libface.la
 src_libgc_libface_la_CPPFLAGS = $(AM_CPPFLAGS) $(LIBGC_CPPFLAGS)
+src_libgc_libface_la_CFLAGS = $(libcore_la_CFLAGS)
 src_libgc_libface_la_LIBTOOLFLAGS = --tag=disable-static
 src_libgc_libface_la_SOURCES = \
 	src/libgc/api.h \
@@ -55,6 +56,7 @@ EXTRA_DIST += src/libgc/libgc.map src/libgc/libgccpp.map src/libgc/libgctba.map
 # as threads and signal handlers point into it.
 src_libgc_libgc_la_SOURCES = src/libgc/dlopen.c
 src_libgc_libgc_la_CPPFLAGS = $(src_libgc_libface_la_CPPFLAGS)
+src_libgc_libgc_la_CFLAGS = $(libcore_la_CFLAGS)
 src_libgc_libgc_la_LIBADD = src/libgc/libface.la libcore.la
 src_libgc_libgc_la_LDFLAGS = -shared -version-info 6:1:5 $(LIBGC_EXPORTS)/libgc.map \
 	-Wl,-Bsymbolic-functions,-z,now,-z,nodelete,-z,defs,--gc-sections
@@ -87,3 +89,12 @@ CLEANFILES += src/libgc/bdw-gc.pc src/libgc/gleaner.pc
 src/libgc/%.pc: src/libgc/%.pc.in Makefile
 	$(AM_V_GEN)$(MKDIR_P) src/libgc && sed -e 's|@libdir[@]|$(libdir)|; s|@includedir[@]|$(includedir)|' \
 		-e 's|=$(prefix)/|=$${prefix}/|; s|@prefix[@]|$(prefix)|; s|@VERSION[@]|$(VERSION)|' $< >$@
+
+libgc_cmakedir = $(libgcdir)/cmake
+dist_libgc_cmake_DATA = src/libgc/cmake/BDWgcConfigVersion.cmake
+libgc_cmake_DATA = src/libgc/cmake/BDWgcConfig.cmake
+EXTRA_DIST += src/libgc/cmake/BDWgcConfig.cmake.in
+CLEANFILES += src/libgc/cmake/BDWgcConfig.cmake
+src/libgc/cmake/BDWgcConfig.cmake: src/libgc/cmake/BDWgcConfig.cmake.in Makefile
+	$(AM_V_GEN)$(MKDIR_P) src/libgc/cmake && \
+		sed -e "s|@headers[@]|$$(realpath -ms --relative-to='$(libgcdir)' '$(libgc_includedir)')|" $< >$@

@@ -4,6 +4,7 @@
 #include "libgc/cycle.h"
 #include "libgc/environment.h"
 #include "libgc/messages.h"
+#include "libgc/objects/allocate.h"
 #include "libgc/objects/kinds.h"
 #include "libgc/roots/threads.h"
 #include "libgc/settings.h"
@@ -75,6 +76,7 @@ void libgc_start(void) {
     struct environment environment;
     // It asks the loader, whose lock may be held by a thread that is about to allocate, so no lock of ours may be held.
     thread_storage_start();
+    bool has_static_storage = thread_storage_is_static(&traffic);
     lock_acquire(&starting);
     if (libgc_started) {
         lock_release(&starting);
@@ -84,7 +86,11 @@ void libgc_start(void) {
     start_core(&environment);
     settings_apply();
     threads_start();
-    start_answering();
+    // Otherwise the signal's handler would allocate, on a thread that has never called us.
+    if (has_static_storage) {
+        shortcut_open();
+        start_answering();
+    }
     if (settings.handle_fork)
         pthread_atfork(collector_before_fork, collector_after_fork_in_parent, after_fork_in_child);
     __atomic_store_n(&libgc_started, true, __ATOMIC_RELEASE);
@@ -116,11 +122,8 @@ int GC_is_init_called(void) {
 
 void GC_deinit(void) {}
 
-// Some programs insist that this is the release of the headers that they were built with. Those that were built with
-// ours have the answer compiled in, so the function serves the binaries that were built on the reference system.
-unsigned(GC_get_version)(void) {
-    enum { DEBIAN_12_MICRO = 2 };
-    return GC_VERSION_MAJOR << 16 | GC_VERSION_MINOR << 8 | DEBIAN_12_MICRO;
+unsigned GC_get_version(void) {
+    return GC_VERSION_MAJOR << 16 | GC_VERSION_MINOR << 8 | GC_VERSION_MICRO;
 }
 
 void GC_atfork_prepare(void) {

@@ -42,6 +42,12 @@ class Exports(unittest.TestCase):
         needed = set(re.findall(r"\(NEEDED\).*\[(.*)\]", dynamic))
         self.assertEqual(needed - {"ld-linux-x86-64.so.2", "ld-linux-aarch64.so.1"}, {"libc.so.6"})
 
+    def test_no_library_asks_the_loader_for_its_variables(self) -> None:
+        """That call may allocate, in the middle of malloc or of a signal's handler."""
+        for library in LISTS:
+            imports = subprocess.check_output(["nm", "--dynamic", "--undefined-only", LIBDIR / library], text=True)
+            self.assertNotIn("__tls_get_addr", imports, library)
+
 
 if __name__ == "__main__":
     unittest.main()

@@ -57,6 +57,6 @@ tests_libgc_contract_on_system_test_LDADD = $(TEST_LIBS) -lgc
 endif
 
 libgc_script_tests = tests/libgc/clients_test.py tests/libgc/examples_test.sh tests/libgc/modes_test.sh \
-	tests/libgc/symbols_test.py
+	tests/libgc/cmake_test.sh tests/libgc/late_loading_test.sh tests/libgc/symbols_test.py
 TESTS += $(libgc_script_tests)
-EXTRA_DIST += $(libgc_script_tests) tests/libgc/clients tests/libgc/imported.tsv
+EXTRA_DIST += $(libgc_script_tests) tests/libgc/clients tests/libgc/imported.tsv tests/libgc/late_loading

@@ -17,6 +17,18 @@
 enum { CHAIN_BYTES = 4096 };
 
 size_t spare_byte = 1;
+struct shortcut shortcut;
+
+void shortcut_open(void) {
+    shortcut.arena = (uintptr_t)&arena_of_thread - cpu_thread_pointer();
+    shortcut.traffic = (uintptr_t)&traffic - cpu_thread_pointer();
+    __atomic_store_n(&shortcut.tiny_below, MAX_TINY, __ATOMIC_RELEASE);
+    __atomic_store_n(&shortcut.small_below, MAX_SMALL, __ATOMIC_RELEASE);
+}
+
+ALWAYS_INLINE struct free_list *quick_list(size_t size, unsigned kind) {
+    return &QUICK_ARENA->lists[(size_t)kind * SIZE_CLASSES + size_class_of(size)];
+}
 
 static uint8_t label_of(unsigned kind) {
     return heap.kinds[kind].permanent ? LABEL_PERMANENT : LABEL_NURSERY;
@@ -96,8 +108,8 @@ static NOINLINE void *allocate_slowly(size_t request, unsigned kind, size_t size
 
 NOINLINE void *allocate(size_t request, unsigned kind) {
     size_t spare = RELAXED_LOAD(spare_byte);
-    if (LIKELY(request < MAX_SMALL && !heap.kinds[kind].permanent)) {
-        struct free_list *list = free_list_for(request + spare, kind);
+    if (shortcut_admits(request, &shortcut.small_below) && LIKELY(!heap.kinds[kind].permanent)) {
+        struct free_list *list = quick_list(request + spare, kind);
         if (may_take(list))
             return free_list_take(list, LABEL_NURSERY, heap.kinds[kind].cleared);
     }
@@ -114,10 +126,10 @@ void *GC_malloc_atomic(size_t bytes) {
 
 // Nothing needs to hold these, so they have no spare byte.
 ALWAYS_INLINE void *allocate_permanent(size_t request, unsigned kind, bool clear) {
-    if (LIKELY(request <= MAX_SMALL)) {
-        struct free_list *list = free_list_for(request, kind);
+    if (shortcut_admits(request, &shortcut.small_below)) {
+        struct free_list *list = quick_list(request, kind);
         if (may_take(list)) {
-            traffic.permanent += list->size;
+            QUICK_TRAFFIC.permanent += list->size;
             return free_list_take(list, LABEL_PERMANENT, clear);
         }
     }

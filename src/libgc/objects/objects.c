@@ -61,12 +61,12 @@ static NOINLINE void free_slowly(void *address) {
 void GC_free(void *object) {
     struct block *unit;
     uint8_t *label = heap_plain_label(object, heap.quick_span, &unit);
-    if (UNLIKELY(!label)) {
+    if (UNLIKELY(!label) || !shortcut_admits(0, &shortcut.small_below)) {
         free_slowly(object);
         return;
     }
-    traffic.freed[*label == LABEL_PERMANENT] += unit->size;
-    arena_free(unit, label, object);
+    QUICK_TRAFFIC.freed[*label == LABEL_PERMANENT] += unit->size;
+    arena_free_as(QUICK_ARENA, unit, label, object);
 }
 
 static bool resize_in_place(struct object *object, size_t request, bool cleared) {

@@ -13,8 +13,14 @@
 #define NOINLINE __attribute__((noinline))
 // On a declaration: the variable is reached without the GOT.
 #define HIDDEN __attribute__((visibility("hidden")))
-// Reached without a call, so without the allocation that __tls_get_addr may make.
+// Never reached through __tls_get_addr, which may allocate at any call. The code that goes into libgc.so.1 uses TLS
+// descriptors, so that dlopen can load it when the static block is full. Only then does a descriptor allocate, at each
+// thread's first use.
+#ifdef GLEANER_TLS_DESCRIPTORS
+#define THREAD_LOCAL __thread
+#else
 #define THREAD_LOCAL __thread __attribute__((tls_model("initial-exec")))
+#endif
 
 // For fields that other threads read or write without a lock, where any recent value will do.
 #define RELAXED_LOAD(place) __atomic_load_n(&(place), __ATOMIC_RELAXED)
@@ -77,6 +83,7 @@ void cpu_restore_protection_keys(uint32_t state);
 //   ARCH_NAME, ARCH_ELF_MACHINE  the architecture, for people and in an ELF header
 //   ARCH_AUDIT                   the same in a seccomp filter, from <linux/audit.h>
 //   CPU_CALLER_SP()              the stack pointer of this function's caller
+//   CPU_OF_THREAD(type, offset)  the variable that lies so far from the thread pointer
 //   RED_ZONE                     how many bytes below the stack pointer a function may use
 //   TLS_ABOVE_DESCRIPTOR         whether a thread's variables lie above its descriptor, or below
 #include ARCH_HEADER(cpu.h)

@@ -2,6 +2,7 @@
 
 #include "platform/os.h"
 #include "platform/sys.h"
+#include "platform/threads/thread_storage.h"
 
 #include <pthread.h>
 #include <sched.h>
@@ -41,6 +42,7 @@ void helper_join_thread(struct helper *helper) {
 }
 
 static void *run_in_libc(void *helper) {
+    thread_storage_claim();
     run(helper);
     return NULL;
 }

@@ -20,12 +20,6 @@ struct vector_entry {
 #define UNALLOCATED UINTPTR_MAX
 
 static size_t static_bytes;
-static THREAD_LOCAL char landmark;
-
-// The ELF specification has two layouts: x86-64 puts the variables below the thread pointer, and AArch64 above it.
-static bool variables_lie_below(void) {
-    return (uintptr_t)&landmark < cpu_thread_pointer();
-}
 
 struct walk {
     void (*visit)(struct storage_module module, void *context);
@@ -64,16 +58,38 @@ void thread_storage_start(void) {
 
 struct thread_storage thread_storage_own(void) {
     uintptr_t pointer = cpu_thread_pointer();
-    size_t below = variables_lie_below() ? static_bytes : DESCRIPTOR_BYTES;
-    size_t above = variables_lie_below() ? DESCRIPTOR_BYTES : static_bytes;
+    size_t below = TLS_ABOVE_DESCRIPTOR ? DESCRIPTOR_BYTES : static_bytes;
+    size_t above = TLS_ABOVE_DESCRIPTOR ? static_bytes : DESCRIPTOR_BYTES;
     return (struct thread_storage){pointer, readable_start(pointer - below, pointer),
                                    readable_end(pointer, pointer + above)};
 }
 
+static const struct vector_entry *vector_of(uintptr_t thread_pointer) {
+    return ((const struct vector_entry *const *)thread_pointer)[TLS_ABOVE_DESCRIPTOR ? 0 : 1];
+}
+
+// Sets *variable to 0 if it lies in the module's block, and that came from malloc.
+static void forget_if_dynamic(struct storage_module module, void *variable) {
+    const struct vector_entry *vector = vector_of(cpu_thread_pointer());
+    if (module.number <= vector[-1].value && vector[module.number].to_free &&
+        *(uintptr_t *)variable - vector[module.number].value < module.bytes)
+        *(uintptr_t *)variable = 0;
+}
+
+bool thread_storage_is_static(const void *variable) {
+    uintptr_t address = (uintptr_t)variable;
+    thread_storage_each_module(forget_if_dynamic, &address);
+    return address != 0;
+}
+
+void thread_storage_claim(void) {
+    static THREAD_LOCAL volatile bool claimed;
+    claimed = !claimed;
+}
+
 bool thread_storage_dynamic(const struct thread_storage *storage, struct storage_module module, uintptr_t *low,
                             uintptr_t *high) {
-    const struct vector_entry *const *header = (const struct vector_entry *const *)storage->thread_pointer;
-    const struct vector_entry *vector = header[variables_lie_below() ? 1 : 0];
+    const struct vector_entry *vector = vector_of(storage->thread_pointer);
     size_t length = vector[-1].value;
     *low = *high = 0;
     if (length == 0 || length > MOST_MODULES)

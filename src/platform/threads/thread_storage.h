@@ -19,6 +19,12 @@ void thread_storage_start(void);
 // That of the calling thread. The bounds may take in a little more than the block, but all of it is readable.
 struct thread_storage thread_storage_own(void);
 
+// Whether a variable of the calling thread's is in the static block, and so as far from the thread pointer in every
+// thread. It takes the loader's lock.
+bool thread_storage_is_static(const void *variable);
+// If our own variables are not, their first use calls malloc. A thread that will work in a pause has that done now.
+void thread_storage_claim(void);
+
 // A loaded object that has thread-local variables.
 struct storage_module {
     size_t number, bytes;

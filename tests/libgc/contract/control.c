@@ -11,7 +11,7 @@ static void *slots[CROWD];
 
 START_TEST(defaults_are_those_of_release_8_2) {
     ck_assert_uint_eq(GC_get_version(), GC_VERSION_MAJOR << 16 | GC_VERSION_MINOR << 8 | GC_VERSION_MICRO);
-    ck_assert_uint_eq((GC_get_version)() >> 8, 0x0802);
+    ck_assert_uint_eq(GC_get_version() >> 8, 0x0802);
     ck_assert(!GC_is_init_called() && !GC_stackbottom);
     ck_assert(GC_all_interior_pointers == 1 && GC_java_finalization == 1 && !GC_no_dls && !GC_dont_gc);
     ck_assert(GC_free_space_divisor == 3 && GC_full_freq == 19 && GC_time_limit == GC_TIME_UNLIMITED);

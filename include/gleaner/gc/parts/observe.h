@@ -1,9 +1,7 @@
 /* Part of gc.h: statistics, events and messages. */
 
-/* The interface's release, as major << 16 | minor << 8 | micro. Gleaner serves programs built for any release of 8.2,
- * and some insist on their own. So the macro gives that of these headers, and the function 8.2.2, as in Debian 12. */
+/* The interface's release, as major << 16 | minor << 8 | micro. */
 GC_API unsigned GC_get_version(void);
-#define GC_get_version() ((unsigned)GC_VERSION_MAJOR << 16 | GC_VERSION_MINOR << 8 | GC_VERSION_MICRO)
 
 /* These take no lock, so callbacks may use them. */
 GC_API GC_ATTR_DEPRECATED GC_word GC_gc_no;

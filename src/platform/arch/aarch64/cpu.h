@@ -15,6 +15,7 @@
 #else
 #define CPU_CALLER_SP() ((uintptr_t)__builtin_dwarf_cfa())
 #endif
+#define CPU_OF_THREAD(type, offset) (*(__typeof__(type) *)(cpu_thread_pointer() + (offset)))
 
 enum { RED_ZONE = 0, TLS_ABOVE_DESCRIPTOR = true };
 

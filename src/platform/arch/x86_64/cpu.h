@@ -9,6 +9,7 @@
 #define ARCH_AUDIT AUDIT_ARCH_X86_64
 
 #define CPU_CALLER_SP() ((uintptr_t)__builtin_frame_address(0) + 2 * sizeof(uintptr_t))
+#define CPU_OF_THREAD(type, offset) (*(__typeof__(type) __seg_fs *)(offset))
 
 enum { RED_ZONE = 128, TLS_ABOVE_DESCRIPTOR = false };
 
