@@ -15,9 +15,15 @@ enum owner { OWNER_PROGRAM, OWNER_HEAP, OWNER_METADATA };
 
 // Reading the mappings takes memory, which is locked while the world is being stopped; so it waits until it is needed.
 static bool opened;
-static bool in_snapshot;
 static const char *open_failure;
 static bool held_off;
+
+// In a copy: what stands in for the memory that it lacks or shares.
+static struct {
+    bool entered;
+    const uintptr_t *pointers;
+    size_t count;
+} snapshot;
 
 // The kernel merges neighbouring mappings, so one may have several owners. Lowers *end to where this one's part ends.
 static enum owner owner_of(uintptr_t address, uintptr_t *end) {
@@ -117,8 +123,10 @@ const char *process_after_fork(void) {
     return process_prepare();
 }
 
-const char *process_enter_snapshot(void) {
-    in_snapshot = true;
+const char *process_enter_snapshot(const uintptr_t *pointers, size_t count) {
+    snapshot.entered = true;
+    snapshot.pointers = pointers;
+    snapshot.count = count;
     return process_after_fork();
 }
 
@@ -127,6 +135,13 @@ bool process_has_device(void) {
         if (roots_mapping(i)->backing == BACKING_DEVICE && (roots_mapping(i)->access & ACCESS_WRITE))
             return true;
     return false;
+}
+
+bool process_has_asynchronous_io(void) {
+    for (size_t i = 0; i < roots_mapping_count(); i++)
+        if (roots_mapping(i)->holds_completions)
+            return true;
+    return uses_io_uring();
 }
 
 bool process_is_all_programs(uintptr_t begin, uintptr_t end) {
@@ -154,7 +169,14 @@ static void visit_thread(const struct root_walk *walk, uintptr_t sp, uintptr_t h
     walk->visit((const char *)words, sizeof words, 0, walk->context);
 }
 
-static void visit_threads(const struct root_walk *walk) {
+static bool is_read_now(const struct mapping *mapping) {
+    return !snapshot.entered || mapping_is_private(mapping);
+}
+
+// The roots that lie in no mapping.
+static void visit_loose_words(const struct root_walk *walk) {
+    if (snapshot.count)
+        walk->visit((const char *)snapshot.pointers, snapshot.count * sizeof *snapshot.pointers, 0, walk->context);
     visit_thread(walk, cpu_stack_pointer(), 0, cpu_thread_descriptor());
     for (size_t i = 0; i < stop_count(); i++) {
         const struct stopped_thread *thread = stop_thread(i);
@@ -167,8 +189,8 @@ const char *process_each_root(root_visitor *visit, void *context) {
     const char *failure = process_prepare();
     if (failure)
         return failure;
-    struct root_walk walk = {visit, context, NULL};
-    visit_threads(&walk);
+    struct root_walk walk = {visit, context, is_read_now};
+    visit_loose_words(&walk);
     return each_part(OWNER_PROGRAM, scan_part, &walk);
 }
 
@@ -201,14 +223,14 @@ static const char *mark_pages(struct marker *marker, uintptr_t begin, uintptr_t 
 }
 
 static const char *mark_part(const struct mapping *mapping, uintptr_t begin, uintptr_t end, void *marker) {
-    if (in_snapshot && !mapping_is_private(mapping))
+    if (!is_read_now(mapping))
         return NULL;
     bool plain = mapping->backing == BACKING_PRIVATE && mapping->access == READ_WRITE;
     return plain && mark_big_root(marker, begin, end, mark_pages) ? NULL : mark_pages(marker, begin, end);
 }
 
 const char *process_mark_roots(struct marker *marker) {
-    visit_threads(&(struct root_walk){mark_piece, marker, NULL});
+    visit_loose_words(&(struct root_walk){mark_piece, marker, NULL});
     const char *failure = each_part(OWNER_PROGRAM, mark_part, marker);
     return failure ? failure : each_part(OWNER_HEAP, keep_protected_slots, marker);
 }

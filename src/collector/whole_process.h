@@ -22,11 +22,13 @@ const char *process_each_root(root_visitor *visit, void *context);
 const char *process_after_fork(void);
 
 // For marking in a snapshot. The first visits, in the pause, the roots in those mappings that `wanted` accepts. The
-// second is for the copy, whose process_mark_roots then leaves out the memory that it shares.
+// second is for the copy, whose roots then have these pointers in place of the memory that it shares or lacks.
 const char *process_each_root_in(bool (*wanted)(const struct mapping *mapping), root_visitor *visit, void *context);
-const char *process_enter_snapshot(void);
-// In a pause: whether the program has mapped a device that it can write to.
+const char *process_enter_snapshot(const uintptr_t *pointers, size_t count);
+// As of the last pause: whether the program has mapped a device that it can write to, and whether it has a ring of
+// io_uring or of io_submit.
 bool process_has_device(void);
+bool process_has_asynchronous_io(void);
 // Whether a range has none of the heap or its records in it.
 bool process_is_all_programs(uintptr_t begin, uintptr_t end);
 

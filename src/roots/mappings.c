@@ -120,7 +120,7 @@ const struct mapping *roots_mapping_at(uintptr_t address) {
 const char *roots_expose(const struct mapping *mapping, uintptr_t begin, uintptr_t end) {
     if (mapping->access & ACCESS_READ)
         return NULL;
-    if (!append(&roots.exposed, &(struct mapping){begin, end, mapping->access, mapping->backing, false}))
+    if (!append(&roots.exposed, &(struct mapping){begin, end, .access = mapping->access}))
         return no_memory;
     return memory_protect(begin, end - begin, mapping->access | ACCESS_READ) ? NULL
                                                                              : "a protected page cannot be opened";

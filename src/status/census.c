@@ -2,7 +2,7 @@
 
 #include "collector/collector.h"
 #include "collector/probation/probation.h"
-#include "collector/snapshot/snapshot.h"
+#include "collector/snapshot/copy.h"
 #include "collector/whole_process.h"
 #include "platform/arch/stack_switch.h"
 #include "platform/helpers/worker.h"
@@ -84,7 +84,7 @@ static void fork_copy(void *context, uintptr_t left) {
     (void)left;
     struct status_census *census = context;
     probation_report();
-    const char *failure = snapshot_obstacle();
+    const char *failure = copy_obstacle();
     if (!failure && (failure = collector_try_pause()) == collector_heap_is_busy)
         return;
     // The command may be reading the last census: it must not take these zeroes for that one's result.

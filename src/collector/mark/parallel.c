@@ -4,6 +4,7 @@
 #include "base/meta.h"
 #include "platform/compat.h"
 #include "platform/helpers/helper.h"
+#include "platform/limits/limits.h"
 #include "platform/os.h"
 
 #include <string.h>
@@ -122,9 +123,9 @@ void marker_allow_temporary_helpers(void) {
 }
 
 static void start_temporary_helpers(void) {
-    size_t count = min_size(min_size(os_processors() - 1, MAX_HELPERS), heap.in_use / HEAP_PER_TEMPORARY_HELPER);
-    if (count && !helper_is_possible(HELPER_THREAD))
-        count = 0;
+    size_t count = min_size(min_size(limits_processors() - 1, MAX_HELPERS), heap.in_use / HEAP_PER_TEMPORARY_HELPER);
+    if (count)
+        count = helper_is_possible(HELPER_THREAD) ? min_size(count, helper_spare_places()) : 0;
     for (team.may_start_temporary = false; team.temporary < count; team.temporary++) {
         char **stack = &team.stacks[team.temporary];
         struct marker *marker = helper_marker(team.temporary);

@@ -7,16 +7,15 @@
 #include "collector/snapshot/findings.h"
 
 #include "collector/stats.h"
-#include "collector/whole_process.h"
 #include "heap/block_supply.h"
 #include "heap/page_heap.h"
 #include "heap/size_class.h"
+#include "platform/helpers/helper.h"
 #include "platform/memory/memory.h"
 #include "platform/os.h"
 
 enum {
-    ROUNDS_PER_LOOK = 4096, // at whether the program is still there: about a millisecond
-    BLOCKS_PER_LOOK = 64,   // at the clock
+    BLOCKS_PER_LOOK = 64,                                         // at the clock
     WORDS_PER_UNIT = 1 + 2 * (UNIT_BYTES / GRANULE / WINDOW + 1), // the most that records can take
 };
 
@@ -26,7 +25,7 @@ static size_t findings_bytes(size_t capacity) {
 
 struct findings *findings_make(void) {
     size_t capacity = pages_chunk_count() + heap.mapped / UNIT_BYTES * WORDS_PER_UNIT;
-    struct findings *findings = worker_shared_memory(findings_bytes(capacity));
+    struct findings *findings = helper_shared_memory(findings_bytes(capacity));
     if (findings) {
         findings->capacity = capacity;
         findings->count = findings->chunks = pages_chunk_count();
@@ -71,12 +70,9 @@ static const char *mark(struct findings *findings, uint8_t meanings[256]) {
         if (condemned && label_is_lost(label))
             marker->fate[label] = (label & LABEL_QUARANTINED) | revived;
     }
-    const char *failure = process_enter_snapshot();
-    failure = failure ? failure : full_mark_roots(marker, reclaimable);
-    uncopied_mark(marker);
-    while (!failure && (mark_scan(marker, &marker->stack, ROUNDS_PER_LOOK) || mark_recover(&marker->stack)))
-        if (worker_is_unwanted(&findings->worker))
-            failure = "the program has ended";
+    const char *failure = full_mark_roots(marker, reclaimable);
+    while (!failure && (mark_scan(marker, &marker->stack, SIZE_MAX) || mark_recover(&marker->stack)))
+        continue;
     findings->scanned = marker->scanned;
     findings->overflows = marker->overflows;
     return failure;
@@ -84,8 +80,6 @@ static const char *mark(struct findings *findings, uint8_t meanings[256]) {
 
 void findings_gather(struct findings *findings) {
     uint8_t meanings[256];
-    if (!uncopied_check(findings))
-        return;
     uint64_t began = os_now();
     findings->failure = mark(findings, meanings);
     findings->marking_time = os_now() - began;
@@ -93,7 +87,6 @@ void findings_gather(struct findings *findings) {
         record_block(findings, block, meanings);
     for (size_t chunk = 0; chunk < findings->chunks; chunk++)
         findings->words[chunk] = pages_chunk(chunk)->new_blacklist;
-    __atomic_store_n(&findings->result, findings->failure ? COPY_FAILED : COPY_FINISHED, __ATOMIC_RELEASE);
 }
 
 // Lost objects pass through a label of their own, by which reclaim_block picks them out.

@@ -3,11 +3,11 @@
 
 #include "collector/schedule/pace.h"
 #include "collector/snapshot/collapse.h"
+#include "collector/snapshot/copy.h"
 #include "collector/snapshot/findings.h"
 #include "collector/stats.h"
 #include "heap/huge_pages.h"
 #include "platform/memory/snapshot.h"
-#include "platform/memory/userfault.h"
 #include "platform/os.h"
 
 enum {
@@ -16,12 +16,17 @@ enum {
     COPIED_PAGE_NS = 4000, // what a write to a page that the copy shares costs the program
 };
 
+// For the copy of a status or a leak check, which may be waiting for a slow reader.
+#define PATIENCE (2 * NS_PER_S)
+
 enum phase { PHASE_NONE, PHASE_AGEING, PHASE_MARKING, PHASE_APPLYING };
 
 static struct {
     enum phase phase;
     size_t cursor; // a unit while ageing, a word of the findings while applying
     unsigned tries;
+    struct copy copy;
+    uint64_t waiting_since; // for another's copy to end, or 0
     struct findings *findings;
     enum reclaimable reclaimable; // when the snapshot was taken
     struct reclaim totals;
@@ -29,27 +34,15 @@ static struct {
     int64_t faults; // the program's count of them when the snapshot was taken
 } cycle;
 
-const char *snapshot_obstacle(void) {
-    if (userfault_used_by_program())
-        return "a fork would wait for the program's userfaultfd";
-    if (!worker_is_possible())
-        return "no process can be started";
-    // At worst the program writes to every page while the copy lasts.
-    size_t resident = RELAXED_LOAD(heap.used) + RELAXED_LOAD(heap.idle);
-    size_t limit = pace_cgroup_limit();
-    if (resident > limit - min_size(resident, limit) || resident > snapshot_memory_available())
-        return "a copy of the heap might not fit in memory";
-    return NULL;
-}
-
 bool snapshot_begin(void) {
-    if (snapshot_obstacle())
+    if (copy_obstacle())
         return false;
     if (!core.trains)
         core.trains = LABEL_SET(LABEL_FIRST_TRAIN);
     core.unfreed_trains = core.trains;
     cycle.cursor = heap.settings.quick_free ? 1 : SIZE_MAX;
-    cycle.cost = cycle.tries = 0;
+    cycle.waiting_since = cycle.cost = cycle.tries = 0;
+    cycle.copy = (struct copy){0};
     RELAXED_STORE(cycle.phase, PHASE_AGEING);
     return true;
 }
@@ -90,9 +83,9 @@ static void age_some(uint64_t deadline) {
     lock_release(&heap.lock);
 }
 
-static void gather(struct worker *self) {
-    (void)self;
-    findings_gather(cycle.findings);
+static void gather(void *findings, bool in_copy) {
+    (void)in_copy;
+    findings_gather(findings);
 }
 
 static void drop_findings(void) {
@@ -115,33 +108,35 @@ static enum snapshot_progress take_snapshot(void) {
     if (!collapse_dismiss())
         return SNAPSHOT_WAITING;
     uint64_t began = os_now();
-    if (!worker_is_possible() || collector_pause())
+    if (copy_is_running()) {
+        cycle.waiting_since = cycle.waiting_since ? cycle.waiting_since : began;
+        return began - cycle.waiting_since < PATIENCE ? SNAPSHOT_WAITING : fail();
+    }
+    if (collector_pause())
         return fail();
     core_before_marking();
     cycle.reclaimable = core_reclaimable();
-    bool started = !userfault_used_by_program() && !uncopied_read() && (cycle.findings = findings_make()) &&
-                   worker_start_copy(&cycle.findings->worker, gather);
+    if ((cycle.findings = findings_make()))
+        copy_start(&cycle.copy, gather, cycle.findings);
     pace_before();
     collector_resume();
     stats_count_pause(os_now() - began);
     cycle.faults = faults_so_far();
     RELAXED_STORE(cycle.phase, PHASE_MARKING);
-    return started ? SNAPSHOT_BUSY : fail();
+    return cycle.copy.state == COPY_RUNNING ? SNAPSHOT_BUSY : fail();
 }
 
 static enum snapshot_progress await_copy(void) {
     const struct findings *findings = cycle.findings;
-    if (!worker_has_ended(&cycle.findings->worker))
+    enum copy_state state = copy_poll(&cycle.copy);
+    if (state == COPY_RUNNING)
         return SNAPSHOT_WAITING;
-    enum copy_result result = __atomic_load_n(&findings->result, __ATOMIC_ACQUIRE);
-    if (result == COPY_FINISHED || result == COPY_UNINFORMED)
-        uncopied_learn(&findings->uncopied);
-    if (result == COPY_UNINFORMED && ++cycle.tries < MOST_TRIES) {
+    if (state == COPY_AGAIN && !cycle.copy.lacks_heap && ++cycle.tries < MOST_TRIES) {
         drop_findings();
         RELAXED_STORE(cycle.phase, PHASE_AGEING);
         return SNAPSHOT_BUSY;
     }
-    if (result != COPY_FINISHED)
+    if (state != COPY_DONE || findings->failure)
         return fail();
     int64_t faults = faults_so_far() - cycle.faults;
     cycle.cost += (faults > 0 ? (uint64_t)faults : 0) * COPIED_PAGE_NS;
@@ -199,8 +194,7 @@ enum snapshot_progress snapshot_step(struct outcome *outcome) {
 }
 
 void snapshot_abandon(bool inherited) {
-    if (!inherited && cycle.findings)
-        worker_end(&cycle.findings->worker);
+    copy_end(&cycle.copy);
     collapse_end(inherited);
     drop_findings();
     RELAXED_STORE(cycle.phase, PHASE_NONE);

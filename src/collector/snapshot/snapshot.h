@@ -9,9 +9,6 @@
 
 #include "collector/core.h"
 
-// Why a copy of the process should not be made now, or NULL.
-const char *snapshot_obstacle(void);
-
 // Begins a collection. False if it cannot be concurrent, so that the world must be stopped for it.
 bool snapshot_begin(void);
 // From then until snapshot_step has ended it.

@@ -1,8 +1,7 @@
-// Roots that are not in a snapshot: shared memory, which goes on changing, and what the program has asked a fork to
-// leave out or wipe. They are read in the pause. Only the copy can find out cheaply which mappings are of the second
-// sort, so when it meets a new one it gives up and tells the program, which tries again.
+#include "collector/snapshot/uncopied.h"
+
 #include "base/meta.h"
-#include "collector/snapshot/findings.h"
+#include "collector/mark/marker_internal.h"
 #include "collector/whole_process.h"
 #include "heap/block_supply.h"
 #include "platform/memory/snapshot.h"
@@ -53,8 +52,8 @@ const char *uncopied_read(void) {
     return !failure && kept.out_of_memory ? "no memory is left for the collector" : failure;
 }
 
-void uncopied_mark(struct marker *marker) {
-    mark_range(marker, kept.pointers, kept.pointers + kept.count);
+const char *uncopied_enter_copy(void) {
+    return process_enter_snapshot(kept.pointers, kept.count);
 }
 
 void uncopied_learn(const struct uncopied *uncopied) {
@@ -63,27 +62,26 @@ void uncopied_learn(const struct uncopied *uncopied) {
 }
 
 struct comparison {
-    struct findings *findings;
+    struct uncopied *list;
     size_t next;    // of the program's mappings, as they were in the pause
     uintptr_t seen; // the end of the last mapping that the copy has intact
-    enum copy_result result;
+    enum uncopied_verdict verdict;
 };
 
 // The copy lacks [comparison->seen, end).
 static void note_gap(struct comparison *comparison, uintptr_t end) {
-    struct uncopied *list = &comparison->findings->uncopied;
+    struct uncopied *list = comparison->list;
     for (; comparison->next < roots_mapping_count(); comparison->next++) {
         const struct mapping *mapping = roots_mapping(comparison->next);
         struct range part = {max_size(mapping->begin, comparison->seen), min_size(mapping->end, end)};
         if (part.begin < part.end && mapping_is_private(mapping)) {
             if (!process_is_all_programs(part.begin, part.end) || list->count == MOST_UNCOPIED) {
-                comparison->findings->failure = "a fork does not copy all of the heap";
-                comparison->result = COPY_FAILED;
+                comparison->verdict = UNCOPIED_HEAP;
                 return;
             }
             list->ranges[list->count++] = part;
-            if (!is_read_in_pause(mapping) && comparison->result == COPY_UNFINISHED)
-                comparison->result = COPY_UNINFORMED;
+            if (!is_read_in_pause(mapping) && comparison->verdict == UNCOPIED_READ)
+                comparison->verdict = UNCOPIED_UNREAD;
         }
         if (mapping->end > end)
             break;
@@ -96,13 +94,17 @@ static void note_intact(uintptr_t begin, uintptr_t end, void *context) {
     comparison->seen = end;
 }
 
-bool uncopied_check(struct findings *findings) {
-    struct comparison comparison = {.findings = findings};
-    if (!snapshot_each_intact_mapping(note_intact, &comparison)) {
-        findings->failure = "the mappings cannot be read from /proc";
-        comparison.result = COPY_FAILED;
-    }
-    note_gap(&comparison, UINTPTR_MAX);
-    __atomic_store_n(&findings->result, comparison.result, __ATOMIC_RELEASE);
-    return comparison.result == COPY_UNFINISHED;
+enum uncopied_verdict uncopied_check(struct uncopied *uncopied, const char **failure) {
+    static const char *const failures[] = {
+        [UNCOPIED_UNKNOWN] = "the mappings cannot be read from /proc",
+        [UNCOPIED_UNREAD] = "a fork does not copy all of the program's memory",
+        [UNCOPIED_HEAP] = "a fork does not copy all of the heap",
+    };
+    struct comparison comparison = {.list = uncopied, .verdict = UNCOPIED_READ};
+    if (snapshot_each_intact_mapping(note_intact, &comparison))
+        note_gap(&comparison, UINTPTR_MAX);
+    else
+        comparison.verdict = UNCOPIED_UNKNOWN;
+    *failure = failures[comparison.verdict];
+    return comparison.verdict;
 }

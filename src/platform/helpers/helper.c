@@ -2,14 +2,24 @@
 
 #include "platform/helpers/kinds.h"
 #include "platform/helpers/list.h"
+#include "platform/limits/limits.h"
+#include "platform/memory/memory.h"
 #include "platform/os.h"
 #include "platform/seccomp/filter.h"
 #include "platform/sys.h"
 #include "platform/threads/tasks.h"
 
 #include <errno.h>
+#include <limits.h>
 #include <sys/mman.h>
 #include <sys/wait.h>
+
+// Places for processes and threads that are left to the service, whose other processes cannot ask us to make way.
+enum { RESERVED_PLACES = 8 };
+
+// How many the program may start before it could miss the places of our processes, as judged when the last one was
+// found possible. Negative if there has been none since they were last ended.
+static long starts_left = -1;
 
 static bool is_process(enum helper_kind kind) {
     return kind == HELPER_PROCESS || kind == HELPER_COPY;
@@ -35,10 +45,30 @@ static bool list_is_open(void) {
     return open;
 }
 
+size_t helper_spare_places(void) {
+    size_t places = limits_tasks();
+    return places > RESERVED_PLACES ? places - RESERVED_PLACES : 0;
+}
+
+// Reading the limits may itself take a reader or a trial. Those last only a moment, so they do without.
 bool helper_is_possible(enum helper_kind kind) {
-    if (is_process(kind) && !list_is_open())
+    if ((is_process(kind) && !list_is_open()) || !filter_allows_kind(kind))
         return false;
-    return filter_allows_kind(kind) && (!(is_process(kind) || kind == HELPER_TRIAL) || task_may_have_children());
+    if (kind == HELPER_READER || kind == HELPER_TRIAL)
+        return kind == HELPER_READER || task_may_have_children();
+    size_t places = helper_spare_places();
+    if (!is_process(kind) || !places)
+        return places > 0;
+    __atomic_store_n(&starts_left, places < LONG_MAX ? (long)places : LONG_MAX, __ATOMIC_RELAXED);
+    return task_may_have_children();
+}
+
+void helpers_make_way(void) {
+    if (__atomic_load_n(&starts_left, __ATOMIC_RELAXED) >= 0 && !memory_is_parents() &&
+        __atomic_sub_fetch(&starts_left, 1, __ATOMIC_RELAXED) < 0) {
+        helpers_hold_off();
+        helpers_allow();
+    }
 }
 
 // The others begin with the caller's mask, and must not run the program's handlers.

@@ -56,10 +56,14 @@ struct helper {
 // Whether one can be started without harm: no seccomp filter would punish it, and the service has processes to spare.
 // Ask before each start, as the answer changes.
 bool helper_is_possible(enum helper_kind kind);
+// For threads that are started together: how many places the service can spare.
+size_t helper_spare_places(void);
 bool helper_start(struct helper *helper, struct helper_job job);
 
 // For the body of a process, which is to ask often and return if so: the program has gone, or has failed to kill it.
 bool helper_is_unwanted(const struct helper *self);
+// For any thread of a process of ours: ends that process.
+_Noreturn void helper_exit(void);
 // For the body of a thread: keeps it from taking a processor away from the program when it wakes. It still gets its
 // fair share, so that waiting for it is brief.
 void helper_give_way(void);
@@ -78,6 +82,9 @@ void helper_end(struct helper *helper);
 // there was any. Both are safe in a signal handler, and do nothing in a child of vfork.
 bool helpers_hold_off(void);
 void helpers_allow(void);
+// Before the program starts a process or a thread: ends ours if it may soon need their places. It costs nothing
+// otherwise.
+void helpers_make_way(void);
 
 // Zeroes that copies share, taking memory only where they are written. NULL on failure.
 void *helper_shared_memory(size_t size);

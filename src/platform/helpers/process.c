@@ -58,7 +58,8 @@ static int run(void *argument) {
     return 0;
 }
 
-static _Noreturn void end_process(void) {
+void helper_exit(void) {
+    SYS_CALL(SYS_exit_group, 0);
     for (;;)
         SYS_CALL(SYS_exit, 0);
 }
@@ -72,7 +73,7 @@ static long create(struct helper *helper) {
     long process = SYS_CALL(SYS_clone, flags);
     if (process == 0) {
         run(helper);
-        end_process();
+        helper_exit();
     }
     return process;
 }
@@ -138,7 +139,7 @@ bool helper_start_trial(struct helper *helper) {
     long process = SYS_CALL(SYS_clone, CLONE_VFORK | CLONE_FILES | CLONE_UNTRACED);
     if (process == 0) {
         helper->job.body(helper);
-        end_process();
+        helper_exit();
     }
     while (process > 0 && __atomic_load_n(&helper->may_be_reaped, __ATOMIC_ACQUIRE) &&
            SYS_CALL(SYS_wait4, process, NULL, __WCLONE, NULL) == -EINTR)

@@ -87,6 +87,7 @@ static bool parse(const char *line, size_t length, struct mapping *mapping, stru
     mapping->access = (flags[0] == 'r' ? ACCESS_READ : 0) | (flags[1] == 'w' ? ACCESS_WRITE : 0) |
                       (flags[2] == 'x' ? ACCESS_EXECUTE : 0);
     mapping->backing = classify_by_name(text, file->shared);
+    mapping->holds_completions = begins(text, "/[aio]");
     return true;
 }
 

@@ -22,7 +22,8 @@ struct mapping {
     uintptr_t begin, end;
     uint8_t access; // ACCESS_ bits
     uint8_t backing;
-    bool unwritten; // private, and known to hold nothing of the process's; maps_each leaves it false
+    bool holds_completions; // of io_submit
+    bool unwritten;         // private, and known to hold nothing of the process's; maps_each leaves it false
 };
 
 // Parses one line of the kernel's list, without its newline. The end of a long path may be missing.

@@ -5,6 +5,7 @@
 #include "platform/seccomp/filter.h"
 #include "platform/sys.h"
 
+#include <fcntl.h>
 #include <string.h>
 #include <sys/resource.h>
 
@@ -31,8 +32,29 @@ bool snapshot_each_intact_mapping(void (*visit)(uintptr_t begin, uintptr_t end, 
     return lines_read("/proc/thread-self/smaps", room, sizeof room, read_smaps_line, &walk) && walk.end != 0;
 }
 
-size_t snapshot_memory_available(void) {
-    return lines_number("/proc/meminfo", "MemAvailable:") << 10;
+static void add_cost(const char *line, void *kilobytes) {
+    static const char labels[][16] = {"RssAnon:", "VmSwap:", "VmPTE:"};
+    uint64_t figure = 0;
+    for (size_t i = 0; i < sizeof labels / sizeof *labels; i++)
+        if (strncmp(line, labels[i], strlen(labels[i])) == 0 && line_number_after(line, labels[i], 10, &figure))
+            *(size_t *)kilobytes += figure;
+}
+
+size_t snapshot_greatest_cost(void) {
+    size_t kilobytes = 0;
+    return lines_each("/proc/thread-self/status", add_cost, &kilobytes) ? kilobytes << 10 : 0;
+}
+
+bool snapshot_has_pinned_pages(void) {
+    return lines_number("/proc/thread-self/status", "VmPin:") > 0;
+}
+
+void snapshot_volunteer_for_oom(void) {
+    static const char first[] = "1000";
+    int fd = (int)SYS_CALL(SYS_openat, AT_FDCWD, "/proc/self/oom_score_adj", O_WRONLY | O_NOFOLLOW | O_CLOEXEC);
+    if (fd >= 0)
+        os_write(fd, first, strlen(first));
+    os_close(fd);
 }
 
 uint64_t snapshot_page_faults(void) {

@@ -9,8 +9,12 @@
 // In the copy: visits its mappings in address order, but for those that the fork wiped. Returns whether it saw all.
 bool snapshot_each_intact_mapping(void (*visit)(uintptr_t begin, uintptr_t end, void *context), void *context);
 
-// What the machine could give without swapping; 0 if it does not say.
-size_t snapshot_memory_available(void);
+// The memory that a copy would take if the program wrote to every page; 0 if no copy could read its own mappings.
+size_t snapshot_greatest_cost(void);
+// Whether the kernel or a device holds on to some of the process's pages.
+bool snapshot_has_pinned_pages(void);
+// In the copy: makes it the OOM killer's first choice. The kernel refuses if the process is not dumpable.
+void snapshot_volunteer_for_oom(void);
 // The faults that this process has taken without waiting for a disk; 0 if that cannot be asked.
 uint64_t snapshot_page_faults(void);
 

@@ -1,11 +1,12 @@
 // Marking in a copy of the process, while a mutator frees, resizes and moves things in the original. After every step
 // the world's own full mark checks that no reachable node has been found lost.
 #include "collector/mutator.h"
+#include "collector/snapshot/copy.h"
 #include "collector/snapshot/snapshot.h"
 #include "collector/stats.h"
 #include "collector/whole_process.h"
 #include "heap/arena.h"
-#include "platform/helpers/worker.h"
+#include "platform/helpers/helper.h"
 #include "support/suite.h"
 
 #include <errno.h>
@@ -41,7 +42,7 @@ static void start(uint64_t seed, struct world_settings settings) {
     world_start(settings);
     world.policy.mark_roots = mark_roots_at_gate;
     ((struct options *)core.options)->pause_ms = 1e-6; // so that each phase takes many steps
-    ck_assert((gate = worker_shared_memory(PAGE_BYTES)));
+    ck_assert((gate = helper_shared_memory(PAGE_BYTES)));
     mutator_start(&mutator, seed, 0, 1);
 }
 
@@ -62,7 +63,7 @@ static NOINLINE enum snapshot_progress step(void) {
 static void begin(void) {
     *gate = (struct gate){0};
     collector_lock();
-    ck_assert_msg(snapshot_begin(), "%s", snapshot_obstacle());
+    ck_assert_msg(snapshot_begin(), "%s", copy_obstacle());
     collector_unlock();
 }
 
@@ -163,7 +164,7 @@ START_TEST(roots_that_a_fork_does_not_copy_are_read_in_the_pause) {
     start(_i, (struct world_settings){.reclaimable = RECLAIM_CONFIRMED});
     size_t size = round_up((size_t)(SMALL_ROOTS + 2) * GRANULE, PAGE_BYTES);
     if (_i % 3 == 0)
-        ck_assert((world.small_roots = worker_shared_memory(size)));
+        ck_assert((world.small_roots = helper_shared_memory(size)));
     else
         ck_assert_int_eq(madvise(world.small_roots, size, _i % 3 == 1 ? MADV_DONTFORK : MADV_WIPEONFORK), 0);
     mutate(&mutator, FIRST_CHANGES);
@@ -206,7 +207,7 @@ START_TEST(a_child_forked_in_any_phase_collects_for_itself) {
     pid_t child = fork();
     if (child == 0) {
         collector_after_fork_in_child();
-        gate = worker_shared_memory(PAGE_BYTES);
+        gate = helper_shared_memory(PAGE_BYTES);
         collect_concurrently(CHANGES_PER_STEP);
         expect_garbage_to_go();
         snapshot_abandon(false);
@@ -263,7 +264,7 @@ START_TEST(the_program_sees_no_child_and_its_descriptors_are_its_own) {
 END_TEST
 
 Suite *test_suite(void) {
-    if (!worker_is_possible()) {
+    if (!helper_is_possible(HELPER_COPY)) {
         fputs("skipped: this system does not let a process start a hidden copy of itself\n", stderr);
         exit(EXIT_SKIPPED);
     }
