@@ -3,7 +3,7 @@
 #include "heap/size_class.h"
 #include "platform/limits/limits.h"
 #include "support/suite.h"
-#include "world.h"
+#include "collector/world.h"
 
 static size_t cgroup_bytes = SIZE_MAX;
 
