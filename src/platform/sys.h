@@ -4,7 +4,7 @@
 #define GLEANER_PLATFORM_SYS_H
 
 // Relative, so that a test program built on its own can include this file.
-#include "platform/arch/arch.h"
+#include "arch/arch.h"
 #include "compat.h"
 
 #include <errno.h>
@@ -16,7 +16,7 @@ static inline long sys_trap6(long number, long a, long b, long c, long d, long e
 
 // It also defines WITH_LEGACY_CALLS(...), which keeps its arguments only where the calls exist that newer ones have
 // replaced. AArch64 has no open, stat, readlink, unlink, dup2, pipe, poll, select, pause, epoll_wait, signalfd or fork.
-#include ARCH_HEADER(sys.h)
+#include ARCH_HEADER_IN(arch, sys.h)
 
 // Set once the program has installed a seccomp filter: whether that filter lets a call through. A call that it would
 // punish fails with EPERM instead. Weak, so that this header needs no source file.

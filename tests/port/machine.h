@@ -21,6 +21,6 @@ static inline void machine_hold_complement_in_vector(uint64_t value, void *ready
 //   MACHINE_PAUSE_CALL  the system call that pause(3) makes
 //   MACHINE_SIGNED      an attribute by which a function signs its return address, if there is such a thing
 //   MACHINE_RETURN_42   the bytes of a function that returns 42
-#include ARCH_HEADER(machine.h)
+#include ARCH_HEADER_IN(., machine.h)
 
 #endif

@@ -8,12 +8,13 @@
 // clang-format off
 // NOLINTBEGIN(bugprone-macro-parentheses): the name is part of a path
 #if defined(__x86_64__)
-#define ARCH_HEADER(name) ARCH_QUOTED(platform/arch/x86_64/name)
+#define ARCH_HEADER_IN(folder, name) ARCH_QUOTED(folder/x86_64/name)
 #elif defined(__aarch64__)
-#define ARCH_HEADER(name) ARCH_QUOTED(platform/arch/aarch64/name)
+#define ARCH_HEADER_IN(folder, name) ARCH_QUOTED(folder/aarch64/name)
 #else
 #error "Gleaner needs x86-64 or AArch64"
 #endif
+#define ARCH_HEADER(name) ARCH_HEADER_IN(platform/arch, name)
 // NOLINTEND(bugprone-macro-parentheses)
 // clang-format on
 
