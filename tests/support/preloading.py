@@ -18,7 +18,7 @@ PRELOAD = BUILD / ".libs" / "libgleaner-preload.so"
 PLAIN = {name: value for name, value in os.environ.items() if name != "LD_PRELOAD" and not name.startswith("GLEANER_")}
 SLOWDOWN = float(os.environ.get("TEST_SLOWDOWN", "1"))  # Stretches time limits, as on an emulated machine.
 
-resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+resource.setrlimit(resource.RLIMIT_CORE, (0, resource.getrlimit(resource.RLIMIT_CORE)[1]))
 
 
 def is_up_to_date(target: Path, rule: Path) -> bool:
