@@ -40,11 +40,11 @@ static bool was_confirmed(struct pin *pin, void *context) {
 
 static void set_aside(struct shard *shard, int epoll, uintptr_t data) {
     pins_set(&shard->doubtful, (uintptr_t)epoll, data, 0);
-    if (shard->doubtful.count < 2 * shard->doubts_kept + shard->current.count / 2 + DOUBTS_ALLOWED)
+    if (shard->doubtful.table.count < 2 * shard->doubts_kept + shard->current.table.count / 2 + DOUBTS_ALLOWED)
         return;
     if (epoll_each(epoll, confirm, &epoll))
         pins_keep_if(&shard->doubtful, was_confirmed, &epoll);
-    shard->doubts_kept = shard->doubtful.count;
+    shard->doubts_kept = shard->doubtful.table.count;
 }
 
 int kernel_refers_by_epoll(int (*control)(int, int, int, struct epoll_event *), int epoll, int operation, int fd,

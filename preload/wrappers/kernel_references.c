@@ -37,9 +37,9 @@ static bool still_pending(struct pin *pin, void *context) {
 }
 
 static void drop_delivered(void) {
-    if (queued.count >= 2 * queued_kept + SIGNALS_ALLOWED) {
+    if (queued.table.count >= 2 * queued_kept + SIGNALS_ALLOWED) {
         pins_keep_if(&queued, still_pending, &(struct last_answer){.thread = -1});
-        queued_kept = queued.count;
+        queued_kept = queued.table.count;
     }
 }
 

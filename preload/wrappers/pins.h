@@ -2,14 +2,16 @@
 #ifndef GLEANER_PRELOAD_WRAPPERS_PINS_H
 #define GLEANER_PRELOAD_WRAPPERS_PINS_H
 
+#include "base/table.h"
+
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
 // (owner, item) is the key. All three words keep alive whatever they point to.
 struct pin {
+    uintptr_t hash;
     uintptr_t owner, item, value;
-    enum { PIN_UNUSED, PIN_HELD, PIN_DROPPED } state;
     bool confirmed; // For the user of the set.
 };
 
@@ -17,8 +19,7 @@ struct pin {
 //   - Changes are made between pins_lock and pins_unlock.
 //   - Each takes effect by one store, so the set is whole in the child of a fork that came in the middle of one.
 struct pins {
-    struct pin_table *table;
-    size_t count;
+    struct table table;
 };
 
 // Zero is unlocked. Safe in signal handlers, as signals are blocked while it is held, and after a fork.
@@ -40,7 +41,7 @@ static inline bool may_be_pointer(uintptr_t value) {
 
 // May be called without the lock.
 static inline bool pins_empty(const struct pins *pins) {
-    return !__atomic_load_n(&pins->table, __ATOMIC_RELAXED);
+    return !__atomic_load_n(&pins->table.body, __ATOMIC_RELAXED);
 }
 
 struct pin *pins_find(const struct pins *pins, uintptr_t owner, uintptr_t item);

@@ -16,8 +16,8 @@ size_t utf8_character_length(const char *text) {
     return code >= smallest[length] && code <= 0x10ffff && !is_surrogate ? length : 0;
 }
 
-// The code of the control character at `text`, or 0. Terminals also obey those from U+0080 to U+009F.
-static unsigned control_code(const unsigned char *text) {
+unsigned utf8_control_code(const char *character) {
+    const unsigned char *text = (const unsigned char *)character;
     if (text[0] == 0xc2 && text[1] >= 0x80 && text[1] < 0xa0)
         return text[1];
     return text[0] < ' ' || text[0] == 0x7f ? text[0] : 0;
@@ -28,10 +28,7 @@ void print_quoted(struct printer *out, const char *text, enum quoting quoting) {
     print(out, "%s", mark);
     while (*text) {
         size_t length = utf8_character_length(text);
-        unsigned control = control_code((const unsigned char *)text);
-        if (control && quoting == QUOTE_JSON)
-            print(out, "\\u%04x", control);
-        else if (control || !length)
+        if (!length || utf8_control_code(text))
             print(out, "\xef\xbf\xbd");
         else if (quoting != QUOTE_TERMINAL && (*text == '"' || *text == '\\'))
             print(out, "\\%c", *text);
@@ -40,13 +37,4 @@ void print_quoted(struct printer *out, const char *text, enum quoting quoting) {
         text += length ? length : 1;
     }
     print(out, "%s", mark);
-}
-
-void print_json_member(struct printer *out, const char *name, const char *text) {
-    print(out, "  \"%s\": ", name);
-    if (text)
-        print_quoted(out, text, QUOTE_JSON);
-    else
-        print(out, "null");
-    print(out, ",\n");
 }

@@ -79,8 +79,8 @@ static void write_file(const char *pattern) {
         print_warning("cannot write the statistics to %s: %s", path, os_create_failure(out.fd));
         return;
     }
-    stats_print_json(&out, &stats, heap.peak);
-    print(&out, "\n");
+    struct json json = json_to_printer(&out);
+    stats_print_json(&json, NULL, &stats, heap.peak);
     if (!print_flush(&out))
         print_warning("cannot write all of the statistics to %s", path);
     os_close(out.fd);

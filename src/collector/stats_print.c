@@ -1,7 +1,6 @@
 #include "collector/stats_print.h"
 
 #include "base/bits.h"
-#include "base/quote.h"
 #include "platform/os.h"
 
 #include <string.h>
@@ -18,38 +17,53 @@ static double megabytes(size_t bytes) {
     return (double)bytes / MB;
 }
 
-void stats_print_json(struct printer *out, const struct stats *of, size_t peak_heap) {
-    print(out, "{\n  \"version\": %d,\n", STATS_VERSION);
-    for (size_t type = 0; type < COLLECTION_TYPES; type++)
-        print(out, "  \"%s_collections\": %lu,\n", collection_names[type], of->collections[type]);
-    print(out, "  \"concurrent_collections\": %lu,\n", of->concurrent_collections);
-    print(out, "  \"skipped_collections\": %lu,\n", of->skipped);
-    print_json_member(out, "last_skip_reason", of->last_skip);
-    print_json_member(out, "stopped_reclaiming", of->stopped_because);
-    print(out, "  \"reclaimed_bytes\": %lu,\n", stats_reclaimed_in(of));
-    for (size_t type = 0; type < COLLECTION_TYPES; type++)
-        print(out, "  \"%s_reclaimed_bytes\": %lu,\n", collection_names[type], of->reclaimed[type]);
-    print(out, "  \"set_aside_bytes\": %lu,\n", of->set_aside_bytes);
-    print(out, "  \"lost_bytes\": %lu,\n  \"lost_resident_bytes\": %lu,\n", of->lost_total, of->lost_resident);
-    print_json_member(out, "probation", of->probation);
-    print_json_member(out, "probation_directory", of->probation_directory);
-    print_json_member(out, "probation_in_memory_because", of->probation_in_memory_because);
-    print_json_member(out, "hides_pointers", of->hides_pointers);
-    print(out, "  \"peak_heap_bytes\": %zu,\n", peak_heap);
-    print(out, "  \"double_frees\": %lu,\n  \"invalid_frees\": %lu,\n", of->double_frees, of->invalid_frees);
-    print(out, "  \"mark_stack_overflows\": %lu,\n", of->mark_stack_overflows);
-    print_json_member(out, "dirty_tracking", of->dirty_tracking);
-    print(out, "  \"max_pause_ms\": %.3f,\n", milliseconds(of->pause_max));
-    print(out, "  \"total_pause_ms\": %.3f,\n  \"pause_histogram\": [", milliseconds(of->pause_total));
-    const char *separator = "";
+static void put_by_type(struct json *json, const char *suffix, const uint64_t counts[COLLECTION_TYPES]) {
+    for (size_t type = 0; type < COLLECTION_TYPES; type++) {
+        char key[32];
+        print_to(key, sizeof key, "%s_%s", collection_names[type], suffix);
+        json_put_number(json, key, counts[type]);
+    }
+}
+
+static void put_histogram(struct json *json, const struct stats *of) {
+    json_begin_array(json, "pause_histogram", JSON_ONE_LINE);
     for (size_t bucket = 0; bucket < PAUSE_BUCKETS; bucket++) {
         if (!of->pauses[bucket])
             continue;
-        uint64_t bound = stats_bucket_bound(of, bucket);
-        print(out, "%s{\"up_to_ms\": %.3f, \"count\": %lu}", separator, milliseconds(bound), of->pauses[bucket]);
-        separator = ", ";
+        json_begin_object(json, NULL, JSON_ONE_LINE);
+        json_put_decimal(json, "up_to_ms", milliseconds(stats_bucket_bound(of, bucket)), 3);
+        json_put_number(json, "count", of->pauses[bucket]);
+        json_end(json);
     }
-    print(out, "]\n}");
+    json_end(json);
+}
+
+void stats_print_json(struct json *json, const char *key, const struct stats *of, size_t peak_heap) {
+    json_begin_object(json, key, JSON_LINE_EACH);
+    json_put_number(json, "version", STATS_VERSION);
+    put_by_type(json, "collections", of->collections);
+    json_put_number(json, "concurrent_collections", of->concurrent_collections);
+    json_put_number(json, "skipped_collections", of->skipped);
+    json_put_text(json, "last_skip_reason", of->last_skip);
+    json_put_text(json, "stopped_reclaiming", of->stopped_because);
+    json_put_number(json, "reclaimed_bytes", stats_reclaimed_in(of));
+    put_by_type(json, "reclaimed_bytes", of->reclaimed);
+    json_put_number(json, "set_aside_bytes", of->set_aside_bytes);
+    json_put_number(json, "lost_bytes", of->lost_total);
+    json_put_number(json, "lost_resident_bytes", of->lost_resident);
+    json_put_text(json, "probation", of->probation);
+    json_put_text(json, "probation_directory", of->probation_directory);
+    json_put_text(json, "probation_in_memory_because", of->probation_in_memory_because);
+    json_put_text(json, "hides_pointers", of->hides_pointers);
+    json_put_number(json, "peak_heap_bytes", peak_heap);
+    json_put_number(json, "double_frees", of->double_frees);
+    json_put_number(json, "invalid_frees", of->invalid_frees);
+    json_put_number(json, "mark_stack_overflows", of->mark_stack_overflows);
+    json_put_text(json, "dirty_tracking", of->dirty_tracking);
+    json_put_decimal(json, "max_pause_ms", milliseconds(of->pause_max), 3);
+    json_put_decimal(json, "total_pause_ms", milliseconds(of->pause_total), 3);
+    put_histogram(json, of);
+    json_end(json);
 }
 
 void stats_print_summary(struct printer *out, const struct stats *of, size_t peak_heap) {

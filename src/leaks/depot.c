@@ -1,16 +1,24 @@
 #include "leaks/depot.h"
 
+#include "base/table.h"
 #include "leaks/store.h"
 
 #include <string.h>
 
+// The records do not lie in the tables, as they change and must not move.
+struct listing {
+    uintptr_t hash;
+    void *record;
+};
+
 static struct registry calls, sites;
-static struct index *call_index, *site_index;
+static struct table call_table = {sizeof(struct listing), .storage = STORAGE_SHARED},
+                    site_table = {sizeof(struct listing), .storage = STORAGE_SHARED};
 
 struct call *depot_find_call(uintptr_t address) {
-    struct index *index = PUBLISHED(call_index);
-    struct call *call;
-    INDEX_SEARCH(call, index, hash_word(address)) {
+    const struct listing *listing;
+    TABLE_SEARCH(listing, &call_table, table_hash(0, address)) {
+        struct call *call = listing->record;
         if (call->address == address &&
             (call->module ? PUBLISHED(call->module->loaded) : !module_known_at(address - 1)))
             return call;
@@ -23,19 +31,20 @@ struct call *depot_add_call(uintptr_t address) {
     store_lock();
     struct call *call = depot_find_call(address);
     if (!call && (call = store_take(sizeof *call))) {
-        *call = (struct call){.hash = hash_word(address), .address = address, .module = module};
-        if (!(call->number = registry_add(&calls, call)) || !index_add(&call_index, call))
+        *call = (struct call){.address = address, .module = module};
+        if (!(call->number = registry_add(&calls, call)) ||
+            !table_add(&call_table, &(struct listing){table_hash(0, address), call}))
             call = NULL;
     }
     store_unlock();
     return call;
 }
 
-static struct site *find_site(const uint32_t *numbers, size_t depth, uint32_t hash) {
-    struct index *index = PUBLISHED(site_index);
-    struct site *site;
-    INDEX_SEARCH(site, index, hash) {
-        if (site->hash == hash && site->depth == depth && memcmp(site->calls, numbers, depth * sizeof *numbers) == 0)
+static struct site *find_site(const uint32_t *numbers, size_t depth, uintptr_t hash) {
+    const struct listing *listing;
+    TABLE_SEARCH(listing, &site_table, hash) {
+        struct site *site = listing->record;
+        if (site->depth == depth && memcmp(site->calls, numbers, depth * sizeof *numbers) == 0)
             return site;
     }
     return NULL;
@@ -45,16 +54,16 @@ struct site *depot_site(const uint32_t *numbers, size_t depth) {
     uint64_t sum = 0;
     for (size_t i = 0; i < depth; i++)
         sum = (sum + numbers[i]) * 0xff51afd7ed558ccd;
-    uint32_t hash = hash_word(sum ^ sum >> 32);
+    uintptr_t hash = table_hash(0, sum ^ sum >> 32);
     struct site *site = find_site(numbers, depth, hash);
     if (site)
         return site;
     store_lock();
     site = find_site(numbers, depth, hash);
     if (!site && (site = store_take(sizeof *site + depth * sizeof *numbers))) {
-        *site = (struct site){.hash = hash, .depth = (uint16_t)depth};
+        *site = (struct site){.depth = (uint16_t)depth};
         memcpy(site->calls, numbers, depth * sizeof *numbers);
-        if (!(site->number = registry_add(&sites, site)) || !index_add(&site_index, site))
+        if (!(site->number = registry_add(&sites, site)) || !table_add(&site_table, &(struct listing){hash, site}))
             site = NULL;
     }
     store_unlock();

@@ -7,7 +7,7 @@
 
 // Constant, but for `rule`, which is set once and whole.
 struct call {
-    uint32_t hash, number;
+    uint32_t number;
     uintptr_t address;
     const struct module *module; // NULL for code that was made at run time
     _Alignas(8) struct frame_rule rule;
@@ -15,7 +15,7 @@ struct call {
 
 // Constant, but for `sightings`, which is only a hint, and the sampler's two estimates.
 struct site {
-    uint32_t hash, number;
+    uint32_t number;
     uint64_t allocated; // bytes, since sampling began; changed atomically
     uint64_t lost;      // those of them that collections have found lost; changed in a pause
     uint16_t depth, sightings;

@@ -2,19 +2,26 @@
 #ifndef GLEANER_LEAKS_GROUPS_H
 #define GLEANER_LEAKS_GROUPS_H
 
+#include "base/table.h"
 #include "findings/findings.h"
 
 #include <stddef.h>
 
-// Zero is empty. One thread at a time.
-//   - items[1..count] are in use, and each one's holder comes before it.
-//   - `slots` has 2 * capacity entries, each 0 or the number of an item.
+struct group_entry {
+    uintptr_t hash;
+    struct group_item item;
+};
+
+// Zero is empty. One thread at a time. Groups are numbered from 1, and each one's holder comes before it.
 struct groups {
-    struct group_item *items;
-    uint32_t *slots;
-    uint32_t count, capacity;
+    struct table table; // of struct group_entry
+    uint32_t count;
     bool incomplete; // memory ran out
 };
+
+static inline struct group_item *groups_at(const struct groups *groups, uint32_t number) {
+    return &((struct group_entry *)table_at(&groups->table, number - 1))->item;
+}
 
 // Counts blocks, and returns the number of their group; 0 if memory ran out. `source` is a site or a root's place.
 uint32_t groups_add(struct groups *groups, enum group_kind kind, uint32_t holder, uint64_t source, struct tally tally);

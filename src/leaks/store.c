@@ -4,7 +4,7 @@
 #include "base/meta.h"
 #include "platform/lock.h"
 
-enum { CHUNK_BYTES = 256 << 10, FIRST_INDEX_SLOTS = 1024 };
+enum { CHUNK_BYTES = 256 << 10 };
 
 static struct lock lock;
 static char *unused;
@@ -45,29 +45,4 @@ uint32_t registry_add(struct registry *registry, void *record) {
     (*page)[number % REGISTRY_PAGE] = record;
     PUBLISH(registry->count, number);
     return number;
-}
-
-static void place(struct index *index, void *record) {
-    uint32_t at = *(uint32_t *)record;
-    while (index->slots[at & index->mask])
-        at++;
-    PUBLISH(index->slots[at & index->mask], record);
-    index->count++;
-}
-
-bool index_add(struct index **index, void *record) {
-    struct index *old = *index;
-    if (!old || old->count > old->mask / 2) {
-        size_t slots = old ? 4 * ((size_t)old->mask + 1) : FIRST_INDEX_SLOTS;
-        struct index *larger = store_take(sizeof *larger + slots * sizeof(void *));
-        if (!larger)
-            return false;
-        larger->mask = (uint32_t)(slots - 1);
-        for (size_t i = 0; old && i <= old->mask; i++)
-            if (old->slots[i])
-                place(larger, old->slots[i]);
-        PUBLISH(*index, larger);
-    }
-    place(*index, record);
-    return true;
 }

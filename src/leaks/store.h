@@ -31,23 +31,4 @@ static inline void *registry_get(const struct registry *registry, uint32_t numbe
     return registry->pages[number / REGISTRY_PAGE][number % REGISTRY_PAGE];
 }
 
-// Records by hash, in open addressing. Each record begins with its hash, a uint32_t. A table that fills up is replaced,
-// and the old one stays for readers that are still in it.
-//   - count <= (mask + 1) / 2, so every search meets an empty slot.
-struct index {
-    uint32_t mask, count;
-    void *slots[];
-};
-
-// With the lock held. *index may be NULL.
-bool index_add(struct index **index, void *record);
-
-// Visits each record that may have the hash.
-#define INDEX_SEARCH(record, index, hash)                                                                              \
-    for (uint32_t at_ = (hash); (index) && ((record) = PUBLISHED((index)->slots[at_ & (index)->mask])); at_++)
-
-static inline uint32_t hash_word(uint64_t word) {
-    return (uint32_t)(word * 0x9e3779b97f4a7c15 >> 32);
-}
-
 #endif

@@ -43,7 +43,6 @@ src_libgc_libface_la_SOURCES = \
 	src/libgc/start.c src/libgc/start.h \
 	src/libgc/stats.c src/libgc/stats.h \
 	src/libgc/stop_function.c src/libgc/stop_function.h \
-	src/libgc/table.c src/libgc/table.h \
 	src/libgc/traffic.c src/libgc/traffic.h
 
 # In a folder of their own, so that installing does not shadow the system's libgc. The file versions are Debian's.

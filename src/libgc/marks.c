@@ -1,9 +1,9 @@
 #include "libgc/marks.h"
 
+#include "base/table.h"
 #include "libgc/cycle.h"
 #include "libgc/objects/kinds.h"
 #include "libgc/start.h"
-#include "libgc/table.h"
 
 THREAD_LOCAL struct marker *marker_in_use;
 const void *marked_in_name_only;

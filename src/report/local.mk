@@ -3,14 +3,15 @@ report_parser_sources = \
 	src/report/suppressions/baseline.c src/report/suppressions/baseline.h src/report/suppressions/baseline_parse.c \
 	src/report/dump.c src/report/dump.h \
 	src/report/support/input.c src/report/support/input.h \
-	src/report/support/json_parse.c src/report/support/json_parse.h \
+	src/report/saved.c src/report/saved.h \
 	src/report/symbols/names.c src/report/symbols/names.h \
 	src/report/support/pool.c src/report/support/pool.h \
-	src/report/symbols/rust.h src/report/symbols/rust_legacy.c src/report/symbols/rust_v0.c \
+	src/report/symbols/rust.c src/report/symbols/rust.h \
 	src/report/symbols/stack.c src/report/symbols/stack.h \
 	src/report/suppressions/suppressions.h src/report/suppressions/suppressions_match.c src/report/suppressions/suppressions_parse.c \
 	src/report/suppressions/trail.c src/report/suppressions/trail.h \
 	src/report/support/unicode.c src/report/support/unicode.h
+report_parser_libs = $(JANSSON_LIBS) -liberty
 
 noinst_LTLIBRARIES += libreport.la
 libreport_la_SOURCES = $(report_parser_sources) $(session_sources) \
@@ -19,7 +20,6 @@ libreport_la_SOURCES = $(report_parser_sources) $(session_sources) \
 	src/report/formats/flame.c src/report/formats/flame.h \
 	src/report/formats/folded.c \
 	src/report/formats/formats.h \
-	src/report/formats/gzip.c src/report/formats/gzip.h \
 	src/report/formats/html.c \
 	src/report/formats/json.c \
 	src/report/server/listener.c src/report/server/listener.h \
@@ -47,10 +47,10 @@ libreport_la_SOURCES = $(report_parser_sources) $(session_sources) \
 	src/report/suppressions/usage.c src/report/suppressions/usage.h \
 	src/report/formats/view.c src/report/formats/view.h \
 	src/report/formats/wording.c
-libreport_la_CPPFLAGS = $(AM_CPPFLAGS) $(DW_CFLAGS)
+libreport_la_CPPFLAGS = $(AM_CPPFLAGS) $(DW_CFLAGS) $(JANSSON_CFLAGS) $(ZLIB_CFLAGS)
 libreport_la_LIBTOOLFLAGS = --tag=disable-static
 # The C++ runtime has the demangler.
-libreport_la_LIBADD = $(DW_LIBS) -lstdc++ -lm
+libreport_la_LIBADD = $(DW_LIBS) $(report_parser_libs) $(ZLIB_LIBS) -lstdc++ -lm
 
 # The HTML report's style and script, as arrays that end in a zero.
 page_parts = src/report/formats/page.css src/report/formats/page.js

@@ -1,6 +1,7 @@
 #include "report/settings.h"
 
 #include "findings/lsan_options.h"
+#include "report/saved.h"
 #include "report/support/input.h"
 #include "report/support/output.h"
 
@@ -26,7 +27,7 @@ static const struct file *load(const char *path, bool is_baseline) {
     *file = (struct file){.path = pool_format(&lasting, "%s", path), .is_baseline = is_baseline, .next = files};
     struct pool scratch = {0};
     char *text;
-    const char *error = is_baseline ? input_read(&scratch, path, BASELINE_LIMIT_MB, &text)
+    const char *error = is_baseline ? input_read(&scratch, path, SAVED_LIMIT_MB, &text)
                                     : input_read(&lasting, path, SUPPRESSIONS_LIMIT_MB, &text);
     if (!error)
         error = is_baseline ? baseline_parse(&file->baseline, &lasting, path, text)

@@ -30,13 +30,13 @@ tests_fuzz_maps_fuzz_LDADD = $(FUZZ_DRIVER) libcore.la
 check_PROGRAMS += tests/fuzz/suppressions_fuzz
 TESTS += tests/fuzz/suppressions_fuzz
 tests_fuzz_suppressions_fuzz_SOURCES = tests/fuzz/suppressions_fuzz.c $(report_parser_sources)
-tests_fuzz_suppressions_fuzz_CFLAGS = $(FUZZ_CFLAGS)
+tests_fuzz_suppressions_fuzz_CFLAGS = $(FUZZ_CFLAGS) $(JANSSON_CFLAGS)
 tests_fuzz_suppressions_fuzz_LDFLAGS = $(FUZZ_LINK_FLAGS)
-tests_fuzz_suppressions_fuzz_LDADD = $(FUZZ_DRIVER)
+tests_fuzz_suppressions_fuzz_LDADD = $(FUZZ_DRIVER) $(report_parser_libs)
 
 check_PROGRAMS += tests/fuzz/baseline_fuzz
 TESTS += tests/fuzz/baseline_fuzz
 tests_fuzz_baseline_fuzz_SOURCES = tests/fuzz/baseline_fuzz.c $(report_parser_sources)
-tests_fuzz_baseline_fuzz_CFLAGS = $(FUZZ_CFLAGS)
+tests_fuzz_baseline_fuzz_CFLAGS = $(FUZZ_CFLAGS) $(JANSSON_CFLAGS)
 tests_fuzz_baseline_fuzz_LDFLAGS = $(FUZZ_LINK_FLAGS)
-tests_fuzz_baseline_fuzz_LDADD = $(FUZZ_DRIVER)
+tests_fuzz_baseline_fuzz_LDADD = $(FUZZ_DRIVER) $(report_parser_libs)

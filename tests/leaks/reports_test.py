@@ -30,7 +30,7 @@ class Statuses(WatchTest):
     def test_bad_input_is_named_before_the_program_runs(self) -> None:
         (self.folder / "bad").write_text("leak:fine\n\nlaek:oops\n")
         for option, message in (("--suppressions=bad", "/bad:3: expected leak:PATTERN"),
-                                ("--baseline=bad", "/bad:1: expected a JSON value, not 'leak:fine'"),
+                                ("--baseline=bad", "/bad:1: '[' or '{' expected near 'leak': this is not a report"),
                                 ("--baseline=absent", "/absent: No such file"),
                                 ("--json=absent/report.json", "/absent/report.json: No such file")):
             outcome = self.gleaner(2, "leaks", option, "echo", "ran")

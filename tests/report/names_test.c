@@ -26,6 +26,7 @@ static const char *const symbols[][2] = {
      "t::show::<alloc::boxed::Box<dyn core::ops::function::Fn<(u8,), Output = u8> + core::marker::Send>>"},
     {"_RNvMCsjMaewn57Afh_1tINtB2_4GridKj3_Kb1_Kc78_Kan4_Eu9gre_6ka8iB2_",
      "<t::Grid<3, true, 'x', -4>>::gr\u00f6\u00dfe"},
+    {"_ZN4demo13gr$uf6$$udf$e17h0123456789abcdefE", "demo::gr\u00f6\u00dfe"},
     {"_Reset", "_Reset"},
     {"_RNvB_4loop", "_RNvB_4loop"},
     {"_RNvC4demo9cut", "_RNvC4demo9cut"},

@@ -119,8 +119,7 @@ START_TEST(limits_are_refused_by_name) {
     char *text = memset(pool_take(&pool, 100001, 1), '[', 100000);
     ck_assert_pstr_eq(parse(text, 100000, &(struct suppressions){0}),
                       "f:1: the line is longer than the limit of 16384 bytes");
-    ck_assert_ptr_nonnull(
-        strstr(parse_baseline(text, &(struct baseline){0}), "f:1: expected nesting within the limit of 32"));
+    ck_assert_ptr_nonnull(strstr(parse_baseline(text, &(struct baseline){0}), "f:1: maximum parsing depth reached"));
     ck_assert_pstr_eq(input_read(&pool, "/dev/zero", 1, &text), "/dev/zero: the file is larger than the limit of 1 MB");
 }
 
@@ -129,9 +128,9 @@ START_TEST(what_is_no_report_is_refused) {
     ck_assert_pstr_eq(parse_baseline("{\"version\": 2}", &baseline),
                       "f: the report has version 2, and this Gleaner reads up to version 1");
     ck_assert_pstr_eq(parse_baseline("{\"version\": 1,\n\"processes\": [", &baseline),
-                      "f:2: expected a JSON value, but the file ends");
+                      "f:2: ']' expected near end of file: this is not a report saved by gleaner leaks --json");
     ck_assert_pstr_eq(parse_baseline("[]", &baseline),
-                      "f:1: no \"version\" here: a baseline is a report saved by gleaner leaks --json");
+                      "f: \"version\" is missing: this is not a report saved by gleaner leaks --json");
 }
 
 // This text must stay readable by every later version.

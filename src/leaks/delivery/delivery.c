@@ -169,7 +169,7 @@ static void put_groups(struct sender *sender, const struct findings *findings) {
     // Only a live check is compared with the one before.
     const struct site_item *history = findings->check.occasion == OCCASION_LIVE ? history_get()->sites : NULL;
     for (uint32_t number = 1; number <= findings->groups->count; number++) {
-        struct group_item group = findings->groups->items[number];
+        struct group_item group = *groups_at(findings->groups, number);
         if (!group_is_root(&group))
             group.source = put_site(sender, (uint32_t)group.source, history);
         put_item(sender, ITEM_GROUP, &group, sizeof group, NULL, 0);
@@ -208,8 +208,8 @@ static bool has_news(const struct findings *findings) {
 static struct findings_reply report_without_symbols(const struct findings *findings) {
     struct tally sum = {0};
     for (uint32_t number = 1; !findings->failure && number <= findings->groups->count; number++)
-        if (findings->groups->items[number].kind != GROUP_REACHABLE)
-            tally_add(&sum, findings->groups->items[number].tally);
+        if (groups_at(findings->groups, number)->kind != GROUP_REACHABLE)
+            tally_add(&sum, groups_at(findings->groups, number)->tally);
     struct printer out = {.fd = descriptor_or(&start.errors, STDERR_FILENO)};
     print(&out, "gleaner: no report for process %d, as %s cannot be run", os_process_id(), start.program);
     bool failed = sum.blocks && findings->check.occasion != OCCASION_MISUSE;

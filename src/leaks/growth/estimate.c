@@ -66,7 +66,8 @@ static void add_if_unsampled(struct groups *groups, enum group_kind kind, const 
 
 static void add_scaled(struct groups *groups, const struct groups *part, double scale) {
     for (uint32_t number = 1; number <= part->count; number++)
-        groups_add(groups, GROUP_DIRECT, 0, part->items[number].source, times(part->items[number].tally, scale));
+        groups_add(groups, GROUP_DIRECT, 0, groups_at(part, number)->source,
+                   times(groups_at(part, number)->tally, scale));
     groups->incomplete |= part->incomplete;
 }
 

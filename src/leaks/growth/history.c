@@ -57,7 +57,7 @@ void history_record(const struct groups *groups, const struct moment *moment) {
     history->checks++;
     memset(history->sites, 0, site_bytes());
     for (uint32_t number = 1; number <= groups->count; number++) {
-        const struct group_item *group = &groups->items[number];
+        const struct group_item *group = groups_at(groups, number);
         if (group->kind < SITE_KINDS)
             tally_add(&history->sites[group->source].before[group->kind], group->tally);
     }

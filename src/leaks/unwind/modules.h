@@ -2,6 +2,7 @@
 #ifndef GLEANER_LEAKS_MODULES_H
 #define GLEANER_LEAKS_MODULES_H
 
+#include "base/table.h"
 #include "findings/findings.h"
 #include "leaks/store.h"
 #include "leaks/unwind/images.h"
@@ -47,7 +48,7 @@ enum { MODULE_NAME_BITS = 1 << 14 };
 extern HIDDEN uint8_t module_name_filter[MODULE_NAME_BITS / 8];
 
 static inline uint32_t module_name_bit(const void *block) {
-    return hash_word((uintptr_t)block) % MODULE_NAME_BITS;
+    return table_hash(0, (uintptr_t)block) / sizeof(uintptr_t) % MODULE_NAME_BITS;
 }
 
 static inline bool module_may_be_named(const void *block) {

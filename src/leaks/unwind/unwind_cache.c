@@ -1,6 +1,7 @@
 #include "leaks/unwind/unwind_cache.h"
 
 #include "base/bits.h"
+#include "base/table.h"
 #include "leaks/store.h"
 #include "platform/arch/cpu.h"
 
@@ -11,22 +12,22 @@
 
 // Constant. It shares the probes before `probes` with its parent, and the place but not the value of the first.
 struct entry {
-    uint32_t hash, site;
+    uintptr_t hash;
     uintptr_t origin; // the parent's probe at which it departs; for a first entry, the depth limit
-    const struct probe *end;
-    struct probe probes[];
+    const struct probe *probes;
+    uint32_t count, site;
 };
 
-static struct index *entries;
+static struct table entries = {sizeof(struct entry), .storage = STORAGE_SHARED};
 static size_t spent;
 
-ALWAYS_INLINE uint32_t hash_of(uintptr_t origin, uintptr_t value) {
-    return hash_word(origin * 9 + value);
+ALWAYS_INLINE uintptr_t hash_of(uintptr_t origin, uintptr_t value) {
+    return table_hash(0, origin * 9 + value);
 }
 
-ALWAYS_INLINE const struct entry *branch(struct index *index, uintptr_t origin, uintptr_t value) {
+ALWAYS_INLINE const struct entry *branch(uintptr_t origin, uintptr_t value) {
     const struct entry *entry;
-    INDEX_SEARCH(entry, index, hash_of(origin, value)) {
+    TABLE_SEARCH(entry, &entries, hash_of(origin, value)) {
         if (LIKELY(entry->origin == origin && entry->probes[0].value == value))
             return entry;
     }
@@ -34,10 +35,9 @@ ALWAYS_INLINE const struct entry *branch(struct index *index, uintptr_t origin, 
 }
 
 uint32_t unwind_cache_follow(uintptr_t base, size_t depth) {
-    struct index *index = PUBLISHED(entries);
     uintptr_t origin = depth, value = ((const uintptr_t *)base)[1];
-    for (const struct entry *entry; (entry = branch(index, origin, value));) {
-        const struct probe *probe = entry->probes, *end = entry->end;
+    for (const struct entry *entry; (entry = branch(origin, value));) {
+        const struct probe *probe = entry->probes, *end = probe + entry->count;
         do {
             if (++probe == end)
                 return entry->site;
@@ -51,10 +51,10 @@ uint32_t unwind_cache_follow(uintptr_t base, size_t depth) {
 // Follows the tree as the walk's stack would. Returns how many of its probes the tree has; all, if it cannot be added.
 static size_t shared_probes(const struct probe *probes, size_t count, uintptr_t *origin) {
     size_t at = 0;
-    for (const struct entry *entry; (entry = branch(entries, *origin, probes[at].value));) {
+    for (const struct entry *entry; (entry = branch(*origin, probes[at].value));) {
         const struct probe *probe = entry->probes;
         do {
-            if (++probe == entry->end || ++at == count || probe->offset != probes[at].offset ||
+            if (++probe == entry->probes + entry->count || ++at == count || probe->offset != probes[at].offset ||
                 probe->relative != probes[at].relative)
                 return count;
         } while (probe->value == probes[at].value);
@@ -69,20 +69,20 @@ void unwind_cache_add(size_t depth, const struct probe *probes, size_t count, ui
     store_lock();
     uintptr_t origin = depth;
     size_t shared = shared_probes(probes, count, &origin), bytes = (count - shared) * sizeof *probes;
-    struct entry *entry = bytes ? store_take(sizeof *entry + bytes) : NULL;
-    if (entry) {
-        *entry = (struct entry){hash_of(origin, probes[shared].value), site, origin, entry->probes + count - shared};
-        memcpy(entry->probes, probes + shared, bytes);
-        index_add(&entries, entry);
-        RELAXED_STORE(spent, spent + sizeof *entry + bytes);
+    struct probe *own = bytes ? store_take(bytes) : NULL;
+    if (own) {
+        memcpy(own, probes + shared, bytes);
+        table_add(&entries,
+                  &(struct entry){hash_of(origin, own->value), origin, own, (uint32_t)(count - shared), site});
+        RELAXED_STORE(spent, spent + sizeof(struct entry) + bytes);
     }
     store_unlock();
 }
 
 void unwind_cache_forget(void) {
     store_lock();
-    if (entries)
-        RELAXED_STORE(spent, spent + entries->mask * sizeof(void *));
-    PUBLISH(entries, NULL);
+    if (entries.body)
+        RELAXED_STORE(spent, spent + entries.body->capacity * sizeof(struct entry));
+    table_clear(&entries);
     store_unlock();
 }

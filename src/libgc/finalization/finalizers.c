@@ -1,13 +1,13 @@
 #include "libgc/finalization/finalizers.h"
 
 #include "base/assert.h"
+#include "base/table.h"
 #include "libgc/finalization/pressure.h"
 #include "libgc/list.h"
 #include "libgc/marks.h"
 #include "libgc/messages.h"
 #include "libgc/settings.h"
 #include "libgc/start.h"
-#include "libgc/table.h"
 
 #include <errno.h>
 #include <string.h>

@@ -1,9 +1,9 @@
 #include "libgc/finalization/links.h"
 
+#include "base/table.h"
 #include "libgc/marks.h"
 #include "libgc/messages.h"
 #include "libgc/start.h"
-#include "libgc/table.h"
 
 struct link {
     uintptr_t word; // the link's address

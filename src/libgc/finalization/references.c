@@ -1,6 +1,7 @@
 #include "libgc/finalization/references.h"
 
 #include "base/assert.h"
+#include "base/table.h"
 #include "libgc/finalization/pressure.h"
 #include "libgc/finalization/reference.h"
 #include "libgc/list.h"
@@ -9,7 +10,6 @@
 #include "libgc/objects/kinds.h"
 #include "libgc/objects/typed.h"
 #include "libgc/start.h"
-#include "libgc/table.h"
 #include "platform/limits/limits.h"
 
 // The search for the least recently used stops once it has at most this share of them too many.

@@ -1,10 +1,10 @@
 #include "libgc/objects/debug.h"
 
+#include "base/table.h"
 #include "libgc/log.h"
 #include "libgc/marks.h"
 #include "libgc/objects/allocate.h"
 #include "libgc/start.h"
-#include "libgc/table.h"
 
 #include <wchar.h>
 

@@ -1,11 +1,11 @@
 #include "libgc/roots/static_roots.h"
 
 #include "base/assert.h"
+#include "base/table.h"
 #include "libgc/list.h"
 #include "libgc/messages.h"
 #include "libgc/settings.h"
 #include "libgc/start.h"
-#include "libgc/table.h"
 #include "platform/elf/segments.h"
 
 #include <string.h>
@@ -106,7 +106,7 @@ void GC_remove_roots(void *low, void *high) {
     uintptr_t begin = round_up((uintptr_t)low, WORD), end = (uintptr_t)high;
     gc_lock();
     // Some programs add and remove single words all the time.
-    if (end - begin < added.used) {
+    if (added.body && end - begin < added.body->used) {
         for (uintptr_t word = begin; word < end; word += WORD)
             remove_if_within(table_find(&added, word), begin, end);
     } else {

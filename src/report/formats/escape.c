@@ -35,22 +35,12 @@ void put_html(FILE *out, const char *text) {
     put_escaped(out, text, "<>&'\"", escape_for_html);
 }
 
-static void escape_for_json(FILE *out, char character) {
-    fprintf(out, character == '"' || character == '\\' ? "\\%c" : "\\u%04x", character);
+static void write_to_stream(void *stream, const char *bytes, size_t size) {
+    fwrite_unlocked(bytes, 1, size, stream);
 }
 
-static void put_quoted(FILE *out, const char *text, const char *reserved) {
-    fputc('"', out);
-    put_escaped(out, text, reserved, escape_for_json);
-    fputc('"', out);
-}
-
-void put_json(FILE *out, const char *text) {
-    put_quoted(out, text, "\"\\");
-}
-
-void put_json_in_script(FILE *out, const char *text) {
-    put_quoted(out, text, "\"\\<>&");
+struct json json_to_stream(FILE *out) {
+    return (struct json){.write = write_to_stream, .sink = out};
 }
 
 void put_uri_path(FILE *out, const char *path) {

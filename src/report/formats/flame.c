@@ -1,8 +1,5 @@
 #include "report/formats/flame.h"
 
-#include "report/formats/escape.h"
-
-#include <inttypes.h>
 #include <string.h>
 
 // A node with less than this part of the whole is left out, which bounds the page's size. Even a hundredfold zoom would
@@ -67,28 +64,30 @@ static int by_size(const void *left, const void *right) {
     return a->tally.bytes != b->tally.bytes ? COMPARE(b->tally.bytes, a->tally.bytes) : strcmp(a->name, b->name);
 }
 
-static void put_node(FILE *out, struct pool *pool, struct node *node, uint64_t least) {
+static void put_node(struct json *json, const char *key, struct pool *pool, struct node *node, uint64_t least) {
     const struct frame *frame = node->frame;
-    fputc('[', out);
-    put_json_in_script(out, node->name);
-    fputc(',', out);
-    put_json_in_script(out, !frame        ? ""
-                            : frame->line ? pool_format(pool, "%s:%u", base_name(frame->file), frame->line)
-                                          : base_name(frame->module));
-    fprintf(out, ",%" PRIu64 ",%" PRIu64 ",%u,[", node->tally.bytes, node->tally.blocks, node->flags);
+    json_begin_array(json, key, JSON_ONE_LINE);
+    json_put_text(json, NULL, node->name);
+    json_put_text(json, NULL,
+                  !frame        ? ""
+                  : frame->line ? pool_format(pool, "%s:%u", base_name(frame->file), frame->line)
+                                : base_name(frame->module));
+    json_put_number(json, NULL, node->tally.bytes);
+    json_put_number(json, NULL, node->tally.blocks);
+    json_put_number(json, NULL, node->flags);
+    json_begin_array(json, NULL, JSON_ONE_LINE);
     sort(node->children, node->child_count, sizeof(void *), by_size);
-    for (size_t i = 0; i < node->child_count && node->children[i]->tally.bytes > least; i++) {
-        fputs(i ? ",\n" : "", out);
-        put_node(out, pool, node->children[i], least);
-    }
-    fputs("]]", out);
+    for (size_t i = 0; i < node->child_count && node->children[i]->tally.bytes > least; i++)
+        put_node(json, NULL, pool, node->children[i], least);
+    json_end(json);
+    json_end(json);
 }
 
-void flame_write(FILE *out, struct view_items items) {
+void flame_write(struct json *json, const char *key, struct view_items items) {
     struct pool pool = {0};
     struct node root = {.name = "all"};
     for (size_t i = 0; i < items.count; i++)
         add_stack(&pool, &root, &items.all[i]);
-    put_node(out, &pool, &root, root.tally.bytes / NARROWEST);
+    put_node(json, key, &pool, &root, root.tally.bytes / NARROWEST);
     pool_release(&pool);
 }

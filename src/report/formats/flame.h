@@ -2,6 +2,7 @@
 #ifndef GLEANER_REPORT_FLAME_H
 #define GLEANER_REPORT_FLAME_H
 
+#include "base/json.h"
 #include "report/formats/view.h"
 
 // A node is [name, place, bytes, blocks, flags, children], with the children largest first. The root is all of the
@@ -11,6 +12,6 @@ enum {
     FLAME_STANDARD = 2,  // in a standard library, or the allocation function
 };
 
-void flame_write(FILE *out, struct view_items items);
+void flame_write(struct json *json, const char *key, struct view_items items);
 
 #endif

@@ -223,28 +223,40 @@ static void put_processes(struct page *page, const struct row *rows) {
     fputs("</details>\n", out);
 }
 
+static void put_moment(struct json *json, const struct moment *moment) {
+    json_begin_array(json, NULL, JSON_ONE_LINE);
+    json_put_number(json, NULL, moment->time_ms);
+    json_put_number(json, NULL, moment->live.bytes);
+    json_put_number(json, NULL, moment->lost.bytes);
+    json_put_number(json, NULL, moment->resident_bytes);
+    json_end(json);
+}
+
 // A process is [pid, command, moments], and a moment is [time, live, lost, resident].
 static void put_data(struct page *page, const struct row *rows) {
-    FILE *out = page->out;
-    fputs("<script type=application/json id=data>{\"processes\": [", out);
+    struct json json = json_to_stream(page->out);
+    json.in_html = true;
+    fputs("<script type=application/json id=data>", page->out);
+    json_begin_object(&json, NULL, JSON_LINE_EACH);
+    json_begin_array(&json, "processes", JSON_LINE_EACH);
     for (size_t i = 0; i < page->processes; i++) {
         const struct report *report = rows[i].report;
-        fprintf(out, "%s\n[%u,", i ? "," : "", report->check.pid);
-        put_json_in_script(out, report->command);
-        fputs(",[", out);
-        for (size_t j = 0; j < report->moment_count; j++) {
-            const struct moment *moment = &report->moments[j];
-            fprintf(out, "%s[%" PRIu64 ",%" PRIu64 ",%" PRIu64 ",%" PRIu64 "]", j ? "," : "", moment->time_ms,
-                    moment->live.bytes, moment->lost.bytes, moment->resident_bytes);
-        }
-        fputs("]]", out);
+        json_begin_array(&json, NULL, JSON_ONE_LINE);
+        json_put_number(&json, NULL, report->check.pid);
+        json_put_text(&json, NULL, report->command);
+        json_begin_array(&json, NULL, JSON_ONE_LINE);
+        for (size_t j = 0; j < report->moment_count; j++)
+            put_moment(&json, &report->moments[j]);
+        json_end(&json);
+        json_end(&json);
     }
-    fputs("],\n\"views\": {", out);
-    for (enum view view = 0; view < VIEW_COUNT; view++) {
-        fprintf(out, "%s\n\"%s\": ", view ? "," : "", view_names[view]);
-        flame_write(out, view_gather(&page->pool, page->set->reports, view));
-    }
-    fputs("}}</script>\n", out);
+    json_end(&json);
+    json_begin_object(&json, "views", JSON_LINE_EACH);
+    for (enum view view = 0; view < VIEW_COUNT; view++)
+        flame_write(&json, view_names[view], view_gather(&page->pool, page->set->reports, view));
+    json_end(&json);
+    json_end(&json);
+    fputs("</script>\n", page->out);
 }
 
 void format_as_html(FILE *out, const struct report_set *set) {

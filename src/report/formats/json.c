@@ -3,129 +3,140 @@
 
 #include <inttypes.h>
 
-static void put_text_if_known(FILE *out, const char *key, const char *text) {
-    if (text[0]) {
-        fprintf(out, "\"%s\": ", key);
-        put_json(out, text);
-        fputs(", ", out);
-    }
+static void put_text_if_known(struct json *json, const char *key, const char *text) {
+    if (text && text[0])
+        json_put_text(json, key, text);
 }
 
-static void put_tally(FILE *out, const char *prefix, struct tally tally) {
-    fprintf(out, "\"%sbytes\": %" PRIu64 ", \"%sobjects\": %" PRIu64, prefix, tally.bytes, prefix, tally.blocks);
+static void put_tally(struct json *json, const char *prefix, struct tally tally) {
+    char key[32];
+    snprintf(key, sizeof key, "%sbytes", prefix);
+    json_put_number(json, key, tally.bytes);
+    snprintf(key, sizeof key, "%sobjects", prefix);
+    json_put_number(json, key, tally.blocks);
 }
 
-static void put_stack(FILE *out, const struct stack *stack) {
-    fputc('[', out);
-    for (size_t i = 0; i < stack->depth; i++) {
-        const struct frame *frame = &stack->frames[i];
-        fputs(i ? ",\n        {" : "\n        {", out);
-        put_text_if_known(out, "function", frame->function);
-        put_text_if_known(out, "file", frame->file);
-        if (frame->line)
-            fprintf(out, "\"line\": %u, \"column\": %u, ", frame->line, frame->column);
-        fputs(frame->inlined ? "\"inlined\": true, " : "", out);
-        put_text_if_known(out, "module", frame->module);
-        put_text_if_known(out, "build_id", frame->build_id);
-        fprintf(out, "\"offset\": \"0x%" PRIx64 "\"}", frame->offset);
+static void put_frame(struct json *json, const struct frame *frame) {
+    char offset[sizeof "0x" + 2 * sizeof frame->offset];
+    snprintf(offset, sizeof offset, "0x%" PRIx64, frame->offset);
+    json_begin_object(json, NULL, JSON_ONE_LINE);
+    put_text_if_known(json, "function", frame->function);
+    put_text_if_known(json, "file", frame->file);
+    if (frame->line) {
+        json_put_number(json, "line", frame->line);
+        json_put_number(json, "column", frame->column);
     }
-    fputc(']', out);
+    if (frame->inlined)
+        json_put_bool(json, "inlined", true);
+    put_text_if_known(json, "module", frame->module);
+    put_text_if_known(json, "build_id", frame->build_id);
+    json_put_text(json, "offset", offset);
+    json_end(json);
 }
 
-static void put_path(FILE *out, const struct path *path) {
-    fputs(", \"held_by\": {", out);
-    put_text_if_known(out, "root", path->root);
-    fprintf(out, "\"omitted\": %zu, \"stacks\": [", path->omitted);
-    for (size_t i = 0; i < path->length; i++) {
-        fputs(i ? ", " : "", out);
-        put_stack(out, &path->steps[i]);
-    }
-    fputs("]}", out);
+static void put_stack(struct json *json, const char *key, const struct stack *stack) {
+    json_begin_array(json, key, JSON_LINE_EACH);
+    for (size_t i = 0; i < stack->depth; i++)
+        put_frame(json, &stack->frames[i]);
+    json_end(json);
+}
+
+static void put_path(struct json *json, const struct path *path) {
+    json_begin_object(json, "held_by", JSON_ONE_LINE);
+    put_text_if_known(json, "root", path->root);
+    json_put_number(json, "omitted", path->omitted);
+    json_begin_array(json, "stacks", JSON_ONE_LINE);
+    for (size_t i = 0; i < path->length; i++)
+        put_stack(json, NULL, &path->steps[i]);
+    json_end(json);
+    json_end(json);
+}
+
+static void put_record(struct json *json, const struct record *record, bool with_fresh) {
+    json_begin_object(json, NULL, JSON_ONE_LINE);
+    json_put_text(json, "kind", record_kind_name(record));
+    put_tally(json, "", record->tally);
+    if (with_fresh)
+        put_tally(json, "new_", record->fresh);
+    if (record_is_leak(record))
+        json_put_bool(json, "known", record->known);
+    put_stack(json, "stack", &record->stack);
+    if (record->kind == GROUP_REACHABLE)
+        put_path(json, &record->path);
+    json_end(json);
 }
 
 static bool is_growth(const struct record *record) {
     return record->kind == GROUP_REACHABLE;
 }
 
-static void put_records(FILE *out, const char *key, struct records records, bool (*wanted)(const struct record *record),
-                        bool with_fresh) {
-    fprintf(out, ",\n    \"%s\": [", key);
-    const char *separator = "";
-    for (size_t i = 0; i < records.count; i++) {
-        const struct record *record = &records.all[i];
-        if (!wanted(record))
-            continue;
-        fprintf(out, "%s\n      {\"kind\": \"%s\", ", separator, record_kind_name(record));
-        separator = ",";
-        put_tally(out, "", record->tally);
-        if (with_fresh) {
-            fputs(", ", out);
-            put_tally(out, "new_", record->fresh);
-        }
-        if (record_is_leak(record))
-            fprintf(out, ", \"known\": %s", record->known ? "true" : "false");
-        fputs(", \"stack\": ", out);
-        put_stack(out, &record->stack);
-        if (record->kind == GROUP_REACHABLE)
-            put_path(out, &record->path);
-        fputc('}', out);
-    }
-    fputc(']', out);
+static void put_records(struct json *json, const char *key, struct records records,
+                        bool (*wanted)(const struct record *record), bool with_fresh) {
+    json_begin_array(json, key, JSON_LINE_EACH);
+    for (size_t i = 0; i < records.count; i++)
+        if (wanted(&records.all[i]))
+            put_record(json, &records.all[i], with_fresh);
+    json_end(json);
 }
 
-static void put_history(FILE *out, const struct report *report) {
-    fputs(",\n    \"history\": [", out);
+static void put_history(struct json *json, const struct report *report) {
+    json_begin_array(json, "history", JSON_LINE_EACH);
     for (size_t i = 0; i < report->moment_count; i++) {
         const struct moment *moment = &report->moments[i];
-        fprintf(out,
-                "%s\n      {\"time_ms\": %" PRIu64 ", \"resident_bytes\": %" PRIu64 ", \"live_bytes\": %" PRIu64
-                ", \"lost_bytes\": %" PRIu64 ", \"reclaimed_bytes\": %" PRIu64 "}",
-                i ? "," : "", moment->time_ms, moment->resident_bytes, moment->live.bytes, moment->lost.bytes,
-                moment->reclaimed.bytes);
+        json_begin_object(json, NULL, JSON_ONE_LINE);
+        json_put_number(json, "time_ms", moment->time_ms);
+        json_put_number(json, "resident_bytes", moment->resident_bytes);
+        json_put_number(json, "live_bytes", moment->live.bytes);
+        json_put_number(json, "lost_bytes", moment->lost.bytes);
+        json_put_number(json, "reclaimed_bytes", moment->reclaimed.bytes);
+        json_end(json);
     }
-    fputc(']', out);
+    json_end(json);
 }
 
-static void put_process(FILE *out, const struct report *report) {
+static void put_process(struct json *json, const struct report *report) {
     static const char *const occasions[OCCASION_COUNT] = {
         [OCCASION_EXIT] = "exit", [OCCASION_CALL] = "call", [OCCASION_LIVE] = "live", [OCCASION_AUDIT] = "audit"};
-    fprintf(out, "\n  {\"pid\": %u, \"command\": ", report->check.pid);
-    put_json(out, report->command);
-    fprintf(out, ", \"check\": \"%s\", \"sample_bytes\": %" PRIu64 ",\n    ", occasions[report->check.occasion],
-            report->check.sample_bytes);
+    json_begin_object(json, NULL, JSON_LINE_EACH);
+    json_put_number(json, "pid", report->check.pid);
+    json_put_text(json, "command", report->command);
+    json_put_text(json, "check", occasions[report->check.occasion]);
+    json_put_number(json, "sample_bytes", report->check.sample_bytes);
     struct tally lost = report->check.unused, suppressed = {0};
     for (size_t i = 0; i < report->record_count; i++)
         if (record_is_leak(&report->records[i]))
             tally_add(&lost, report->records[i].tally);
     for (size_t i = 0; i < report->use_count; i++)
         tally_add(&suppressed, report->uses[i].tally);
-    put_tally(out, "lost_", lost);
-    fputs(", ", out);
-    put_tally(out, "suppressed_", suppressed);
+    put_tally(json, "lost_", lost);
+    put_tally(json, "suppressed_", suppressed);
     if (report->check.signal)
-        fprintf(out, ", \"signal\": %u", report->check.signal);
+        json_put_number(json, "signal", report->check.signal);
     bool live = report->check.occasion == OCCASION_LIVE;
     struct records records = {report->records, report->record_count};
-    put_records(out, "leaks", records, record_is_leak, live);
-    put_records(out, "growth", live ? records : report->trend, is_growth, true);
-    put_records(out, "hazards", records, record_is_hazard, live);
-    put_history(out, report);
-    fputc('}', out);
+    put_records(json, "leaks", records, record_is_leak, live);
+    put_records(json, "growth", live ? records : report->trend, is_growth, true);
+    put_records(json, "hazards", records, record_is_hazard, live);
+    put_history(json, report);
+    json_end(json);
 }
 
 void format_as_json(FILE *out, const struct report_set *set) {
-    fprintf(out, "{\"version\": %d, \"processes\": [", REPORT_FORMAT_VERSION);
-    for (const struct report *report = set->reports; report; report = report->next) {
-        put_process(out, report);
-        fputs(report->next ? "," : "\n", out);
-    }
-    fputs("], \"unchecked\": [", out);
+    struct json json = json_to_stream(out);
+    json_begin_object(&json, NULL, JSON_ONE_LINE);
+    json_put_number(&json, "version", REPORT_FORMAT_VERSION);
+    json_begin_array(&json, "processes", JSON_LINE_EACH);
+    for (const struct report *report = set->reports; report; report = report->next)
+        put_process(&json, report);
+    json_end(&json);
+    json_begin_array(&json, "unchecked", JSON_LINE_EACH);
     for (size_t i = 0; i < set->unchecked_count; i++) {
-        fprintf(out, "%s\n  {\"pid\": %u, \"command\": ", i ? "," : "", set->unchecked[i].pid);
-        put_json(out, set->unchecked[i].command);
-        fputs(", \"reason\": ", out);
-        put_json(out, set->unchecked[i].reason);
-        fputc('}', out);
+        json_begin_object(&json, NULL, JSON_ONE_LINE);
+        json_put_number(&json, "pid", set->unchecked[i].pid);
+        json_put_text(&json, "command", set->unchecked[i].command);
+        json_put_text(&json, "reason", set->unchecked[i].reason);
+        json_end(&json);
     }
-    fputs("]}\n", out);
+    json_end(&json);
+    json_end(&json);
 }

@@ -1,7 +1,6 @@
 // pprof's profile.proto. The profile has its own symbols, so a viewer needs none of the program's files.
 #include "report/formats/escape.h"
 #include "report/formats/formats.h"
-#include "report/formats/gzip.h"
 #include "report/formats/protobuf.h"
 #include "report/formats/view.h"
 #include "report/support/numbering.h"
@@ -9,6 +8,7 @@
 
 #include <inttypes.h>
 #include <stdlib.h>
+#include <zlib.h>
 
 // The numbers of the fields, by message.
 enum { PROFILE_SAMPLE_TYPE = 1, PROFILE_SAMPLE, PROFILE_MAPPING, PROFILE_LOCATION, PROFILE_FUNCTION, PROFILE_STRING };
@@ -145,6 +145,19 @@ static void add_program(struct writer *writer, struct view_items items) {
     }
 }
 
+static void put_gzipped(FILE *out, struct pool *pool, const struct message *message) {
+    enum { GZIP_WRAPPING = 16, MEMORY_LEVEL = 8 };
+    z_stream stream = {.next_in = (Bytef *)message->bytes, .avail_in = (uInt)message->size};
+    int status = deflateInit2(&stream, Z_DEFAULT_COMPRESSION, Z_DEFLATED, MAX_WBITS + GZIP_WRAPPING, MEMORY_LEVEL,
+                              Z_DEFAULT_STRATEGY);
+    or_out_of_memory(status == Z_OK ? &stream : NULL);
+    stream.avail_out = (uInt)deflateBound(&stream, stream.avail_in);
+    Bytef *packed = stream.next_out = pool_take(pool, stream.avail_out, 1);
+    deflate(&stream, Z_FINISH);
+    fwrite(packed, 1, stream.total_out, out);
+    deflateEnd(&stream);
+}
+
 void format_as_pprof(FILE *out, const struct report_set *set) {
     struct writer writer = {0};
     struct pool pool = {0};
@@ -165,7 +178,7 @@ void format_as_pprof(FILE *out, const struct report_set *set) {
     message_add_number(&writer.profile, PROFILE_DEFAULT_SAMPLE_TYPE, shown_first);
     message_add_number(&writer.profile, PROFILE_TIME_NANOS,
                        set->reports ? set->reports->check.moment.time_ms * 1000000 : 0);
-    gzip_store(out, writer.profile.bytes, writer.profile.size);
+    put_gzipped(out, &pool, &writer.profile);
 
     free(writer.profile.bytes);
     numbering_release(&writer.strings);

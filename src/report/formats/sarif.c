@@ -1,117 +1,199 @@
 // SARIF 2.1.0, with one result for each line to blame.
+#include "base/bits.h"
 #include "report/formats/escape.h"
 #include "report/formats/formats.h"
 #include "report/formats/view.h"
+#include "report/support/output.h"
 #include "report/symbols/source_text.h"
 
 #include <inttypes.h>
+#include <stdlib.h>
 #include <string.h>
 
-static const char head[] =
-    "{\"version\": \"2.1.0\", \"$schema\": \"https://json.schemastore.org/sarif-2.1.0.json\", \"runs\": [{\n"
-    "  \"tool\": {\"driver\": {\"name\": \"Gleaner\", \"rules\": [\n"
-    "    {\"id\": \"memory-leak\", \"shortDescription\": {\"text\": \"Memory leak\"}, \"fullDescription\": {\"text\":\n"
-    "      \"Memory was allocated here, and the last pointer to it was lost before it was freed.\"}},\n"
-    "    {\"id\": \"hidden-pointer\", \"shortDescription\": {\"text\": \"Hidden pointer\"}, \"fullDescription\": "
-    "{\"text\":\n"
-    "      \"Memory was allocated here, and used although a collector could see no pointer to it.\"}}]}},\n";
+static const struct rule {
+    const char *id, *name, *description, *help;
+} rules[] = {
+    {"memory-leak", "Memory leak",
+     "Memory was allocated here, and the last pointer to it was lost before it was freed.",
+     "Follow the path from the allocation, and free the block on every way out of the function that owns it."},
+    {"hidden-pointer", "Hidden pointer",
+     "Memory was allocated here, and used although a collector could see no pointer to it.",
+     "Keep a plain pointer to the block for as long as it is in use, or run the program with --mode=quarantine."},
+};
+
+static void put_wrapped(struct json *json, const char *key, const char *text) {
+    json_begin_object(json, key, JSON_ONE_LINE);
+    json_put_text(json, "text", text);
+    json_end(json);
+}
 
 // In a message, square brackets make a link and braces a placeholder.
-static void put_message(FILE *out, struct pool *pool, const char *text) {
+static void put_message(struct json *json, struct pool *pool, const char *text) {
     char *escaped = pool_take(pool, 2, strlen(text) + 1), *to = escaped;
     for (; *text; text++) {
         if (strchr("[]{}", *text))
             *to++ = *text == '[' || *text == ']' ? '\\' : *text;
         *to++ = *text;
     }
-    fputs("\"message\": {\"text\": ", out);
-    put_json(out, escaped);
-    fputc('}', out);
+    put_wrapped(json, "message", escaped);
 }
 
 // A code host drops a result without a file, so a frame without a source gives its module.
-static void put_location(FILE *out, struct pool *pool, const struct frame *frame, const char *snippet) {
-    const char *path = frame->line ? frame->file : frame->module[0] ? frame->module : "unknown";
+static void put_file(struct json *json, struct pool *pool, const struct frame *frame) {
+    const char *path = source_path_in_repository(pool, frame->line        ? frame->file
+                                                       : frame->module[0] ? frame->module
+                                                                          : "unknown");
+    struct draft uri;
+    fputs(path[0] == '/' ? "file://" : "", draft_open(&uri));
+    put_uri_path(uri.stream, path);
+    fclose(uri.stream);
+    json_begin_object(json, "artifactLocation", JSON_ONE_LINE);
+    json_put_text(json, "uri", or_out_of_memory(uri.text));
+    json_end(json);
+    free(uri.text);
+}
+
+static void put_location(struct json *json, const char *key, struct pool *pool, const struct frame *frame,
+                         const char *snippet) {
     char buffer[FRAME_LABEL_SIZE];
-    path = source_path_in_repository(pool, path);
-    fprintf(out, "{\"physicalLocation\": {\"artifactLocation\": {\"uri\": \"%s", path[0] == '/' ? "file://" : "");
-    put_uri_path(out, path);
-    fputs("\"}", out);
+    json_begin_object(json, key, JSON_ONE_LINE);
+    json_begin_object(json, "physicalLocation", JSON_ONE_LINE);
+    put_file(json, pool, frame);
     if (frame->line) {
-        fprintf(out, ", \"region\": {\"startLine\": %u", frame->line);
-        if (snippet[0]) {
-            fputs(", \"snippet\": {\"text\": ", out);
-            put_json(out, snippet);
-            fputc('}', out);
-        }
-        fputc('}', out);
+        json_begin_object(json, "region", JSON_ONE_LINE);
+        json_put_number(json, "startLine", frame->line);
+        if (snippet[0])
+            put_wrapped(json, "snippet", snippet);
+        json_end(json);
     }
-    fputs("}, \"logicalLocations\": [{\"kind\": \"function\", \"fullyQualifiedName\": ", out);
-    put_json(out, frame_label(frame, buffer));
-    fputs("}]}", out);
+    json_end(json);
+    json_begin_array(json, "logicalLocations", JSON_ONE_LINE);
+    json_begin_object(json, NULL, JSON_ONE_LINE);
+    json_put_text(json, "kind", "function");
+    json_put_text(json, "fullyQualifiedName", frame_label(frame, buffer));
+    json_end(json);
+    json_end(json);
+    if (key)
+        put_message(json, pool, frame_label(frame, buffer));
+    json_end(json);
 }
 
-static void put_stack(FILE *out, struct pool *pool, const struct stack *stack) {
-    fputs(",\n     \"stacks\": [{\"frames\": [", out);
+static void put_frames(struct json *json, const char *key, struct pool *pool, const struct stack *stack,
+                       bool outermost_first) {
+    json_begin_array(json, key, JSON_LINE_EACH);
     for (size_t i = stack->depth > 1, first = i, depth = stack_own_depth(stack); i < depth; i++) {
-        fprintf(out, "%s\n      {\"location\": ", i > first ? "," : "");
-        put_location(out, pool, &stack->frames[i], "");
-        fputc('}', out);
+        json_begin_object(json, NULL, JSON_ONE_LINE);
+        put_location(json, "location", pool, &stack->frames[outermost_first ? depth - 1 - (i - first) : i], "");
+        json_end(json);
     }
-    fputs("]}]", out);
+    json_end(json);
 }
 
-static void put_result(FILE *out, const struct culprit *culprit) {
+// GitHub shows only code flows, which run from the outermost call inwards.
+static void put_code_flow(struct json *json, struct pool *pool, const struct stack *stack) {
+    json_begin_object(json, NULL, JSON_ONE_LINE);
+    json_begin_array(json, "threadFlows", JSON_ONE_LINE);
+    json_begin_object(json, NULL, JSON_ONE_LINE);
+    put_frames(json, "locations", pool, stack, true);
+    json_end(json);
+    json_end(json);
+    json_end(json);
+}
+
+static void put_stacks(struct json *json, struct pool *pool, const struct culprit *culprit) {
+    json_begin_array(json, "stacks", JSON_ONE_LINE);
+    json_begin_object(json, NULL, JSON_ONE_LINE);
+    put_frames(json, "frames", pool, &culprit->example.record->stack, false);
+    json_end(json);
+    json_end(json);
+    json_begin_array(json, "codeFlows", JSON_ONE_LINE);
+    put_code_flow(json, pool, &culprit->example.record->stack);
+    json_end(json);
+}
+
+static void put_result(struct json *json, const struct culprit *culprit) {
+    static const struct frame unsampled = {.function = "not sampled", .module = ""};
     struct pool pool = {0};
     char buffer[FRAME_LABEL_SIZE];
     const struct report *report = culprit->example.report;
     bool leak = record_is_leak(culprit->example.record);
-    fprintf(out, "\n    {\"ruleId\": \"%s\", \"level\": \"error\", ", leak ? "memory-leak" : "hidden-pointer");
-    put_message(out, &pool,
+    json_begin_object(json, NULL, JSON_LINE_EACH);
+    json_put_text(json, "ruleId", rules[!leak].id);
+    json_put_text(json, "level", "error");
+    put_message(json, &pool,
                 pool_format(&pool,
                             "%s%" PRIu64 " byte(s) in %" PRIu64
                             " block(s) from %s were %s, in %zu process(es) such as: %s",
                             report->check.sample_bytes ? "About " : "", culprit->tally.bytes, culprit->tally.blocks,
                             culprit->frame ? frame_label(culprit->frame, buffer) : "calls that were not sampled",
                             leak ? "lost" : "used after they were judged lost", culprit->processes, report->command));
-    fprintf(out, ",\n     \"properties\": {\"bytes\": %" PRIu64 ", \"objects\": %" PRIu64 ", \"processes\": %zu}",
-            culprit->tally.bytes, culprit->tally.blocks, culprit->processes);
-    fputs(",\n     \"locations\": [", out);
+    json_begin_object(json, "properties", JSON_ONE_LINE);
+    json_put_number(json, "bytes", culprit->tally.bytes);
+    json_put_number(json, "objects", culprit->tally.blocks);
+    json_put_number(json, "processes", culprit->processes);
+    json_end(json);
+    json_begin_array(json, "locations", JSON_ONE_LINE);
+    put_location(json, NULL, &pool, culprit->frame ? culprit->frame : &unsampled,
+                 culprit->frame ? source_text(&pool, culprit->frame) : "");
+    json_end(json);
     if (culprit->frame)
-        put_location(out, &pool, culprit->frame, source_text(&pool, culprit->frame));
-    else
-        put_location(out, &pool, &(struct frame){.function = "not sampled", .module = ""}, "");
-    fputc(']', out);
-    if (culprit->frame)
-        put_stack(out, &pool, &culprit->example.record->stack);
-    fputc('}', out);
+        put_stacks(json, &pool, culprit);
+    json_end(json);
     pool_release(&pool);
 }
 
-static void put_invocation(FILE *out, struct pool *pool, const struct report_set *set) {
-    fprintf(out, "  \"invocations\": [{\"executionSuccessful\": %s, \"toolExecutionNotifications\": [",
-            set->reports ? "true" : "false");
+static void put_tool(struct json *json) {
+    json_begin_object(json, "tool", JSON_ONE_LINE);
+    json_begin_object(json, "driver", JSON_ONE_LINE);
+    json_put_text(json, "name", "Gleaner");
+    json_begin_array(json, "rules", JSON_LINE_EACH);
+    for (const struct rule *rule = rules; rule < rules + COUNT_OF(rules); rule++) {
+        json_begin_object(json, NULL, JSON_ONE_LINE);
+        json_put_text(json, "id", rule->id);
+        put_wrapped(json, "shortDescription", rule->name);
+        put_wrapped(json, "fullDescription", rule->description);
+        put_wrapped(json, "help", rule->help);
+        json_end(json);
+    }
+    json_end(json);
+    json_end(json);
+    json_end(json);
+}
+
+static void put_invocation(struct json *json, struct pool *pool, const struct report_set *set) {
+    json_begin_array(json, "invocations", JSON_ONE_LINE);
+    json_begin_object(json, NULL, JSON_ONE_LINE);
+    json_put_bool(json, "executionSuccessful", set->reports);
+    json_begin_array(json, "toolExecutionNotifications", JSON_LINE_EACH);
     for (size_t i = 0; i < set->unchecked_count; i++) {
         const struct unchecked *process = &set->unchecked[i];
-        fprintf(out, "%s\n    {\"level\": \"warning\", ", i ? "," : "");
+        json_begin_object(json, NULL, JSON_ONE_LINE);
+        json_put_text(json, "level", "warning");
         put_message(
-            out, pool,
+            json, pool,
             pool_format(pool, "Process %u (%s) was not checked: %s", process->pid, process->command, process->reason));
-        fputc('}', out);
+        json_end(json);
     }
-    fputs("]}],\n", out);
+    json_end(json);
+    json_end(json);
+    json_end(json);
 }
 
 void format_as_sarif(FILE *out, const struct report_set *set) {
     struct pool pool = {0};
     struct culprits culprits = culprits_find(&pool, set->reports, VIEW_LOST);
-    fputs(head, out);
-    put_invocation(out, &pool, set);
-    fputs("  \"results\": [", out);
-    for (size_t i = 0; i < culprits.count; i++) {
-        fputs(i ? "," : "", out);
-        put_result(out, &culprits.all[i]);
-    }
-    fputs("]}]}\n", out);
+    struct json json = json_to_stream(out);
+    json_begin_object(&json, NULL, JSON_ONE_LINE);
+    json_put_text(&json, "version", "2.1.0");
+    json_put_text(&json, "$schema", "https://json.schemastore.org/sarif-2.1.0.json");
+    json_begin_array(&json, "runs", JSON_ONE_LINE);
+    json_begin_object(&json, NULL, JSON_LINE_EACH);
+    put_tool(&json);
+    put_invocation(&json, &pool, set);
+    json_begin_array(&json, "results", JSON_LINE_EACH);
+    for (size_t i = 0; i < culprits.count; i++)
+        put_result(&json, &culprits.all[i]);
+    while (json.depth)
+        json_end(&json);
     pool_release(&pool);
 }

@@ -12,8 +12,4 @@ char *utf8_put(char *to, uint32_t code);
 // The character that two UTF-16 units stand for, or 0 if they are not a surrogate pair.
 uint32_t utf16_pair(uint32_t high, uint32_t low);
 
-// Punycode as Rust writes it, with _ for the delimiter. False if the text is malformed or over the limit.
-enum { PUNYCODE_LIMIT = 256, PUNYCODE_TEXT_SIZE = 4 * PUNYCODE_LIMIT + 1 };
-bool punycode_decode(const char *text, size_t length, char decoded[PUNYCODE_TEXT_SIZE]);
-
 #endif

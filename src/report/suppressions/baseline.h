@@ -8,8 +8,6 @@
 #include "report/report.h"
 #include "report/suppressions/trail.h"
 
-enum { BASELINE_LIMIT_MB = 256 };
-
 struct baseline_leak {
     struct trail trail;
     struct tally tally;
@@ -22,8 +20,8 @@ struct baseline {
     size_t count;
 };
 
-// Returns NULL, or a message that names the file and line. The text is not needed afterwards.
-const char *baseline_parse(struct baseline *baseline, struct pool *pool, const char *name, char *text);
+// Returns NULL, or a message that names the file. The text is not needed afterwards.
+const char *baseline_parse(struct baseline *baseline, struct pool *pool, const char *name, const char *text);
 
 // Sets `known` in the report's records.
 void baseline_apply(const struct baseline *baseline, struct report *report);

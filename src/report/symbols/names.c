@@ -14,9 +14,7 @@ bool name_is_mangled(const char *symbol) {
 }
 
 const char *name_lasting(struct pool *pool, const char *symbol) {
-    const char *rust = rust_demangle_legacy(pool, symbol);
-    if (!rust)
-        rust = rust_demangle_v0(pool, symbol);
+    const char *rust = rust_name(pool, symbol);
     if (rust)
         return rust;
     size_t length = symbol[0] ? 1 + strcspn(symbol + 1, "@.") : 0;

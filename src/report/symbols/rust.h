@@ -5,12 +5,11 @@
 
 #include "report/support/pool.h"
 
-// Each returns NULL if the symbol is not of its kind: _ZN...17h<hash>E, or _R....
-const char *rust_demangle_legacy(struct pool *pool, const char *symbol);
-const char *rust_demangle_v0(struct pool *pool, const char *symbol);
+// NULL unless the symbol is _ZN...17h<hash>E or _R....
+const char *rust_name(struct pool *pool, const char *symbol);
 
-// For a legacy name that went through a C++ demangler, as in version 1 reports: demo::Pool$LT$T$GT$::grow::h<hash>.
-// NULL for any other.
-const char *rust_finish_legacy(struct pool *pool, const char *name);
+// A function's name from a saved report, as it would be written today. The first release left _R names mangled, and
+// gave the others to a C++ demangler: demo::Pool$LT$T$GT$::grow::h<hash>.
+const char *rust_name_from_report(struct pool *pool, const char *function);
 
 #endif

@@ -1,30 +1,36 @@
-#include "base/quote.h"
+#include "base/json.h"
 #include "collector/stats_print.h"
 #include "status/client/formats.h"
 
 enum { STATUS_VERSION = 1 };
 
 void status_print_json(struct printer *out, const struct figures *figures) {
-    print(out, "{\n  \"version\": %d,\n  \"pid\": %d,\n", STATUS_VERSION, figures->pid);
-    print_json_member(out, "program", figures->program);
-    print_json_member(out, "mode", figures->mode);
-    print(out, "  \"age_seconds\": %.3f,\n", figures->age_seconds);
-    print_json_member(out, "collection", health_names[figures->health]);
-    print_json_member(out, "collection_reason", figures->health_reason);
-    print(out, "  \"resident_bytes\": %lu,\n  \"resident\": {", figures->resident);
-    for (enum part part = 0; part < PARTS; part++)
-        print(out, "%s\"%s_bytes\": %lu", part ? ", " : "", part_names[part], figures->parts[part]);
-    print(out, "},\n");
-    print_json_member(out, "not_marked_because", figures->not_marked_because);
+    struct json json = json_to_printer(out);
+    json_begin_object(&json, NULL, JSON_LINE_EACH);
+    json_put_number(&json, "version", STATUS_VERSION);
+    json_put_number(&json, "pid", (uint64_t)figures->pid);
+    json_put_text(&json, "program", figures->program);
+    json_put_text(&json, "mode", figures->mode);
+    json_put_decimal(&json, "age_seconds", figures->age_seconds, 3);
+    json_put_text(&json, "collection", health_names[figures->health]);
+    json_put_text(&json, "collection_reason", figures->health_reason);
+    json_put_number(&json, "resident_bytes", figures->resident);
+    json_begin_object(&json, "resident", JSON_ONE_LINE);
+    for (enum part part = 0; part < PARTS; part++) {
+        char key[32];
+        print_to(key, sizeof key, "%s_bytes", part_names[part]);
+        json_put_number(&json, key, figures->parts[part]);
+    }
+    json_end(&json);
+    json_put_text(&json, "not_marked_because", figures->not_marked_because);
     if (figures->not_marked_because)
-        print_json_member(out, "fragmented_bytes", NULL);
+        json_put_text(&json, "fragmented_bytes", NULL);
     else
-        print(out, "  \"fragmented_bytes\": %lu,\n", figures->facts->census.fragmented);
+        json_put_number(&json, "fragmented_bytes", figures->facts->census.fragmented);
     if (figures->has_leak_rate)
-        print(out, "  \"leak_bytes_per_second\": %.1f,\n", figures->leak_rate);
+        json_put_decimal(&json, "leak_bytes_per_second", figures->leak_rate, 1);
     else
-        print_json_member(out, "leak_bytes_per_second", NULL);
-    print(out, "  \"statistics\": ");
-    stats_print_json(out, &figures->facts->stats, figures->facts->peak);
-    print(out, "\n}\n");
+        json_put_text(&json, "leak_bytes_per_second", NULL);
+    stats_print_json(&json, "statistics", &figures->facts->stats, figures->facts->peak);
+    json_end(&json);
 }
