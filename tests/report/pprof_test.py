@@ -35,7 +35,7 @@ class Profile(ReportTest):
         program = build(PROGRAMS / "twins.c", "-O0", "-g", name="twins-g")
         self.gleaner(23, "leaks", "--pprof=profile", "sh", "-c", '"$0" inlined both; for i in $(seq 20); do "$1"; done',
                      program, self.parser())
-        self.assertGreater((self.folder / "profile").stat().st_size, 1 << 16)
+        self.assertGreater(len(gzip.decompress((self.folder / "profile").read_bytes())), 1 << 16)
         lost = self.top("-sample_index=lost_space")
         self.assertEqual((lost["inlined (inline)"], lost["parse_item"]), ((20, 20), (0, 20 * 4400)))
 
