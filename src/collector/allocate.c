@@ -1,6 +1,7 @@
 // The slow path of allocation, which is where collections begin, and the last resorts before it fails.
 #include "collector/core.h"
 #include "collector/probation/probation.h"
+#include "collector/schedule/schedule.h"
 #include "collector/stats.h"
 #include "heap/arena.h"
 #include "heap/set_aside.h"
@@ -51,7 +52,7 @@ void *collector_allocate(size_t size, size_t alignment, unsigned kind, bool clea
         return object;
     if (size > ZONE_BYTES || alignment > ZONE_BYTES)
         return NULL;
-    core_poll(size);
+    schedule_poll(size);
     object = allocate_or_collect(size, alignment, kind, clear);
     if (object && heap.settings.stress)
         heap_forget_free_list(object);

@@ -1,4 +1,4 @@
-// The collector's state, its start, and what a pause is. What starts a collection is in triggers.c.
+// The collector's state, its start, and what a pause is. What starts a collection is in schedule/.
 #include "collector/collector.h"
 
 #include "base/meta.h"
@@ -6,7 +6,7 @@
 #include "collector/notice.h"
 #include "collector/probation/probation.h"
 #include "collector/schedule/pace.h"
-#include "collector/snapshot/collapse.h"
+#include "collector/schedule/schedule.h"
 #include "collector/snapshot/snapshot.h"
 #include "collector/stats.h"
 #include "collector/trains/incremental.h"
@@ -95,25 +95,20 @@ const char *collector_try_pause(void) {
     return heap_try_lock_all() ? stop_world(meta_try_lock) : collector_heap_is_busy;
 }
 
-static uint64_t pause_budget(void) {
+uint64_t core_pause_budget(void) {
     double nanoseconds = core.options->pause_ms * NS_PER_MS;
     return nanoseconds < 3600 * NS_PER_S ? (uint64_t)nanoseconds : 3600 * NS_PER_S;
 }
 
 uint64_t core_deadline(uint64_t began) {
     uint64_t now = os_now();
-    return now + max_size(pause_budget(), now - began);
-}
-
-uint64_t core_next_turn(uint64_t began) {
-    uint64_t now = os_now();
-    return now + min_size(pause_budget(), now - began);
+    return now + max_size(core_pause_budget(), now - began);
 }
 
 void collector_resume(void) {
     stats.mark_stack_overflows += core.marker->overflows;
     core.marker->overflows = 0;
-    core.had_threads = stop_count() > 0;
+    RELAXED_STORE(core.had_threads, stop_count() > 0);
     core.policy->start_world();
     heap_unlock_all();
     os_restore_signals(core.signal_mask);
@@ -130,14 +125,13 @@ bool collector_start(struct policy *policy, const struct options *options) {
         return false;
     if (options->max_heap)
         heap.limit = options->max_heap;
-    arena_on_tick = core_tick_in_free;
+    arena_on_tick = schedule_tick;
     stats_start(options);
     pace_start();
-    collapse_plan();
     notice_start();
     if (policy->has_whole_process && policy->reclaimable == RECLAIM_CONFIRMED)
         probation_start();
-    collector_set_pause_budget(pause_budget());
+    collector_set_pause_budget(core_pause_budget());
     if (options->incremental)
         collector_enable_incremental();
     return true;
@@ -225,8 +219,8 @@ void collector_after_fork_in_child(void) {
     memory_is_parents(); // notes whose the memory is now
     marker_forget_helpers();
     stats_after_fork();
-    snapshot_abandon(true);
-    pace_after_fork();
+    snapshot_abandon();
+    schedule_after_fork();
     if (core.forked_inside_heap) {
         // The rest needs a heap that is not in the middle of a change.
         collector_stop_reclaiming("the process was forked by a signal handler that had interrupted malloc or free");

@@ -81,6 +81,8 @@ uintptr_t collector_stack_top(void);
 
 // With the lock held: no automatic collection until this many bytes are in use.
 void collector_set_floor(size_t bytes);
+// With the lock held, in a hook too: the next collection to begin comes after at most this much more growth.
+void collector_hasten(size_t growth);
 
 // With the lock held. Returns whether collection is now incremental; the kernel may not allow it.
 bool collector_enable_incremental(void);

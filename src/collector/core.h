@@ -36,10 +36,6 @@ static inline label_set core_labels_in_use(void) {
 enum reclaimable core_reclaimable(void);
 // How the policy has objects with these labels reclaimed.
 struct reclaim core_reclaim(label_set condemned);
-// With no lock held: collects if the heap's growth or the clock says so, counting a request that is about to be met.
-void core_poll(size_t request);
-// The same as far as a caller of free can be expected to bear it: it may hold a face's lock, or expect no callback.
-void core_tick_in_free(void);
 // Whether the policy and the face allow a collection that the program has not asked for.
 bool core_may_collect(void);
 // Whether long jobs are to go to other processes. A small program with one thread is left alone with its descriptors
@@ -47,13 +43,11 @@ bool core_may_collect(void);
 bool core_wants_workers(void);
 // Whether the face and the options allow any.
 bool core_may_use_workers(void);
+// The options' pause budget, in nanoseconds.
+uint64_t core_pause_budget(void);
 // When a slice of work should end. What it cost to get going since `began`, as by stopping the world, it may spend
 // again.
 uint64_t core_deadline(uint64_t began);
-// How long the last collection stopped the world to mark; 0 if it marked beside the program, or in slices.
-uint64_t core_usual_pause(void);
-// When the next slice may begin: the program first gets as long as the one since `began` took, up to the budget.
-uint64_t core_next_turn(uint64_t began);
 // In a collection's pause, before anything is marked.
 void core_before_marking(void);
 void core_send(enum event event);

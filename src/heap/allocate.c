@@ -143,14 +143,12 @@ static void *allocate_small(size_t size_class, unsigned kind, bool clear) {
             block = &heap.blocks[list->block];
         else
             block = add_block(arena, index, first, &untouched);
-        enum first_touch touch = block && untouched ? huge_pages_first_touch(block->start) : TOUCH_CHEAP;
+        bool small_pages = block && untouched && huge_pages_are_missed(block->start);
         lock_release(&heap.lock);
         if (!block)
             break;
-        if (touch == TOUCH_HUGE_PAGE)
-            huge_pages_fault_in(block->start);
         // A list that has filled one block will soon touch every page of the next.
-        if (touch == TOUCH_SMALL_PAGES && !first && block->size <= PAGE_BYTES)
+        if (small_pages && !first && block->size <= PAGE_BYTES)
             memory_populate(block->start, block_units(block) * UNIT_BYTES);
     }
     return object;

@@ -5,7 +5,6 @@
 
 #include "base/meta.h"
 #include "platform/memory/memory.h"
-#include "platform/os.h"
 
 // Small programs stay small: huge pages begin after this many chunks.
 enum { SMALL_PAGE_CHUNKS = 4 };
@@ -20,9 +19,6 @@ enum { RUN_GROWTH = 4, LONGEST_RUN = 32, RUN_DIVISOR = 16 };
 #define BIGGEST_GUESS (512 * MB)
 // Neighbouring chunks with different advice are different mappings, of which a process may have 65,530 by default.
 enum { MOST_SEAMS = 2048 };
-// Clearing a huge page takes a tenth of this. A fault that takes longer had to compact memory, or to get it from the
-// host of a virtual machine, and the next may take tens of milliseconds.
-enum { SLOW_FAULT_NS = 2000000 };
 
 static struct {
     size_t doubt;
@@ -30,9 +26,6 @@ static struct {
     size_t run, credit; // chunks in the present run, and how many of them are left
     bool sparse;        // what the last probe showed
     size_t seams;
-    // Atomic.
-    bool may_defer, slow, last_was_slow;
-    size_t deferred;
 } huge;
 
 static enum advice advice_of(size_t index) {
@@ -120,14 +113,6 @@ static bool expects_dense(size_t count) {
     return covered;
 }
 
-// `page` is in the chunk, and in the run that is being taken.
-static void defer(size_t index, uintptr_t page) {
-    memory_begin_with_small_pages(page);
-    record(index, ADVICE_SMALL);
-    if (__atomic_exchange_n(&pages_chunk(index)->paging, PAGING_DEFERRED, __ATOMIC_RELAXED) != PAGING_DEFERRED)
-        RELAXED_STORE(huge.deferred, huge.deferred + 1);
-}
-
 void huge_pages_choose(size_t first, size_t units) {
     size_t begin = first / CHUNK_UNITS;
     size_t end = round_up(first + units, CHUNK_UNITS) / CHUNK_UNITS;
@@ -140,9 +125,7 @@ void huge_pages_choose(size_t first, size_t units) {
     bool allowed = heap.settings.huge_pages && !heap.tracks_writes;
     bool dense = allowed && end > SMALL_PAGE_CHUNKS && expects_dense(fresh);
     bool dense_middle = allowed && !huge.sparse && (units * UNIT_BYTES <= BIGGEST_GUESS || huge.run);
-    bool may_defer = RELAXED_LOAD(huge.may_defer);
-    bool deferring = may_defer && RELAXED_LOAD(huge.slow) && huge.seams < MOST_SEAMS;
-    meta_use_huge_pages(allowed && !deferring);
+    meta_use_huge_pages(allowed);
     for (size_t index = begin; index < end; index++) {
         struct chunk *chunk = pages_chunk(index);
         if (chunk->resident)
@@ -150,11 +133,8 @@ void huge_pages_choose(size_t first, size_t units) {
         bool middle = index * CHUNK_UNITS >= first + CHUNK_UNITS && (index + 2) * CHUNK_UNITS <= first + units;
         chunk->huge = index >= SMALL_PAGE_CHUNKS && (dense || (middle && dense_middle));
         chunk->holed = false;
-        chunk->untimed = chunk->huge && may_defer && !deferring;
         if (!chunk->huge)
             huge.probe = index;
-        else if (deferring)
-            defer(index, max_size(chunk_address(index), unit_start(first)));
     }
     advise(begin, end);
 }
@@ -187,36 +167,6 @@ void huge_pages_after_marking(void) {
     huge.probe = 0;
 }
 
-enum first_touch huge_pages_first_touch(uintptr_t address) {
-    struct chunk *chunk = pages_chunk(chunk_number(address));
-    if (chunk_number(address) < SMALL_PAGE_CHUNKS)
-        return TOUCH_CHEAP;
-    if (!chunk_may_be_huge(chunk) || RELAXED_LOAD(chunk->paging) == PAGING_DEFERRED)
-        return TOUCH_SMALL_PAGES;
-    bool untimed = chunk->untimed;
-    chunk->untimed = false;
-    return untimed ? TOUCH_HUGE_PAGE : TOUCH_CHEAP;
-}
-
-// One slow fault may only mean that the thread was preempted, so it takes two in a row. The thread's own clock would
-// tell, but needs a system call that a seccomp filter may well lack.
-void huge_pages_fault_in(uintptr_t page) {
-    uint64_t began = os_now();
-    memory_populate(page, PAGE_BYTES);
-    bool slow = os_now() - began > SLOW_FAULT_NS;
-    bool was_slow = __atomic_exchange_n(&huge.last_was_slow, slow, __ATOMIC_RELAXED);
-    if (slow && was_slow && os_processors() > 1 && memory_can_collapse())
-        huge_pages_note_slow();
-}
-
-void huge_pages_note_slow(void) {
-    RELAXED_STORE(huge.slow, true);
-}
-
-void huge_pages_allow_deferring(bool allow) {
-    RELAXED_STORE(huge.may_defer, allow);
-}
-
-size_t huge_pages_deferred(void) {
-    return RELAXED_LOAD(huge.deferred);
+bool huge_pages_are_missed(uintptr_t address) {
+    return chunk_number(address) >= SMALL_PAGE_CHUNKS && !chunk_may_be_huge(pages_chunk(chunk_number(address)));
 }

@@ -1,6 +1,5 @@
 // Which chunks are to be huge pages. One saves 511 faults, and makes a fork cheap, but the first touch makes all of it
-// resident. So a chunk gets one only if it is likely to be used densely. Everything here needs the heap's lock, unless
-// it says otherwise.
+// resident. So a chunk gets one only if it is likely to be used densely. Everything here needs the heap's lock.
 #ifndef GLEANER_HEAP_HUGE_PAGES_H
 #define GLEANER_HEAP_HUGE_PAGES_H
 
@@ -23,20 +22,7 @@ static inline bool chunk_may_be_huge(const struct chunk *chunk) {
     return chunk->advice == ADVICE_HUGE;
 }
 
-// What it will take to fault in a new block: little, many small pages in a heap that is big enough for that to matter,
-// or a huge page. That last is said once for a chunk, and the caller is then to call huge_pages_fault_in.
-enum first_touch { TOUCH_CHEAP, TOUCH_SMALL_PAGES, TOUCH_HUGE_PAGE };
-enum first_touch huge_pages_first_touch(uintptr_t address);
-
-// These need no lock.
-
-// Takes the fault, and notes if it was slow.
-void huge_pages_fault_in(uintptr_t page);
-void huge_pages_note_slow(void);
-// While this is allowed, and once faults have been slow, a chunk that is to be huge begins in small pages. The caller
-// is to collapse them.
-void huge_pages_allow_deferring(bool allow);
-// How many times a chunk has become PAGING_DEFERRED.
-size_t huge_pages_deferred(void);
+// Whether a new block here will take many small faults, in a heap that is big enough for that to matter.
+bool huge_pages_are_missed(uintptr_t address);
 
 #endif

@@ -12,8 +12,6 @@ _Static_assert((int)CHUNK_BYTES == (int)HUGE_PAGE_BYTES, "a chunk is a huge page
 enum chunk_state { CHUNK_UNMAPPED, CHUNK_MAPPED, CHUNK_FOREIGN };
 // What the kernel has been told about huge pages.
 enum advice { ADVICE_NONE, ADVICE_HUGE, ADVICE_SMALL };
-// Whether a chunk that may be huge is: presumably, perhaps not, or not, as it was begun in small pages.
-enum paging { PAGING_WHOLE, PAGING_SPLIT, PAGING_DEFERRED };
 
 //   - heap.idle = UNIT_BYTES * the number of units that are resident and not used; aged is a subset of those.
 //   - A unit that is not resident reads as zero.
@@ -30,11 +28,9 @@ struct chunk {
     bool has_lost;        // it may have lost objects that probation has not finished with
     uint8_t state;
     uint8_t advice;
-    uint8_t paging; // changed atomically, by a worker too
-    bool huge;      // it is expected to be dense enough for a huge page
-    bool holed;     // but should not be one for now, because part of it was given back
-    bool untimed;   // it is yet to be faulted in as one
-    bool tracked;   // registered for dirty tracking
+    bool huge;    // it is expected to be dense enough for a huge page
+    bool holed;   // but should not be one for now, because part of it was given back
+    bool tracked; // registered for dirty tracking
 };
 
 struct chunk *pages_chunk(size_t index);

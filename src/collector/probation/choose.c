@@ -102,7 +102,7 @@ static int least_merit(size_t allowed) {
 }
 
 size_t choose_chunks(size_t *chunks, size_t most, bool all, size_t *backlog) {
-    int least = least_merit(all ? 0 : pace_room(LEAST_WAITING + pace_live() / WAITING_DIVISOR) / PAGE_BYTES);
+    int least = least_merit(all ? 0 : schedule_room(LEAST_WAITING + pace_live() / WAITING_DIVISOR) / PAGE_BYTES);
     size_t count = 0, extra = 0;
     *backlog = 0;
     for (size_t chunk = 0; chunk < probation.chunks; chunk++) {
@@ -115,7 +115,7 @@ size_t choose_chunks(size_t *chunks, size_t most, bool all, size_t *backlog) {
             extra += (size_t)(term->length - term->gain) * PAGE_BYTES;
         }
     }
-    if (!all && !probation.clock && *backlog < pace_room(LEAST_WORTH_STARTING))
+    if (!all && !probation.clock && *backlog < schedule_room(LEAST_WORTH_STARTING))
         count = *backlog = 0;
     return count;
 }

@@ -7,7 +7,6 @@
 #include "collector/schedule/pace.h"
 #include "collector/snapshot/snapshot.h"
 #include "collector/stats.h"
-#include "collector/trains/incremental.h"
 #include "collector/whole_process.h"
 #include "platform/memory/memory.h"
 #include "platform/memory/scratch.h"
@@ -15,40 +14,21 @@
 
 // In incremental mode, less than this is not worth a census.
 #define LEAST_NEWS (2 * MB)
-// What may wait to be written, beyond what one collection finds, before the program is slowed down.
+// The least that is expired to make room.
 #define SLACK (8 * MB)
-// It then waits once for this much growth.
-#define THROTTLE_STEP (256 * KB)
-// Roughly what a leaking process takes besides its heap: labels, and the writers' buffers and copies.
-#define OVERHEAD (24 * MB)
-enum {
-    // Of a cgroup's limit: what the process takes when probation is cramped, and how much of it must be lost. The rest
-    // is for what is lost before the next two collections.
-    CRAMPED_PER_CENT = 90,
-    STUCK_PER_CENT = 15,
-    CHUNKS_WITHOUT_WORKER = 2, // in one batch: a few milliseconds of writing
-    LOOK_FOR_WORKER_NS = 200000,
-    // The program is held back to a byte in this many nanoseconds, times the square of how far behind the disk is.
-    THROTTLE_NS_PER_BYTE = 4,
-    MOST_THROTTLE_FACTOR = 16,
-    LONGEST_NAP_NS = 1000000,
-};
+enum { CHUNKS_WITHOUT_WORKER = 2, LONGEST_NAP_NS = 1000000 };
 
 struct probation probation;
 
-// Under the collector's lock. `busy`, `next_step`, `backlog` and `slack` are also read without it.
+// Under the collector's lock. `busy` and `backlog` are also read without it.
 static struct {
     bool busy;
     bool hides_pointers;   // set at any time
-    uint64_t next_step;    // leaves the program as much time as the last step took
     size_t found;          // heap.found_lost at the start of the last census
     size_t census, review; // the next chunk of each
     enum urgency urgency;
-    size_t backlog, slack;
+    size_t backlog;
     size_t uncounted; // found lost since the last census that was finished, so not yet in the backlog
-    // Any thread may set these.
-    size_t throttled_at; // heap.used when the program was last held back
-    uint64_t held_until; // when the last thread to be held back may go on
 } schedule;
 
 void probation_start(void) {
@@ -89,7 +69,7 @@ void probation_survey(void) {
         touches_survey();
 }
 
-void probation_wake(void) {
+static void wake(void) {
     if (!probation.limit || !RELAXED_LOAD(heap.found_lost))
         return;
     lock_acquire(&heap.lock);
@@ -99,16 +79,18 @@ void probation_wake(void) {
     probation.limit = max_size(min_size(core.options->probation, scratch_mapping_limit() / LIMIT_SHARE), 1);
     touches_start();
     probation.round++;
-    RELAXED_STORE(schedule.throttled_at, heap.used);
     // Collections can follow each other too closely for a census to end. What they find is then taken to need writing,
     // which holds the program back until one does.
     RELAXED_STORE(schedule.backlog, schedule.backlog + schedule.uncounted);
     schedule.uncounted = heap.found_lost - schedule.found;
     RELAXED_STORE(schedule.found, heap.found_lost);
     schedule.census = schedule.review = 0;
-    RELAXED_STORE(schedule.slack,
-                  pace_room(SLACK + (core_wants_workers() ? min_size(pace_headroom(), pace_live()) : 0)));
     RELAXED_STORE(schedule.busy, true);
+}
+
+void probation_wake(void) {
+    if (!core.incremental || heap.found_lost - schedule.found >= schedule_room(LEAST_NEWS))
+        wake();
 }
 
 // With no disk, memory is given back only when a probation ends, so the program must not outrun that work either.
@@ -118,7 +100,7 @@ static void set_backlog(size_t to_set_aside) {
 
 static void take_census(uint64_t deadline) {
     struct census census;
-    if (schedule.census == 0 && heap.found_lost >= pace_room(LEAST_NEWS))
+    if (schedule.census == 0 && heap.found_lost >= schedule_room(LEAST_NEWS))
         place_choose(CHUNK_BYTES);
     lock_acquire(&heap.lock);
     for (; schedule.census < probation.chunks; schedule.census++) {
@@ -199,7 +181,7 @@ static void work_until(uint64_t deadline, const struct choice *choice) {
     }
 }
 
-static bool pause_and_work(const struct choice *choice) {
+static bool pause_and_work(const struct choice *choice, uint64_t deadline) {
     uint64_t began = os_now();
     if (collector_pause())
         return false;
@@ -208,23 +190,19 @@ static bool pause_and_work(const struct choice *choice) {
     probation.has_device = process_has_device();
     size_t before = heap.in_use;
     if (allowed)
-        work_until(max_size(core_deadline(began), began + core_usual_pause() / 2), choice);
+        work_until(max_size(core_deadline(began), deadline), choice);
     heap_report_arenas();
     core_verify();
-    pace_discount(before, heap.in_use);
-    incremental_discount(before, heap.in_use);
+    schedule_discount(before, heap.in_use);
     collector_resume();
     stats_count_pause(os_now() - began);
     return allowed;
 }
 
-static bool is_behind(void) {
-    return RELAXED_LOAD(schedule.backlog) > RELAXED_LOAD(schedule.slack);
-}
-
 // A second worker takes a processor from the program, so there is one only if the first would not soon catch up.
 static void choose(struct choice *choice, bool all) {
-    if (!(choice->batch = batch_find_empty()) || (batches_under_way() && schedule.backlog < schedule.slack / 4))
+    if (!(choice->batch = batch_find_empty()) ||
+        (batches_under_way() && schedule.backlog < schedule_room(pace_allowed_backlog()) / 4))
         return;
     size_t backlog;
     choice->count = choose_chunks(choice->chunks, BATCH_CHUNKS, all, &backlog);
@@ -248,14 +226,12 @@ static bool write_without_worker(struct batch *batch, const char *directory) {
     return true;
 }
 
-enum progress { PROGRESS_MADE, PROGRESS_AWAITED, PROGRESS_NONE };
-
 // With `all`, whatever can be set aside is.
-static enum progress step(bool all) {
+static enum progress step(uint64_t deadline, bool all) {
     if (core_reclaimable() != RECLAIM_CONFIRMED || memory_is_parents())
         return PROGRESS_NONE;
     if (schedule.census < probation.chunks) {
-        take_census(core_deadline(os_now()));
+        take_census(deadline);
         publish();
         return PROGRESS_MADE;
     }
@@ -267,7 +243,7 @@ static enum progress step(bool all) {
     if (!in_worker)
         choice.count = min_size(choice.count, CHUNKS_WITHOUT_WORKER);
     const char *directory = choice.count ? place_choose(choice.count * CHUNK_BYTES) : NULL;
-    if (!pause_and_work(&choice))
+    if (!pause_and_work(&choice, deadline))
         return PROGRESS_NONE;
     bool begun = !choice.count || batch_is_empty(choice.batch) ||
                  (in_worker && batch_start_worker(choice.batch, directory)) ||
@@ -276,15 +252,8 @@ static enum progress step(bool all) {
     return begun ? PROGRESS_MADE : PROGRESS_NONE;
 }
 
-// A big request stands for many small ones, each of which would have brought a step.
-static void work(size_t request) {
-    uint64_t began = os_now();
-    enum progress progress;
-    size_t steps = 1 + request / MB;
-    while ((progress = step(false)) == PROGRESS_MADE && (--steps > 0 || (is_behind() && !core_wants_workers())))
-        steps += steps == 0;
-    uint64_t now = os_now();
-    RELAXED_STORE(schedule.next_step, progress == PROGRESS_AWAITED ? now + LOOK_FOR_WORKER_NS : core_next_turn(began));
+enum progress probation_step(uint64_t deadline, bool urgent) {
+    enum progress progress = step(deadline, urgent);
     if (progress == PROGRESS_NONE) {
         if (!memory_is_parents())
             batches_abandon(false);
@@ -293,65 +262,17 @@ static void work(size_t request) {
         RELAXED_STORE(schedule.backlog, 0);
         RELAXED_STORE(schedule.busy, false);
     }
+    return progress;
 }
 
-static void work_if_due(size_t request) {
-    if ((request >= MB || os_now() >= RELAXED_LOAD(schedule.next_step)) && collector_try_lock()) {
-        work(request);
-        collector_unlock();
-    }
-}
-
-// How long to hold back a program that is losing memory faster than the disk takes it.
-static uint64_t throttle_time(void) {
-    size_t used = RELAXED_LOAD(heap.used);
-    size_t since = RELAXED_LOAD(schedule.throttled_at);
-    if (is_behind() && used >= since && used < since + THROTTLE_STEP)
-        return 0;
-    RELAXED_STORE(schedule.throttled_at, used);
-    size_t times =
-        min_size(RELAXED_LOAD(schedule.backlog) / max_size(RELAXED_LOAD(schedule.slack), 1), MOST_THROTTLE_FACTOR);
-    return is_behind() ? (used - min_size(since, used)) * THROTTLE_NS_PER_BYTE * times * times : 0;
-}
-
-// Threads wait one after another. If they waited side by side, enough of them would outrun any disk.
-static uint64_t take_turn(uint64_t now, uint64_t delay) {
-    uint64_t last = RELAXED_LOAD(schedule.held_until);
-    while (!__atomic_compare_exchange_n(&schedule.held_until, &last, max_size(last, now) + delay, true,
-                                        __ATOMIC_RELAXED, __ATOMIC_RELAXED))
-        continue;
-    return max_size(last, now) + delay;
-}
-
-static void throttle(void) {
-    uint64_t delay = throttle_time();
-    if (!delay)
-        return;
-    for (uint64_t now = os_now(), end = take_turn(now, delay); now < end && is_behind(); now = os_now()) {
-        nap(min_size(end - now, LONGEST_NAP_NS));
-        work_if_due(0);
-    }
-    if (!is_behind())
-        RELAXED_STORE(schedule.held_until, 0);
-}
-
-void probation_poll(size_t request) {
-    if (!probation.limit)
-        return;
-    if (RELAXED_LOAD(heap.found_lost) - RELAXED_LOAD(schedule.found) >= LEAST_NEWS && collector_try_lock()) {
-        probation_wake();
-        collector_unlock();
-    }
-    if (!RELAXED_LOAD(schedule.busy))
-        return;
-    work_if_due(request);
-    throttle();
+size_t probation_backlog(void) {
+    return RELAXED_LOAD(schedule.backlog);
 }
 
 static bool set_all_aside(void) {
     size_t before = aside_totals.on_disk;
-    probation_wake();
-    for (enum progress progress; (progress = step(true)) != PROGRESS_NONE;)
+    wake();
+    for (enum progress progress; (progress = step(core_deadline(os_now()), true)) != PROGRESS_NONE;)
         if (progress == PROGRESS_AWAITED)
             nap(LONGEST_NAP_NS);
     return aside_totals.on_disk > before;
@@ -363,12 +284,12 @@ bool probation_make_room(size_t request, bool at_heap_limit) {
     if (at_heap_limit && set_all_aside())
         return true;
     batches_abandon(false);
-    snapshot_abandon(false);
+    snapshot_abandon();
     probation.round++;
     uint64_t before = probation.expired;
     schedule.urgency = at_heap_limit ? EXPIRE_IN_MEMORY : EXPIRE_ANY;
     while (probation.expired - before < max_size(request, SLACK) && expire_next(schedule.urgency) != SIZE_MAX &&
-           pause_and_work(&(struct choice){0}))
+           pause_and_work(&(struct choice){0}, 0))
         retire_finish();
     schedule.urgency = EXPIRE_IF_FULL;
     publish();
@@ -376,10 +297,7 @@ bool probation_make_room(size_t request, bool at_heap_limit) {
 }
 
 bool probation_is_cramped(void) {
-    size_t limit = probation.chunks ? pace_cgroup_limit() : SIZE_MAX;
-    size_t stuck = stats.lost_resident - min_size(schedule.backlog, stats.lost_resident);
-    bool near = heap.used + min_size(OVERHEAD, limit / 3) >= limit / 100 * CRAMPED_PER_CENT;
-    if (!near || stuck < limit / 100 * STUCK_PER_CENT || !probation_may_reuse())
+    if (!probation.chunks || !schedule_is_short_of_memory() || !probation_may_reuse())
         return false;
     notice_give(NOTICE_CRAMPED, "memory is close to %s, so some lost blocks are reused without probation",
                 "the cgroup's limit");

@@ -7,9 +7,7 @@
 #ifndef GLEANER_COLLECTOR_PROBATION_PROBATION_H
 #define GLEANER_COLLECTOR_PROBATION_PROBATION_H
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
+#include "collector/schedule/schedule.h"
 
 // At start-up. Until this is called, the rest does nothing.
 void probation_start(void);
@@ -17,12 +15,13 @@ bool probation_is_on(void);
 
 // In a collection's pause: looks for pages that were touched.
 void probation_survey(void);
-// After a collection, which may have found more that is lost.
+// After a collection or a slice, which may have found more that is lost.
 void probation_wake(void);
-// With no lock held, before an allocation: does a little of what is due, or more if the program is leaking faster than
-// its leaks are set aside.
-void probation_poll(size_t request);
-
+// Does a little of what is due, with at most one pause. With `urgent`, memory is short, so nothing waits for its
+// neighbours.
+enum progress probation_step(uint64_t deadline, bool urgent);
+// The lost bytes that are in memory, and that steps will give back. Needs no lock.
+size_t probation_backlog(void);
 // Whether it still has work from the last collection. Needs no lock.
 bool probation_is_busy(void);
 

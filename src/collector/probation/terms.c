@@ -1,7 +1,6 @@
 // How long each chunk's probation lasts, and when a chunk may next be set aside.
 #include "base/meta.h"
 #include "collector/probation/internal.h"
-#include "collector/schedule/pace.h"
 
 // With no disk, what is set aside still takes memory. Hidden structures are mostly made at start-up, so with a disk or
 // without, a share of this size from what is lost first is never reused.
@@ -29,7 +28,7 @@ void term_forget_file(struct term *term) {
 }
 
 size_t probation_memory_limit(void) {
-    return min_size(min_size(probation.limit, MOST_IN_MEMORY), pace_ceiling() / LIMIT_SHARE);
+    return schedule_room(min_size(probation.limit, MOST_IN_MEMORY));
 }
 
 // It goes by what is found lost first, not by what is set aside first: a chunk from start-up is seldom wholly lost.

@@ -1,171 +1,140 @@
 #include "collector/schedule/pace.h"
 
-#include "platform/limits/limits.h"
+#include "collector/schedule/growth.h"
+#include "collector/schedule/room.h"
+#include "collector/schedule/schedule.h"
 #include "platform/os.h"
 
-// Below this, a small program is not even asked whether it runs under a memory limit.
-#define FIRST_LOOK (4 * MB)
-// The least growth between collections: when the program depends on them, when it leaks, when it seems not to, and when
-// it is close to a limit. Each collection of the preload's reads every mapping, however small the heap.
-#define MIN_HEADROOM_GARBAGE (2 * MB)
-#define MIN_HEADROOM_LEAKS (8 * MB)
-#define MIN_HEADROOM_QUIET (26 * MB)
-#define MIN_HEADROOM_CRAMPED (256 * KB)
-// A concurrent collection has a fork to pay for as well.
-#define MIN_HEADROOM_CONCURRENT (16 * MB)
-// New objects are cleared for this much growth before each collection: see clear_first.
+// The least growth between collections, which has to pay for their fixed costs. Stopping the world is the only one that
+// every face has. A program that frees also pays for a look at every mapping, and with a copy for a fork. Until it is
+// seen to leak the least is higher still, so that most commands end without any collection.
+#define LEAST_FOR_GARBAGE (2 * MB)
+#define LEAST_FOR_LEAKS (8 * MB)
+#define LEAST_FOR_COPY (16 * MB)
+#define LEAST_FOR_NOTHING (30 * MB)
+// New objects are cleared for this much growth before each collection, which takes in a block of every common size.
 #define CLEARING_TRIAL (2 * MB)
-// A program that is held back waits once for this much growth, so that each wait is short but worth a sleep.
-#define DELAY_STEP (256 * KB)
-#define MIN_IDLE_WAIT NS_PER_S
-#define MAX_IDLE_WAIT (3600 * NS_PER_S)
+// The clock starts collections no more often than people look at a graph of memory, and at least once an hour.
+#define LEAST_IDLE_WAIT NS_PER_S
+#define MOST_IDLE_WAIT (3600 * NS_PER_S)
 enum {
     // Growth between collections, for each thousand bytes that the last one scanned. The heap then peaks at under twice
     // its live data, and each byte allocated pays for marking 1.33 bytes.
-    DEFAULT_GROWTH_PER_MILLE = 750,
+    GROWTH_PER_MILLE = 750,
     // Bytes that need no scanning still cost a label and a share of the sweep: in bdwgc's own rule they count for a
     // quarter. This is the same for libgc's clients, with the rounding up of sizes taken off.
     UNSCANNED_PER_MILLE = 222,
-    // Where another processor does the marking, collections can come this often at little cost to the program. With
-    // what is lost and copied during a mark, a leaking server then stays within one and a half times its live data.
-    CONCURRENT_GROWTH_PER_MILLE = 200,
-    // But while they find nothing, they may take only one part in this many of the program's time.
+
+    // A copy's mark costs the program little, so it may come at a fifth of the live data. Lost memory can stay for two
+    // collections, and the program may grow by an eighth during a mark, or while the last one's work is finished. A
+    // leaking server then stays near one and a half times its live data.
+    COPY_GROWTH_DIVISOR = 5,
+    OVERRUN_DIVISOR = 8,
+    // Collections that find nothing come that early only while they take a hundredth of the program's time.
     FRUITLESS_COST_FACTOR = 100,
-    // While a copy marks, the heap may grow by this share of the live data before the program is held back. It is then
-    // held back to a byte in so many nanoseconds, times the square of how far it has gone.
-    MARKING_GROWTH_DIVISOR = 8,
-    MARKING_DELAY_NS_PER_BYTE = 2,
-    MOST_DELAY_FACTOR = 16,
-    // A collection waits for the last one's tidying until the heap is past its trigger by this share of the live data.
-    // What is lost meanwhile stays for two collections, so the peak rises by twice as much.
-    GRACE_DIVISOR = 8,
 
     FRUITFUL_DIVISOR = 8, // a collection paid if it found this share of the growth
-    MAX_MISSES = 2,       // after so many that did not, the heap may triple between them
+    MOST_MISSES = 2,      // after so many that did not, the heap may triple between them
 
-    CGROUP_SHARE_PER_CENT = 75, // the rest of the limit is for what is not in the heap
-    CRAMPED_DIVISOR = 3,        // of the room that is left: garbage takes two collections to confirm, and one to spare
-    CRAMPED_WORK_DIVISOR = 16,  // but marking 16 bytes for each allocated is the most, or the program would crawl
-    SKIPPED_GROWTH_DIVISOR = 4, // before a collection that was skipped is tried again
+    // Near a limit: the most bytes that are marked for each byte of growth. To crawl is better than to be killed, but
+    // only if collecting can prevent it.
+    MOST_WORK = 16,
+    MOST_WORK_FOR_LEAKS = 128,
 
     IDLE_WAIT_FACTOR = 10,     // times the last collection's length, which bounds the cost of collecting by the clock
-    FRUITLESS_IDLE_FACTOR = 8, // and times this after one that found little
+    FRUITLESS_IDLE_FACTOR = 8, // and times this after one that found little, so that it takes about a hundredth
 };
 
-// Levels are values of heap.in_use. `trigger`, `before`, `headroom`, `live` and `idle_deadline` are read without a
-// lock.
+// Written under the collector's lock. Those that are loaded atomically are also read without it.
 static struct {
-    size_t trigger;
-    size_t floor;
-    size_t before, after; // the last collection
-    size_t headroom;
-    size_t live;
-    size_t most_needed;  // the highest trigger that live data has called for lately
-    size_t cgroup_limit; // 0 until it has been looked up
-    unsigned misses;     // collections in a row that did not pay
-    bool clearing;
-    bool has_leaked;
-    // Until this time, the trigger is put off unless the heap reaches `last_chance`.
-    uint64_t not_before, last_cost;
-    size_t last_chance;
-    size_t delayed_at; // the level up to which the program has been held back; any thread may set it
+    size_t floor;    // of heap.in_use, below which no collection is due
+    size_t live;     // what the last collection scanned
+    size_t headroom; // and the growth that it allowed
+    size_t allowed_backlog;
+    size_t hastened;    // the most growth that a face has allowed before the next collection, or 0
+    size_t most_needed; // the biggest heap that live data has called for lately
+    unsigned misses;    // collections in a row that did not pay
+    bool has_leaked, clearing;
+    uint64_t last_cost;
     uint64_t idle_wait, idle_deadline;
+
+    // When the latest collection began.
+    uint64_t began;
+    size_t in_use, growth, request;
+    bool was_due; // to growth, and not to the clock or the program's wish
 } pace;
 
-static size_t level(void) {
-    return RELAXED_LOAD(heap.in_use);
-}
-
 static size_t least_for_garbage(void) {
-    return max_size(core.policy->least_headroom, MIN_HEADROOM_GARBAGE);
+    return max_size(core.policy->least_headroom, LEAST_FOR_GARBAGE);
 }
 
-static void set_trigger(size_t trigger) {
-    RELAXED_STORE(pace.trigger, max_size(trigger, pace.floor));
+static size_t least_near_limit(size_t most_work) {
+    return max_size(pace.live / most_work, LEAST_ROOM);
 }
 
 void pace_start(void) {
-    pace.trigger = core.policy->expects_garbage ? least_for_garbage() : FIRST_LOOK;
-    if (heap.limit)
-        pace.trigger = min_size(pace.trigger, heap.limit / (CRAMPED_DIVISOR + 1));
+    size_t first = core.policy->expects_garbage ? least_for_garbage() : LEAST_FOR_NOTHING;
+    RELAXED_STORE(pace.headroom, max_size(pace.headroom, first));
+    growth_set_due((struct due){pace.headroom, least_near_limit(MOST_WORK), SIZE_MAX, 0});
 }
 
+// What the child has inherited is shared, and a mark would find it all live.
 void pace_after_fork(void) {
     RELAXED_STORE(pace.idle_deadline, 0);
-    if (pace.headroom && !core.policy->expects_garbage)
-        set_trigger(max_size(pace.trigger, level() + pace.headroom / 2));
+    if (core.policy->expects_garbage || core.incremental)
+        return;
+    size_t in_use = RELAXED_LOAD(heap.in_use);
+    RELAXED_STORE(pace.live, max_size(pace.live, pace.has_leaked ? 0 : in_use));
+    growth_restart(in_use);
+    growth_set_due((struct due){max_size(pace.live / COPY_GROWTH_DIVISOR, LEAST_FOR_NOTHING),
+                                least_near_limit(MOST_WORK_FOR_LEAKS), SIZE_MAX, 0});
 }
 
 void collector_set_floor(size_t bytes) {
-    pace.floor = bytes;
-    set_trigger(pace.trigger);
+    RELAXED_STORE(pace.floor, bytes);
+}
+
+void collector_hasten(size_t growth) {
+    pace.hastened = growth;
+    growth_hasten(growth);
 }
 
 size_t pace_live(void) {
-    return pace.live;
+    return RELAXED_LOAD(pace.live);
 }
 
-bool pace_expects_growth(void) {
-    return core.policy->expects_garbage || !RELAXED_LOAD(pace.has_leaked);
+bool pace_has_leaked(void) {
+    return RELAXED_LOAD(pace.has_leaked);
 }
 
-size_t pace_headroom(void) {
-    return pace.headroom;
+static size_t overrun(void) {
+    return pace_live() / OVERRUN_DIVISOR;
 }
 
-size_t pace_growth(void) {
-    size_t now = level();
-    return now - min_size(pace.after, now);
-}
-
-size_t pace_cgroup_limit(void) {
-    if (!pace.cgroup_limit)
-        pace.cgroup_limit = max_size(limits_memory().limit, 1);
-    return pace.cgroup_limit;
-}
-
-size_t pace_ceiling(void) {
-    return min_size(pace_cgroup_limit() / 100 * CGROUP_SHARE_PER_CENT, heap.limit ? heap.limit : SIZE_MAX);
-}
-
-// Near a limit, collect sooner. What is on disk does not count against it.
-static size_t cramp(size_t headroom, size_t in_use, size_t work) {
-    size_t resident = min_size(in_use, RELAXED_LOAD(heap.used));
-    size_t left = pace_ceiling() - min_size(resident, pace_ceiling());
-    return min_size(headroom,
-                    max_size(left / CRAMPED_DIVISOR, max_size(work / CRAMPED_WORK_DIVISOR, MIN_HEADROOM_CRAMPED)));
-}
-
-size_t pace_room(size_t wanted) {
-    return cramp(wanted, level(), 0);
-}
-
-bool pace_is_due(size_t request) {
-    return level() + request >= RELAXED_LOAD(pace.trigger);
-}
-
-bool pace_is_far_overdue(size_t request) {
-    size_t grace = min_size(RELAXED_LOAD(pace.headroom), RELAXED_LOAD(pace.live) / GRACE_DIVISOR);
-    return level() + request >= RELAXED_LOAD(pace.trigger) + grace;
+bool pace_is_due(size_t request, bool unfinished, uint64_t now) {
+    return growth_is_due(request, unfinished ? min_size(overrun(), RELAXED_LOAD(pace.headroom)) : 0, now) &&
+           RELAXED_LOAD(heap.in_use) + request >= RELAXED_LOAD(pace.floor);
 }
 
 bool pace_is_overdue(uint64_t now) {
     uint64_t deadline = RELAXED_LOAD(pace.idle_deadline);
-    return deadline && now >= deadline && level() >= max_size(MIN_HEADROOM_LEAKS, pace.floor);
+    return deadline && now >= deadline &&
+           RELAXED_LOAD(heap.in_use) >= max_size(LEAST_FOR_LEAKS, RELAXED_LOAD(pace.floor));
 }
 
-uint64_t pace_delay(size_t request) {
-    size_t now = level() + request;
-    size_t allowed = max_size(RELAXED_LOAD(pace.live) / MARKING_GROWTH_DIVISOR, MIN_HEADROOM_LEAKS);
-    if (pace_expects_growth())
-        allowed = max_size(max_size(RELAXED_LOAD(pace.headroom), RELAXED_LOAD(pace.before) / 2), allowed);
-    size_t bound = RELAXED_LOAD(pace.before) + allowed;
-    size_t since = max_size(RELAXED_LOAD(pace.delayed_at), bound);
-    if (now < since + DELAY_STEP)
-        return 0;
-    RELAXED_STORE(pace.delayed_at, now);
-    size_t times = min_size(1 + (now - bound) / allowed, MOST_DELAY_FACTOR);
-    return (now - since) * MARKING_DELAY_NS_PER_BYTE * times * times;
+size_t pace_growth_while_marking(void) {
+    size_t growth = growth_so_far();
+    return growth - min_size(RELAXED_LOAD(pace.growth), growth);
+}
+
+// A program that has not been seen to leak is only filling up, and nothing is gained by holding it back.
+size_t pace_allowed_while_marking(void) {
+    size_t filling = max_size(RELAXED_LOAD(pace.headroom), RELAXED_LOAD(pace.in_use) / 2);
+    return max_size(pace_has_leaked() ? overrun() : filling, LEAST_FOR_LEAKS);
+}
+
+size_t pace_allowed_backlog(void) {
+    return LEAST_FOR_LEAKS + RELAXED_LOAD(pace.allowed_backlog);
 }
 
 static void set_clearing(bool clear) {
@@ -177,102 +146,97 @@ static void set_clearing(bool clear) {
 // The unwritten part of a recycled object may point to the one lost before it, and so chain them all to the newest.
 // Clearing cures that but costs every allocation. So until the program is seen to leak, it is done only just before a
 // collection: that breaks any such chain, and the collection then finds all that hung from it.
-static void clear_first(void) {
+bool pace_clear_first(size_t request, uint64_t now) {
+    if (!core.policy->clear_objects || pace.clearing)
+        return false;
     set_clearing(true);
-    set_trigger(level() + cramp(CLEARING_TRIAL, level(), 0));
-    uint64_t soon = os_now() + MIN_IDLE_WAIT;
+    growth_set_due_at(growth_so_far() + schedule_room(CLEARING_TRIAL));
+    uint64_t soon = now + LEAST_IDLE_WAIT;
     RELAXED_STORE(pace.idle_deadline, pace.idle_deadline ? min_size(pace.idle_deadline, soon) : soon);
+    return !growth_is_due(request, 0, now);
 }
 
-bool pace_is_still_due(size_t request) {
-    if (!pace.headroom && pace_is_due(request) && !core.policy->expects_garbage) {
-        pace.headroom = cramp(MIN_HEADROOM_QUIET, pace.trigger, 0);
-        set_trigger(pace.trigger + pace.headroom);
-    }
-    if (pace_is_due(request) && level() + request < pace.last_chance && os_now() < pace.not_before)
-        set_trigger(min_size(level() + request + CLEARING_TRIAL, pace.last_chance));
-    if (pace_is_due(request) && core.policy->clear_objects && !pace.clearing)
-        clear_first();
-    return pace_is_due(request);
-}
-
-void pace_before(void) {
-    RELAXED_STORE(pace.before, level());
-    RELAXED_STORE(pace.delayed_at, level());
-}
-
-static size_t shifted(size_t value, size_t before, size_t after) {
-    return value + after - min_size(before, value + after);
-}
-
-void pace_discount(size_t before, size_t after) {
-    set_trigger(shifted(pace.trigger, before, after));
-    RELAXED_STORE(pace.before, shifted(pace.before, before, after));
-    RELAXED_STORE(pace.delayed_at, shifted(RELAXED_LOAD(pace.delayed_at), before, after));
-    pace.after = shifted(pace.after, before, after);
-    pace.last_chance = shifted(pace.last_chance, before, after);
+void pace_before(size_t request, uint64_t now) {
+    pace.began = now;
+    pace.hastened = 0;
+    pace.request = request;
+    pace.was_due = pace_is_due(request, false, now);
+    RELAXED_STORE(pace.in_use, RELAXED_LOAD(heap.in_use));
+    RELAXED_STORE(pace.growth, growth_so_far());
 }
 
 // In proportion to what was scanned, not to what is allocated: big untouched blocks cost a collection nothing.
-static size_t headroom_after(const struct outcome *outcome) {
+static size_t earned_by(const struct outcome *outcome) {
     const struct policy *policy = core.policy;
-    size_t growth = policy->growth_per_mille ? policy->growth_per_mille() : DEFAULT_GROWTH_PER_MILLE;
-    size_t unscanned = policy->pointers.unaligned ? 0 : pace.after - min_size(outcome->scanned, pace.after);
-    size_t earned = (outcome->scanned + unscanned * UNSCANNED_PER_MILLE / 1000) * growth / 1000;
-    // What is in limbo stays until the next collection, so it takes up some of the room.
-    if (policy->expects_garbage)
-        return max_size(earned - min_size(outcome->unconfirmed, earned / 2), least_for_garbage());
-    if (pace.misses)
-        return max_size(outcome->scanned * pace.misses, MIN_HEADROOM_QUIET);
-    return max_size(earned, MIN_HEADROOM_LEAKS);
+    size_t per_mille = policy->growth_per_mille ? policy->growth_per_mille() : GROWTH_PER_MILLE;
+    size_t unscanned = policy->pointers.unaligned ? 0 : growth_base() - min_size(outcome->scanned, growth_base());
+    return (outcome->scanned + unscanned * UNSCANNED_PER_MILLE / 1000) * per_mille / 1000;
 }
 
-// Returns the next trigger. `reached` is the level that started this collection, or 0 if the clock did.
-static size_t plan(const struct outcome *outcome, size_t growth, size_t request, size_t reached, uint64_t now) {
-    size_t found = outcome->reclaimed + outcome->unconfirmed;
-    size_t measure = outcome->concurrent ? MIN_HEADROOM_QUIET : max_size(outcome->scanned, MIN_HEADROOM_QUIET);
-    bool paid = found && found * FRUITFUL_DIVISOR >= min_size(growth, measure);
-    pace.misses = paid ? 0 : min_size(pace.misses + (reached != 0), MAX_MISSES);
-    RELAXED_STORE(pace.has_leaked, paid || (pace.has_leaked && pace.misses < MAX_MISSES));
-    set_clearing(pace.has_leaked);
-    RELAXED_STORE(pace.live, outcome->scanned);
-
-    size_t headroom = cramp(headroom_after(outcome), pace.after, outcome->scanned);
-    pace.last_chance = pace.after + request + headroom;
-    // The one that a change in the program's habits falls into may be dear and find nothing, and is no guide to the
-    // next.
-    pace.not_before = paid ? 0 : now + min_size(outcome->cost, pace.last_cost) * FRUITLESS_COST_FACTOR;
-    pace.last_cost = outcome->cost;
-    if (outcome->concurrent && !core.policy->expects_garbage && os_processors() > 1)
-        headroom = min_size(headroom, max_size(outcome->scanned / 1000 * CONCURRENT_GROWTH_PER_MILLE,
-                                               paid ? MIN_HEADROOM_CONCURRENT : MIN_HEADROOM_QUIET));
+// For a program that gets its memory back by collection. What is in limbo stays until the next one, so it takes up some
+// of the headroom. Memory that is resident already costs nothing to fill again.
+static struct due plan_for_garbage(const struct outcome *outcome) {
+    size_t earned = earned_by(outcome), kept = growth_base();
+    size_t headroom = max_size(earned - min_size(outcome->unconfirmed, earned / 2), least_for_garbage());
     RELAXED_STORE(pace.headroom, headroom);
-    size_t trigger = pace.after + request + headroom;
-    // Memory that is resident already costs nothing to fill again.
-    size_t needed = pace.after - min_size(outcome->unconfirmed, pace.after) + headroom;
-    pace.most_needed = max_size(min_size(pace.most_needed, reached), needed);
-    return core.policy->expects_garbage ? max_size(trigger, pace.most_needed) : trigger;
+    pace.most_needed = max_size(pace.was_due ? min_size(pace.most_needed, pace.in_use + pace.request) : 0,
+                                kept - min_size(outcome->unconfirmed, kept) + headroom);
+    size_t most = max_size(pace.request + headroom, pace.most_needed - min_size(kept, pace.most_needed));
+    return (struct due){most, least_near_limit(MOST_WORK), SIZE_MAX, 0};
 }
 
-void pace_after(size_t request, const struct outcome *outcome, uint64_t began) {
-    uint64_t now = os_now();
-    size_t growth = pace.before - min_size(pace.after, pace.before);
-    size_t reached = pace.before + request >= pace.trigger ? pace.before + request : 0;
-    size_t found = outcome ? outcome->reclaimed + outcome->unconfirmed : 0;
-    // What a concurrent collection reclaimed has been discounted from `before` already.
-    pace.after = outcome && !outcome->concurrent ? outcome->in_use : pace.before;
-    if (outcome) {
-        set_trigger(plan(outcome, growth, request, reached, now));
-    } else {
-        // Whatever stood in the way may last.
-        size_t wait = max_size(pace.after / SKIPPED_GROWTH_DIVISOR, MIN_HEADROOM_GARBAGE);
-        set_clearing(pace.has_leaked);
-        set_trigger(pace.after + request + max_size(pace.headroom, wait));
-    }
+// For a program that frees, and so may never need a collection.
+static struct due plan_for_leaks(const struct outcome *outcome, uint64_t now) {
+    size_t found = outcome->reclaimed + outcome->unconfirmed;
+    size_t enough = outcome->concurrent ? LEAST_FOR_NOTHING : max_size(outcome->scanned, LEAST_FOR_NOTHING);
+    bool paid = found && found * FRUITFUL_DIVISOR >= min_size(pace.growth, enough);
+    pace.misses = paid ? 0 : min_size(pace.misses + pace.was_due, MOST_MISSES);
+    RELAXED_STORE(pace.has_leaked, paid || (pace.has_leaked && pace.misses < MOST_MISSES));
 
-    uint64_t least = max_size((now - began) * IDLE_WAIT_FACTOR, MIN_IDLE_WAIT);
-    bool worth_repeating = found * FRUITFUL_DIVISOR >= pace.before || (reached && core.policy->expects_garbage);
+    size_t most = pace.misses ? max_size(outcome->scanned * pace.misses, LEAST_FOR_NOTHING)
+                              : max_size(earned_by(outcome), LEAST_FOR_LEAKS);
+    size_t early = max_size(outcome->scanned / COPY_GROWTH_DIVISOR, paid ? LEAST_FOR_COPY : LEAST_FOR_NOTHING);
+    RELAXED_STORE(pace.headroom, outcome->concurrent ? min_size(early, most) : most);
+    // One dear collection, as when the program changes its habits, is no guide to the next.
+    uint64_t wait = paid ? 0 : min_size(outcome->cost, pace.last_cost) * FRUITLESS_COST_FACTOR;
+    pace.last_cost = outcome->cost;
+    return (struct due){pace.request + most, least_near_limit(pace.has_leaked ? MOST_WORK_FOR_LEAKS : MOST_WORK),
+                        pace.request + pace.headroom, now + wait};
+}
+
+static void set_idle_deadline(bool worth_repeating, uint64_t now) {
+    uint64_t least = max_size((now - pace.began) * IDLE_WAIT_FACTOR, LEAST_IDLE_WAIT);
     pace.idle_wait =
-        worth_repeating ? least : max_size(FRUITLESS_IDLE_FACTOR * least, min_size(2 * pace.idle_wait, MAX_IDLE_WAIT));
+        worth_repeating ? least : max_size(FRUITLESS_IDLE_FACTOR * least, min_size(2 * pace.idle_wait, MOST_IDLE_WAIT));
     RELAXED_STORE(pace.idle_deadline, now + pace.idle_wait);
+}
+
+// Whatever stood in the way may last, so the waits grow with the heap.
+static struct due plan_after_skip(void) {
+    size_t wait = pace.request + max_size(growth_base() / COPY_GROWTH_DIVISOR, LEAST_FOR_GARBAGE);
+    return (struct due){max_size(wait, pace.request + pace.headroom), wait, SIZE_MAX, 0};
+}
+
+void pace_after(const struct outcome *outcome) {
+    uint64_t now = os_now();
+    bool expects_garbage = core.policy->expects_garbage;
+    // What has grown since a copy was made is for the next collection.
+    size_t in_use = RELAXED_LOAD(heap.in_use);
+    if (!core.incremental)
+        growth_restart(outcome && !outcome->concurrent ? outcome->in_use
+                                                       : in_use - min_size(pace_growth_while_marking(), in_use));
+    if (outcome)
+        RELAXED_STORE(pace.live, outcome->scanned);
+    struct due due = !outcome          ? plan_after_skip()
+                     : expects_garbage ? plan_for_garbage(outcome)
+                                       : plan_for_leaks(outcome, now);
+    if (!core.incremental)
+        growth_set_due(due);
+    if (pace.hastened)
+        growth_hasten(pace.hastened);
+    set_clearing(pace.has_leaked);
+    // A helper gives back what one collection finds while the program goes on to the next.
+    RELAXED_STORE(pace.allowed_backlog, core_wants_workers() ? min_size(pace.headroom, pace.live) : 0);
+    size_t found = outcome ? outcome->reclaimed + outcome->unconfirmed : 0;
+    set_idle_deadline(found * FRUITFUL_DIVISOR >= pace.in_use || (pace.was_due && expects_garbage), now);
 }

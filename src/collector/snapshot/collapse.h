@@ -1,24 +1,16 @@
-// A worker that makes huge pages of small ones, without which the program is slower and a fork is a long pause. Small
-// pages come from writes while a snapshot lived, and from growth where huge pages are slow to fault in.
+// Joins the huge pages that the program split by writing to them while a copy shared them. In small pages the program
+// is slower, and the next fork is a long pause. The kernel would join them too, but only a few chunks a second.
 //
-// Everything here needs the collector's lock, but for collapse_poll.
+// Everything here needs the collector's lock, but for collapse_is_due.
 #ifndef GLEANER_COLLECTOR_SNAPSHOT_COLLAPSE_H
 #define GLEANER_COLLECTOR_SNAPSHOT_COLLAPSE_H
 
-#include <stdbool.h>
+#include "collector/schedule/schedule.h"
 
-// Tells the heap whether to leave its new huge pages to the worker, at the start and after each collection.
-void collapse_plan(void);
-// The copy has ended, and any chunk may have been split.
-void collapse_after_snapshot(void);
-// Starts the worker once the heap has grown enough, and holds back a program that outruns it.
-void collapse_poll(void);
-// Reaps the worker, and returns whether it is still running.
-bool collapse_is_busy(void);
-// Asks it to stop, and returns whether it has. That may take as long as a slow fault, which collapse_end would wait
-// for.
-bool collapse_dismiss(void);
-// `inherited`: in the child of a fork, where the worker is not ours.
-void collapse_end(bool inherited);
+// A copy has ended, and any chunk may have been split.
+void collapse_begin(void);
+bool collapse_is_due(void);
+enum progress collapse_step(uint64_t deadline);
+void collapse_cancel(void);
 
 #endif

@@ -152,7 +152,7 @@ void copy_examine(struct copy *copy, copy_examiner *examine, void *context) {
         return;
     // A mark changes labels, by which a collection that is under way tells old objects from new.
     if (snapshot_is_under_way())
-        snapshot_abandon(false);
+        snapshot_abandon();
     examine(context, false);
     set_state(copy, COPY_DONE, NULL);
 }

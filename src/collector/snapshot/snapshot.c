@@ -1,12 +1,10 @@
 // The phases of a concurrent collection.
 #include "collector/snapshot/snapshot.h"
 
-#include "collector/schedule/pace.h"
-#include "collector/snapshot/collapse.h"
+#include "collector/schedule/schedule.h"
 #include "collector/snapshot/copy.h"
 #include "collector/snapshot/findings.h"
 #include "collector/stats.h"
-#include "heap/huge_pages.h"
 #include "platform/memory/snapshot.h"
 #include "platform/os.h"
 
@@ -95,18 +93,11 @@ static void drop_findings(void) {
 }
 
 static enum snapshot_progress fail(void) {
-    snapshot_abandon(false);
+    snapshot_abandon();
     return SNAPSHOT_FAILED;
 }
 
-// Those that fill a deferred chunk are not the snapshot's doing.
-static int64_t faults_so_far(void) {
-    return (int64_t)snapshot_page_faults() - (int64_t)(huge_pages_deferred() * (CHUNK_BYTES / PAGE_BYTES));
-}
-
 static enum snapshot_progress take_snapshot(void) {
-    if (!collapse_dismiss())
-        return SNAPSHOT_WAITING;
     uint64_t began = os_now();
     if (copy_is_running()) {
         cycle.waiting_since = cycle.waiting_since ? cycle.waiting_since : began;
@@ -118,10 +109,9 @@ static enum snapshot_progress take_snapshot(void) {
     cycle.reclaimable = core_reclaimable();
     if ((cycle.findings = findings_make()))
         copy_start(&cycle.copy, gather, cycle.findings);
-    pace_before();
     collector_resume();
     stats_count_pause(os_now() - began);
-    cycle.faults = faults_so_far();
+    cycle.faults = (int64_t)snapshot_page_faults();
     RELAXED_STORE(cycle.phase, PHASE_MARKING);
     return cycle.copy.state == COPY_RUNNING ? SNAPSHOT_BUSY : fail();
 }
@@ -138,12 +128,11 @@ static enum snapshot_progress await_copy(void) {
     }
     if (state != COPY_DONE || findings->failure)
         return fail();
-    int64_t faults = faults_so_far() - cycle.faults;
+    int64_t faults = (int64_t)snapshot_page_faults() - cycle.faults;
     cycle.cost += (faults > 0 ? (uint64_t)faults : 0) * COPIED_PAGE_NS;
     cycle.cursor = 0;
     cycle.totals = (struct reclaim){0};
     RELAXED_STORE(cycle.phase, PHASE_APPLYING);
-    collapse_after_snapshot();
     return SNAPSHOT_BUSY;
 }
 
@@ -162,7 +151,7 @@ static enum snapshot_progress apply_some(struct outcome *outcome) {
     collector_resume();
     stats_count_pause(os_now() - began);
     stats.reclaimed[COLLECTION_FULL] += cycle.totals.reclaimed - reclaimed;
-    pace_discount(before, after);
+    schedule_discount(before, after);
     if (!finished)
         return valid ? SNAPSHOT_BUSY : fail();
     stats.collections[COLLECTION_FULL]++;
@@ -193,9 +182,8 @@ enum snapshot_progress snapshot_step(struct outcome *outcome) {
     return progress;
 }
 
-void snapshot_abandon(bool inherited) {
+void snapshot_abandon(void) {
     copy_end(&cycle.copy);
-    collapse_end(inherited);
     drop_findings();
     RELAXED_STORE(cycle.phase, PHASE_NONE);
 }

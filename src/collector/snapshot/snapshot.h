@@ -21,7 +21,7 @@ enum snapshot_progress { SNAPSHOT_BUSY, SNAPSHOT_WAITING, SNAPSHOT_DONE, SNAPSHO
 // stack.
 enum snapshot_progress snapshot_step(struct outcome *outcome);
 
-// Ends any collection that is under way, and any worker. `inherited`: in the child of a fork, where they are not ours.
-void snapshot_abandon(bool inherited);
+// Ends any collection that is under way. In the child of a fork, the copy is left to the parent.
+void snapshot_abandon(void);
 
 #endif

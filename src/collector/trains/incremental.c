@@ -1,9 +1,10 @@
 // Entering and leaving incremental mode, and the course of one of its pauses.
 #include "collector/trains/incremental.h"
 
+#include "collector/schedule/pace.h"
+#include "collector/schedule/slices.h"
 #include "collector/stats.h"
 #include "collector/trains/barrier.h"
-#include "collector/trains/schedule.h"
 #include "collector/trains/slice.h"
 #include "collector/trains/tracer.h"
 #include "collector/trains/trains.h"
@@ -20,7 +21,7 @@ static struct {
 } mode;
 
 static void before_use(uintptr_t start, size_t size) {
-    schedule_count_allocation(size);
+    slices_count_allocation(size);
     barrier_unprotect(start, start + size);
 }
 
@@ -57,7 +58,7 @@ bool collector_enable_incremental(void) {
         core.before_full = stop_trains;
         mode.leaving = mode.needs_all_dirty = false;
         mode.survivors = LABEL_FREE;
-        schedule_start();
+        slices_start();
         RELAXED_STORE(core.incremental, true);
     }
     heap_unlock_all();
@@ -73,7 +74,7 @@ bool collector_protects_pages(void) {
 }
 
 void collector_set_pause_budget(uint64_t nanoseconds) {
-    schedule_set_budget(nanoseconds);
+    slices_set_budget(nanoseconds);
 }
 
 // The world is stopped.
@@ -86,6 +87,7 @@ static void leave(void) {
     heap.tracks_writes = false;
     core.before_full = NULL;
     RELAXED_STORE(core.incremental, false);
+    pace_start();
 }
 
 static bool must_leave(void) {
@@ -113,15 +115,6 @@ void incremental_after_fork(void) {
         slice.barrier_failed = true;
 }
 
-bool incremental_is_due(size_t request) {
-    return schedule_is_due(request);
-}
-
-void incremental_discount(size_t before, size_t after) {
-    if (core.incremental && after < before)
-        schedule_discount(before - after);
-}
-
 static const char *prepare_trains(bool afresh) {
     struct marker *marker = core.marker;
     marker->rules = core.policy->pointers;
@@ -137,13 +130,13 @@ static const char *prepare_trains(bool afresh) {
 }
 
 static const char *collect_young(bool eager) {
-    struct minor minor = schedule_minor();
+    struct minor minor = slices_minor();
     const char *failure = minor_try(&minor);
     if (!failure && !minor.completed)
         core_send(EVENT_MARK_END);
     if (minor.ended_step)
         verify_remembered_sets();
-    schedule_after_minor(&minor, eager);
+    slices_after_minor(&minor, eager);
     return failure;
 }
 
@@ -152,11 +145,11 @@ static void advance(void) {
     size_t reclaimed = step.reclaim.reclaimed;
     step_advance();
     if (reclaiming)
-        schedule_after_reclaim(step.reclaim.reclaimed - reclaimed);
+        slices_after_reclaim(step.reclaim.reclaimed - reclaimed);
 }
 
 static const char *work(enum task task, bool eager) {
-    slice_begin(schedule_budget(task));
+    slice_begin(slices_budget(task));
     if (task == TASK_ADVANCE) {
         advance();
         return NULL;
@@ -184,8 +177,8 @@ static const char *work_in_pause(enum task task, bool eager, bool afresh, struct
     failure = work(task, eager);
     core_verify();
     verify_trains();
-    struct urgency urgency = schedule_settle();
-    after->busy = schedule_is_busy();
+    struct urgency urgency = slices_settle();
+    after->busy = slices_are_under_way();
     after->traced = !failure && tracer_hand_over();
     after->soon = after->traced ? urgency.helped : urgency.alone;
     return failure;
@@ -194,7 +187,7 @@ static const char *work_in_pause(enum task task, bool eager, bool afresh, struct
 // Only a pause that looks at the roots is a collection to the face, and sends it events.
 static struct aftermath pause_once(bool eager) {
     bool afresh = tracer_was_cut_off();
-    enum task task = afresh || !mode.started ? TASK_MINOR : schedule_choose(eager);
+    enum task task = afresh || !mode.started ? TASK_MINOR : slices_choose(eager);
     bool announced = task != TASK_ADVANCE;
     if (announced)
         core_send(EVENT_START);
@@ -211,10 +204,10 @@ static struct aftermath pause_once(bool eager) {
     stats_count_pause(length);
     if (failure) {
         (announced ? core_skip : stats_count_skip)(failure);
-        schedule_back_off();
+        slices_back_off();
         return (struct aftermath){0};
     }
-    schedule_next(after.soon, length);
+    slices_next(after.soon, length);
     if (announced) {
         core_send(EVENT_RECLAIM_START);
         core_send(EVENT_RECLAIM_END);
@@ -224,17 +217,15 @@ static struct aftermath pause_once(bool eager) {
 }
 
 bool incremental_work(bool eager) {
-    if (!eager && schedule_grant_quiet_nursery())
-        return false;
-    if (!tracer_try_to_stop() && !eager && schedule_put_off())
+    if (!tracer_try_to_stop() && !eager && slices_put_off())
         return true;
     // A program that allocates in big strides has passed the time for several pauses, and gets them while they are
     // short.
     uint64_t began = os_now();
-    for (size_t missed = eager ? 0 : schedule_pauses_missed();; missed--) {
+    for (size_t missed = eager ? 0 : slices_pauses_missed();; missed--) {
         tracer_stop();
         struct aftermath after = pause_once(eager);
-        if (!missed || !after.soon || os_now() - began >= schedule_budget(TASK_ADVANCE) / 2)
+        if (!missed || !after.soon || os_now() - began >= slices_budget(TASK_ADVANCE) / 2)
             return after.busy;
     }
 }
@@ -247,6 +238,6 @@ bool incremental_collect_all(int (*give_up)(void), struct outcome *outcome) {
         mode.needs_all_dirty = false;
     }
     if (!mode.started)
-        schedule_start();
+        slices_start();
     return done;
 }

@@ -66,7 +66,7 @@ static struct memory_limits machine_memory(struct limit_file *file) {
     bool strict = limit_file_number(file, "") == OVERCOMMIT_NEVER;
     RELAXED_STORE(is_overcommit_strict, strict);
     limit_file_read(file, "/proc/meminfo");
-    struct memory_limits limits = {kilobytes(file, "MemTotal:"), kilobytes(file, "MemAvailable:")};
+    struct memory_limits limits = {.limit = kilobytes(file, "MemTotal:"), .room = kilobytes(file, "MemAvailable:")};
     if (strict)
         limits.room = least(limits.room, left_of(kilobytes(file, "CommitLimit:"), kilobytes(file, "Committed_AS:")));
     return limits;
@@ -84,6 +84,7 @@ struct memory_limits limits_memory(void) {
         size_t here = memory_used_by(&group);
         used = here > used ? here : used;
         limits.limit = least(limits.limit, limit);
+        limits.is_cgroups |= left_of(limit, used) < limits.room;
         limits.room = least(limits.room, left_of(limit, used));
     }
     return limits;

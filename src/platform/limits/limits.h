@@ -13,6 +13,7 @@ struct memory_limits {
     // The least that any of those has left, with the cache that the kernel can drop counted as free. Under strict
     // overcommit it is also no more than can still be committed.
     size_t room;
+    bool is_cgroups; // the room is what a cgroup has left, and not the machine
 };
 struct memory_limits limits_memory(void);
 

@@ -67,12 +67,6 @@ void memory_avoid_huge_pages(uintptr_t address, size_t size) {
     SYS_CALL(SYS_madvise, address, size, MADV_NOHUGEPAGE);
 }
 
-// A fault takes a huge page only where there is no page table yet. A read makes one, and no page.
-void memory_begin_with_small_pages(uintptr_t page) {
-    memory_avoid_huge_pages(page & -(uintptr_t)HUGE_PAGE_BYTES, HUGE_PAGE_BYTES);
-    SYS_CALL(SYS_madvise, page, PAGE_BYTES, MADV_POPULATE_READ);
-}
-
 bool memory_can_collapse(void) {
     return SYS_CALL(SYS_madvise, 0, 0, MADV_COLLAPSE) == 0;
 }

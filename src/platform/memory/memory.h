@@ -40,9 +40,6 @@ bool memory_purge(uintptr_t address, size_t size);
 void memory_populate(uintptr_t address, size_t size);
 void memory_prefer_huge_pages(uintptr_t address, size_t size);
 void memory_avoid_huge_pages(uintptr_t address, size_t size);
-// Makes the next touches of a huge page's worth of untouched memory take small pages, whatever advice follows. It
-// replaces the present advice. `page` is any page of it that may be read.
-void memory_begin_with_small_pages(uintptr_t page);
 // Makes one huge page of small ones, from Linux 6.1 on. No fault can be served meanwhile.
 bool memory_can_collapse(void);
 void memory_collapse(uintptr_t address);

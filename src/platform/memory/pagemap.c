@@ -14,6 +14,7 @@
 #define ENTRY_PRESENT (1ULL << 63)
 #define ENTRY_SWAPPED (1ULL << 62)
 #define ENTRY_FILE (1ULL << 61)
+#define ENTRY_EXCLUSIVE (1ULL << 56) // no other process maps it
 #define ENTRY_PROTECTED (1ULL << 57) // by a userfaultfd
 // Each buffer is one page. UNOPENED is below any negated errno value.
 enum { ENTRIES = 512, RESIDENCY_PAGES = 4096, UNOPENED = -5000 };
@@ -78,6 +79,20 @@ bool pagemap_states(uintptr_t begin, size_t count, uint8_t *states) {
             states[i] = swapped ? PAGE_SWAPPED : PAGE_ABSENT;
     }
     return true;
+}
+
+size_t pagemap_unshared_bytes(uintptr_t begin) {
+    static uint64_t entries[ENTRIES];
+    if (SYS_CALL(SYS_pread64, pages.pagemap, entries, sizeof entries, begin / PAGE_BYTES * sizeof *entries) !=
+        sizeof entries)
+        return 0;
+    size_t bytes = 0;
+    for (size_t i = 0; i < ENTRIES; i++) {
+        if ((entries[i] & ENTRY_SWAPPED) || (entries[i] & (ENTRY_PRESENT | ENTRY_EXCLUSIVE)) == ENTRY_PRESENT)
+            return 0;
+        bytes += entries[i] & ENTRY_PRESENT ? PAGE_BYTES : 0;
+    }
+    return bytes;
 }
 
 bool pagemap_can_be_swapped(void) {

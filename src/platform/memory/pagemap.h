@@ -32,6 +32,8 @@ struct page_run pagemap_next_resident(uintptr_t begin, uintptr_t end);
 // What the page tables have for each of `count` pages, at most a huge page's worth. False if they cannot be read.
 enum page_state { PAGE_ABSENT, PAGE_OF_FILE, PAGE_PRIVATE, PAGE_SWAPPED };
 bool pagemap_states(uintptr_t begin, size_t count, uint8_t *states);
+// How much of a huge page's worth is in memory; 0 if any of it is swapped out, or is mapped by another process too.
+size_t pagemap_unshared_bytes(uintptr_t begin);
 // Whether anonymous memory that is not resident could still hold data.
 bool pagemap_can_be_swapped(void);
 

@@ -1,15 +1,15 @@
 // When collections come. The objects are large and barely touched, so big heaps cost little.
 #include "collector/stats.h"
+#include "collector/world.h"
 #include "heap/size_class.h"
 #include "platform/limits/limits.h"
 #include "support/suite.h"
-#include "collector/world.h"
 
 static size_t cgroup_bytes = SIZE_MAX;
 
 // These take the place of the library's, which would report on whatever container the tests run in.
 struct memory_limits limits_memory(void) {
-    return (struct memory_limits){cgroup_bytes, cgroup_bytes - min_size(heap.used + heap.idle, cgroup_bytes)};
+    return (struct memory_limits){cgroup_bytes, cgroup_bytes - min_size(heap.used + heap.idle, cgroup_bytes), true};
 }
 
 size_t limits_tasks(void) {
@@ -24,8 +24,7 @@ bool limits_count_mappings(void) {
     return false;
 }
 
-void limits_keep_files(void) {
-}
+void limits_keep_files(void) {}
 
 static void start(size_t max_heap) {
     world_start((struct world_settings){

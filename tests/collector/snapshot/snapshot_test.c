@@ -210,7 +210,7 @@ START_TEST(a_child_forked_in_any_phase_collects_for_itself) {
         gate = helper_shared_memory(PAGE_BYTES);
         collect_concurrently(CHANGES_PER_STEP);
         expect_garbage_to_go();
-        snapshot_abandon(false);
+        snapshot_abandon();
         _exit(0);
     }
     collector_after_fork_in_parent();

@@ -1,6 +1,7 @@
-#include "collector/trains/schedule.h"
+#include "collector/schedule/slices.h"
 
-#include "collector/schedule/pace.h"
+#include "collector/schedule/growth.h"
+#include "collector/schedule/schedule.h"
 #include "collector/trains/trains.h"
 #include "collector/trains/tuning.h"
 #include "heap/page_heap.h"
@@ -47,180 +48,159 @@ enum {
     FACE_SHARE = 4,           // of the budget: the most that ageing may cost a face in each minor collection
 };
 
-// Under the collector's lock, except the first three, which are atomic.
+// Under the collector's lock, except the first two, which are atomic.
 static struct {
     _Alignas(CACHE_LINE) size_t allocated; // bytes of blocks drawn on, ever
-    size_t due_at_allocated, due_at_in_use;
+    size_t due_at_allocated; // while there is work to catch up on, pauses follow allocation and not growth
 
     uint64_t budget;
     unsigned put_off;    // times in a row
     enum task last_task; // of the last pause
 
     size_t nursery;
-    size_t old;       // heap.in_use as the last minor collection left it, less what steps and probation took since
-    size_t minor_at;  // `allocated` then
-    size_t tried_at;  // and at the first try at the present one
-    unsigned tries;   // at the present one
-    unsigned outruns; // tries at it that the program outran
-    bool quiet;       // the program frees, and neither the last minor collection nor the last step paid
-    bool owes_quiet_nursery;
+    size_t minor_at;                 // `allocated` at the last minor collection
+    size_t tried_at;                 // and at the first try at the present one
+    unsigned tries;                  // at the present one
+    unsigned outruns;                // tries at it that the program outran
+    bool quiet;                      // the program frees, and neither the last minor collection nor the last step paid
     uint64_t asking_time, face_time; // the latest: see struct minor
 
     ptrdiff_t debt;   // bytes that steps have yet to move
     size_t step_at;   // `allocated` when the last step began
     size_t width;     // the least number of trains for the next step
     size_t lap;       // bytes condemned in this lap
-    size_t fruitless; // bytes condemned since a step last found garbage
-} schedule = {.nursery = 2 * MIN_NURSERY};
+    size_t fruitless; // bytes condemned since a step last found garbage; 0 wherever garbage is expected
+} slices = {.nursery = 2 * MIN_NURSERY};
 
-void schedule_count_allocation(size_t bytes) {
-    __atomic_fetch_add(&schedule.allocated, bytes, __ATOMIC_RELAXED);
+void slices_count_allocation(size_t bytes) {
+    __atomic_fetch_add(&slices.allocated, bytes, __ATOMIC_RELAXED);
 }
 
 static size_t allocated(void) {
-    return RELAXED_LOAD(schedule.allocated);
+    return RELAXED_LOAD(slices.allocated);
 }
 
-bool schedule_is_due(size_t request) {
-    return allocated() + request >= RELAXED_LOAD(schedule.due_at_allocated) ||
-           RELAXED_LOAD(heap.in_use) + request >= RELAXED_LOAD(schedule.due_at_in_use);
+bool slices_are_due(size_t request, uint64_t now) {
+    size_t due = RELAXED_LOAD(slices.due_at_allocated);
+    return due == SIZE_MAX ? growth_is_due(request, 0, now) : allocated() + request >= due;
 }
 
-static void set_due(size_t at_allocated, size_t at_in_use) {
-    RELAXED_STORE(schedule.due_at_allocated, at_allocated);
-    RELAXED_STORE(schedule.due_at_in_use, at_in_use);
-}
-
-static size_t growth(void) {
-    size_t in_use = RELAXED_LOAD(heap.in_use);
-    return in_use - min_size(schedule.old, in_use);
+static void set_due_after(size_t allocation) {
+    RELAXED_STORE(slices.due_at_allocated, allocated() + allocation);
 }
 
 static size_t usual_nursery(void) {
-    return tuning.nursery == ADAPTIVE ? schedule.nursery : (size_t)tuning.nursery;
+    return tuning.nursery == ADAPTIVE ? slices.nursery : (size_t)tuning.nursery;
 }
 
-// The growth that calls for a minor collection.
+// The growth that calls for a minor collection, far from any limit.
 static size_t nursery(void) {
-    size_t quiet = min_size(max_size(schedule.old, QUIET_NURSERY), MAX_NURSERY);
-    return schedule.quiet ? max_size(pace_room(quiet), usual_nursery()) : usual_nursery();
+    size_t quiet = min_size(max_size(growth_base(), QUIET_NURSERY), MAX_NURSERY);
+    return max_size(slices.quiet ? quiet : 0, usual_nursery());
 }
 
-void schedule_start(void) {
-    schedule.old = RELAXED_LOAD(heap.in_use);
-    schedule.minor_at = schedule.step_at = allocated();
-    schedule.tries = schedule.outruns = 0;
-    schedule.debt = 0;
-    schedule.width = 1;
-    schedule.fruitless = core.policy->expects_garbage ? 0 : SIZE_MAX / 2;
-    schedule.quiet = !core.policy->expects_garbage;
-    schedule.owes_quiet_nursery = schedule.quiet;
-    set_due(SIZE_MAX, schedule.old + usual_nursery());
+static void set_due_when_nursery_is_full(void) {
+    growth_set_due((struct due){nursery(), usual_nursery(), SIZE_MAX, 0});
+    RELAXED_STORE(slices.due_at_allocated, SIZE_MAX);
 }
 
-bool schedule_grant_quiet_nursery(void) {
-    if (!schedule.owes_quiet_nursery)
-        return false;
-    schedule.owes_quiet_nursery = false;
-    set_due(SIZE_MAX, schedule.old + nursery());
-    return true;
+void slices_start(void) {
+    growth_restart(RELAXED_LOAD(heap.in_use));
+    slices.minor_at = slices.step_at = allocated();
+    slices.tries = slices.outruns = 0;
+    slices.debt = 0;
+    slices.width = 1;
+    slices.quiet = !core.policy->expects_garbage;
+    slices.fruitless = slices.quiet ? SIZE_MAX / 2 : 0;
+    set_due_when_nursery_is_full();
 }
 
-void schedule_set_budget(uint64_t budget) {
-    schedule.budget = min_size(budget, MAX_BUDGET);
+void slices_set_budget(uint64_t budget) {
+    slices.budget = min_size(budget, MAX_BUDGET);
 }
 
-// If the room that probation makes did not count as growth when it is filled again, each nursery would be bigger than
-// the last.
-void schedule_discount(size_t bytes) {
-    size_t due = RELAXED_LOAD(schedule.due_at_in_use);
-    schedule.old -= min_size(bytes, schedule.old);
-    if (due != SIZE_MAX)
-        RELAXED_STORE(schedule.due_at_in_use, due - min_size(bytes, due));
-}
-
-size_t schedule_pauses_missed(void) {
-    size_t due = min_size(RELAXED_LOAD(schedule.due_at_allocated), schedule.minor_at + usual_nursery());
+size_t slices_pauses_missed(void) {
+    size_t due = min_size(RELAXED_LOAD(slices.due_at_allocated), slices.minor_at + usual_nursery());
     return (allocated() - min_size(due, allocated())) / (MAX_QUANTA * QUANTUM);
 }
 
-bool schedule_put_off(void) {
-    set_due(allocated() + QUANTUM, SIZE_MAX);
-    return ++schedule.put_off <= MAX_PUT_OFF;
+bool slices_put_off(void) {
+    set_due_after(QUANTUM);
+    return ++slices.put_off <= MAX_PUT_OFF;
 }
 
-bool schedule_is_busy(void) {
-    return schedule.tries || step.phase != STEP_NONE;
+bool slices_are_under_way(void) {
+    return slices.tries || step.phase != STEP_NONE;
 }
 
 static enum task choose(bool eager) {
     if (core.marker && mark_stack_has_work(&core.marker->stack))
         return TASK_ADVANCE;
     // Eager calls serve new objects and the step in turn.
-    bool invited = eager && allocated() != schedule.minor_at && schedule.last_task != TASK_MINOR;
-    if (schedule.tries || invited || growth() >= nursery() || step.phase == STEP_NONE)
+    bool invited = eager && allocated() != slices.minor_at && slices.last_task != TASK_MINOR;
+    if (slices.tries || invited || growth_so_far() >= max_size(schedule_room(nursery()), usual_nursery()) ||
+        step.phase == STEP_NONE)
         return TASK_MINOR;
     if (step_has_work() || step.phase == STEP_PAGES || step.phase == STEP_RECLAIM)
         return TASK_ADVANCE;
     return step.phase == STEP_ROOTS ? TASK_ROOTS : TASK_MINOR;
 }
 
-enum task schedule_choose(bool eager) {
-    schedule.put_off = 0;
-    schedule.owes_quiet_nursery = false;
-    return schedule.last_task = choose(eager);
+enum task slices_choose(bool eager) {
+    slices.put_off = 0;
+    return slices.last_task = choose(eager);
 }
 
 // Asking for the dirty pages of a big heap takes time however few there are, so a minor collection may work for
 // half as long again. The cap, a nanosecond for each kilobyte, is twice the usual cost: one odd measurement must not
 // make a long pause.
 static uint64_t minor_allowance(void) {
-    return min_size(schedule.asking_time, heap.mapped / KB) / 2;
+    return min_size(slices.asking_time, heap.mapped / KB) / 2;
 }
 
 // If the program outruns the collector, pauses lengthen: in its allocation, lest memory grow without bound, and in its
 // writes, lest a minor collection never end.
-uint64_t schedule_budget(enum task task) {
+uint64_t slices_budget(enum task task) {
     size_t allowance = max_size(RELAXED_LOAD(heap.in_use) / ALLOWANCE_SHARE, MIN_ALLOWANCE);
-    size_t behind = (schedule.tries ? allocated() - schedule.tried_at : 0) +
-                    (schedule.debt > 0 ? (size_t)schedule.debt / tuning.lap_rate : 0);
+    size_t behind = (slices.tries ? allocated() - slices.tried_at : 0) +
+                    (slices.debt > 0 ? (size_t)slices.debt / tuning.lap_rate : 0);
     size_t overrun = min_size(behind / allowance, MAX_OVERRUN);
     size_t factor = 1 + overrun * overrun;
     if (task != TASK_MINOR)
-        return schedule.budget * factor;
-    return schedule.budget * max_size(factor, bit(schedule.outruns)) + minor_allowance();
+        return slices.budget * factor;
+    return slices.budget * max_size(factor, bit(slices.outruns)) + minor_allowance();
 }
 
 // A face looks through all its records, not only the new ones, in a collection that condemns aged objects.
-struct minor schedule_minor(void) {
-    if (schedule.tries++ == 0)
-        schedule.tried_at = allocated();
-    bool may_age = !schedule.quiet && schedule.face_time <= schedule.budget / FACE_SHARE;
-    return (struct minor){.tries = schedule.tries,
-                          .growth = growth(),
-                          .spares_nursery = schedule.tries == 1 && !schedule.quiet,
+struct minor slices_minor(void) {
+    if (slices.tries++ == 0)
+        slices.tried_at = allocated();
+    bool may_age = !slices.quiet && slices.face_time <= slices.budget / FACE_SHARE;
+    return (struct minor){.tries = slices.tries,
+                          .growth = growth_so_far(),
+                          .spares_nursery = slices.tries == 1 && !slices.quiet,
                           .room_for_aged = may_age ? usual_nursery() * AGED_PER_NURSERY : 0};
 }
 
 // The nursery is as big as can usually be collected in one pause: it aims at between six and seven eighths of one.
 // But where every collection has much to scan whatever the nursery's size, a small one only makes long pauses frequent.
 static void resize_nursery(const struct minor *minor) {
-    uint64_t budget = schedule.budget + minor_allowance();
+    uint64_t budget = slices.budget + minor_allowance();
     size_t amortised = min_size(minor->fixed_time * NURSERY_PER_FIXED_NS, heap.in_use / 2);
     size_t most = min_size(heap.in_use / NURSERY_SHARE + SMALL_HEAP_NURSERY, MAX_NURSERY);
     bool too_long = minor->tries > 1 || minor->marking_time > budget * 7 / 8;
-    size_t change = schedule.nursery / NURSERY_ADJUSTMENT;
-    if (schedule.nursery < amortised)
-        schedule.nursery += change;
-    else if (too_long || schedule.nursery > most)
-        schedule.nursery = max_size(schedule.nursery - change, MIN_NURSERY);
+    size_t change = slices.nursery / NURSERY_ADJUSTMENT;
+    if (slices.nursery < amortised)
+        slices.nursery += change;
+    else if (too_long || slices.nursery > most)
+        slices.nursery = max_size(slices.nursery - change, MIN_NURSERY);
     else if (minor->marking_time < budget * 6 / 8)
-        schedule.nursery = min_size(schedule.nursery + change, most);
+        slices.nursery = min_size(slices.nursery + change, most);
 }
 
 // Enough of the oldest trains to hold what has been promoted and not yet paid for.
 static size_t width_for_debt(void) {
-    size_t owed = schedule.debt > 0 ? (size_t)schedule.debt / tuning.lap_rate : 0;
+    size_t owed = slices.debt > 0 ? (size_t)slices.debt / tuning.lap_rate : 0;
     size_t width = 0;
     for (; width < trains.count && trains.bytes[trains.order[width]] <= owed; width++)
         owed -= trains.bytes[trains.order[width]];
@@ -230,100 +210,100 @@ static size_t width_for_debt(void) {
 static void begin_step_if_due(bool eager) {
     // A program that counts on collection may be waiting for a finaliser, however small its heap. It gets a step for
     // each MIN_OLD bytes that it allocates, and a debt of one byte keeps that step going to its end.
-    if (schedule.old < MIN_OLD) {
-        bool overdue = core.policy->expects_garbage && allocated() - schedule.step_at >= MIN_OLD;
-        schedule.debt = overdue || step.phase != STEP_NONE;
+    if (growth_base() < MIN_OLD) {
+        bool overdue = core.policy->expects_garbage && allocated() - slices.step_at >= MIN_OLD;
+        slices.debt = overdue || step.phase != STEP_NONE;
     }
-    if (step.phase != STEP_NONE || schedule.tries || (!eager && schedule.debt <= 0))
+    if (step.phase != STEP_NONE || slices.tries || (!eager && slices.debt <= 0))
         return;
-    step_begin(tuning.back_stop ? max_size(schedule.width, width_for_debt()) : 1);
-    schedule.step_at = allocated();
+    step_begin(tuning.back_stop ? max_size(slices.width, width_for_debt()) : 1);
+    slices.step_at = allocated();
 }
 
 // What outlives the nursery is measured as the heap's growth, not as what boarded. That takes off what the program has
 // freed, and takes in old objects that have grown where they are. What waits for probation is no work for the steps.
 static void run_up_debt(const struct minor *minor) {
-    ptrdiff_t promoted = (ptrdiff_t)(heap.in_use - schedule.old - minor->for_probation);
+    ptrdiff_t promoted = (ptrdiff_t)(heap.in_use - growth_base() - minor->for_probation);
     // A program that frees may never leak, so after a whole lap that found nothing its heap is taken to be filling.
-    bool filling = !core.policy->expects_garbage && schedule.fruitless > trains_bytes();
+    bool filling = slices.fruitless > trains_bytes();
     ptrdiff_t rate = filling ? 1 : tuning.lap_rate;
     // A heap that shrinks pays off debt, but earns no credit.
-    ptrdiff_t least = schedule.debt < 0 ? schedule.debt : 0;
-    schedule.debt += promoted * rate + (ptrdiff_t)(minor->found / DECAY_SHARE);
-    if (schedule.debt < least)
-        schedule.debt = least;
+    ptrdiff_t least = slices.debt < 0 ? slices.debt : 0;
+    slices.debt += promoted * rate + (ptrdiff_t)(minor->found / DECAY_SHARE);
+    if (slices.debt < least)
+        slices.debt = least;
 }
 
 // A structure that runs from new to old rolls forward one train a step, and is traced each time. Condemning twice as
 // many trains each time makes that a few tracings; the limit, all of them, is the back-stop.
 static void choose_width(void) {
     bool rolled = trains.bytes[trains.order[0]] - step.next_bytes > step.condemned_bytes / 2 && !step.whole;
-    schedule.width = rolled ? 2 * step.width : 1;
+    slices.width = rolled ? 2 * step.width : 1;
 }
 
-void schedule_after_minor(const struct minor *minor, bool eager) {
+void slices_after_minor(const struct minor *minor, bool eager) {
     if (minor->asking_time)
-        schedule.asking_time = minor->asking_time;
+        slices.asking_time = minor->asking_time;
     if (minor->face_time)
-        schedule.face_time = minor->face_time;
-    schedule.outruns += minor->outrun && schedule.outruns < MAX_DOUBLINGS;
+        slices.face_time = minor->face_time;
+    slices.outruns += minor->outrun && slices.outruns < MAX_DOUBLINGS;
     if (!minor->completed)
         return;
-    if (minor->growth >= usual_nursery() && !schedule.quiet)
+    if (minor->growth >= usual_nursery() && !slices.quiet)
         resize_nursery(minor);
     run_up_debt(minor);
-    schedule.quiet =
-        !core.policy->expects_garbage && minor->found <= minor->growth / LEAKING_SHARE && schedule.fruitless;
-    schedule.tries = schedule.outruns = 0;
-    schedule.old = heap.in_use;
-    schedule.minor_at = allocated();
+    slices.quiet = minor->found <= minor->growth / LEAKING_SHARE && slices.fruitless;
+    slices.tries = slices.outruns = 0;
+    growth_restart(heap.in_use);
+    slices.minor_at = allocated();
     if (minor->ended_step)
         choose_width();
     begin_step_if_due(eager);
 }
 
-void schedule_after_reclaim(size_t bytes) {
-    schedule.old -= min_size(bytes, schedule.old);
+void slices_after_reclaim(size_t bytes) {
+    schedule_discount(bytes, 0);
     if (step.phase != STEP_NONE)
         return;
     size_t found = step.reclaim.reclaimed + step.reclaim.unconfirmed;
-    schedule.fruitless = found > step.condemned_bytes / FRUITFUL_SHARE ? 0 : schedule.fruitless + step.condemned_bytes;
+    bool paid = core.policy->expects_garbage || found > step.condemned_bytes / FRUITFUL_SHARE;
+    slices.fruitless = paid ? 0 : slices.fruitless + step.condemned_bytes;
     // False pointers are noticed as their pages are scanned, which takes a lap.
-    schedule.lap += step.condemned_bytes;
-    if (schedule.lap >= trains_bytes()) {
+    slices.lap += step.condemned_bytes;
+    if (slices.lap >= trains_bytes()) {
         blacklist_expire();
-        schedule.lap = 0;
+        slices.lap = 0;
     }
     begin_step_if_due(false);
 }
 
-struct urgency schedule_settle(void) {
-    schedule.debt -= (ptrdiff_t)trains.moved;
+struct urgency slices_settle(void) {
+    slices.debt -= (ptrdiff_t)trains.moved;
     trains.moved = 0;
-    if (schedule.tries || step.phase == STEP_RECLAIM || mark_stack_has_work(&core.marker->stack))
+    if (slices.tries || step.phase == STEP_RECLAIM || mark_stack_has_work(&core.marker->stack))
         return (struct urgency){true, true};
     if (step.phase == STEP_NONE)
         return (struct urgency){false, false};
     // Closing a step takes a minor collection, which is worth bringing forward only when the steps are well behind.
     // After a quiet nursery's time, so many pages are dirty that it never is.
     bool closing = step.phase == STEP_CLOSING && !step_has_work();
-    if (closing && schedule.quiet)
+    if (closing && slices.quiet)
         return (struct urgency){false, false};
     size_t tolerated = closing ? step.condemned_bytes / 2 : 0;
     size_t slack = heap.in_use / TRACER_SLACK_SHARE * tuning.lap_rate;
-    return (struct urgency){schedule.debt > (ptrdiff_t)tolerated, schedule.debt > (ptrdiff_t)slack};
+    return (struct urgency){slices.debt > (ptrdiff_t)tolerated, slices.debt > (ptrdiff_t)slack};
 }
 
-void schedule_next(bool soon, uint64_t length) {
+void slices_next(bool soon, uint64_t length) {
     // Where the parts that cannot be sliced make pauses long, they also come less often.
-    size_t quanta = max_size(min_size(length / max_size(schedule_budget(TASK_ADVANCE), 1), MAX_QUANTA), 1);
+    size_t quanta = max_size(min_size(length / max_size(slices_budget(TASK_ADVANCE), 1), MAX_QUANTA), 1);
     if (soon)
-        set_due(allocated() + quanta * QUANTUM, SIZE_MAX);
+        set_due_after(quanta * QUANTUM);
     else
-        set_due(SIZE_MAX, schedule.old + nursery());
+        set_due_when_nursery_is_full();
 }
 
 // Whatever stood in the way may last, so the wait doubles.
-void schedule_back_off(void) {
-    set_due(allocated() + max_size(nursery(), allocated() - schedule.minor_at), SIZE_MAX);
+void slices_back_off(void) {
+    set_due_after(max_size(nursery(), allocated() - slices.minor_at));
 }
