@@ -7,6 +7,7 @@
 
 #include "collector/trains/remap.h"
 #include "heap/set_aside.h"
+#include "leaks/resources/resources.h"
 #include "platform/elf/symbols.h"
 #include "platform/sys.h"
 
@@ -98,6 +99,28 @@ static void prepare_for_advice(void *address, size_t size, int advice) {
         set_aside_make_anonymous((uintptr_t)address, round_up(size, PAGE_BYTES), !discards, advice == MADV_DONTNEED);
 }
 
+// These keep their caller's frame on the stack, where a report looks for the name of the function that was called.
+ALWAYS_INLINE void *after_mapping(void *result, size_t size, int flags) {
+    if (resources_are_tracked())
+        resources_mapped(result, size, flags);
+    CPU_HOLD(result);
+    return result;
+}
+
+ALWAYS_INLINE void *after_move(void *result, void *from, size_t size, size_t new_size, int flags, void *to) {
+    result = incremental_retry_remap(result, from, size, new_size, flags, to);
+    if (resources_are_tracked())
+        resources_remapped(result, from, size, new_size, flags);
+    CPU_HOLD(result);
+    return result;
+}
+
+static void note_unmapping(const void *address, size_t size) {
+    heap_note_replacement((uintptr_t)address, size);
+    if (resources_are_tracked())
+        resources_unmapping(address, size);
+}
+
 long mapping_system_call(long number, const long arguments[6]) {
     const long *a = arguments;
     void *address = (void *)a[0];
@@ -113,7 +136,7 @@ long mapping_system_call(long number, const long arguments[6]) {
     else if (number == SYS_mmap)
         note_mapping(address, size, (int)a[3]);
     else if (number == SYS_munmap)
-        heap_note_replacement((uintptr_t)address, size);
+        note_unmapping(address, size);
     else if (number == SYS_mremap)
         note_move(address, size, (size_t)a[2], (int)a[3], (void *)a[4]);
     else if (number == SYS_shmat)
@@ -121,8 +144,10 @@ long mapping_system_call(long number, const long arguments[6]) {
     else if (number != CALL_PROCESS_MADVISE)
         heap_note_alteration((uintptr_t)address, size);
     long result = NEXT(syscall)(number, a[0], a[1], a[2], a[3], a[4], a[5]);
+    if (number == SYS_mmap)
+        return (long)after_mapping((void *)result, size, (int)a[3]);
     if (number == SYS_mremap)
-        return (long)incremental_retry_remap((void *)result, address, size, (size_t)a[2], (int)a[3], (void *)a[4]);
+        return (long)after_move((void *)result, address, size, (size_t)a[2], (int)a[3], (void *)a[4]);
     return number == CALL_PROCESS_MADVISE ? note_advice_given(result, (void *)a[1], (size_t)a[2], (int)a[3]) : result;
 }
 
@@ -172,16 +197,16 @@ WRAPPER ssize_t process_madvise(int process, const struct iovec *ranges, size_t 
 
 WRAPPER void *mmap(void *address, size_t size, int protection, int flags, int fd, off_t offset) {
     note_mapping(address, size, flags);
-    return NEXT(mmap)(address, size, protection, flags, fd, offset);
+    return after_mapping(NEXT(mmap)(address, size, protection, flags, fd, offset), size, flags);
 }
 
 WRAPPER void *mmap64(void *address, size_t size, int protection, int flags, int fd, off64_t offset) {
     note_mapping(address, size, flags);
-    return NEXT(mmap64)(address, size, protection, flags, fd, offset);
+    return after_mapping(NEXT(mmap64)(address, size, protection, flags, fd, offset), size, flags);
 }
 
 WRAPPER int munmap(void *address, size_t size) {
-    heap_note_replacement((uintptr_t)address, size);
+    note_unmapping(address, size);
     return NEXT(munmap)(address, size);
 }
 
@@ -192,7 +217,7 @@ WRAPPER void *mremap(void *from, size_t size, size_t new_size, int flags, ...) {
     void *to = flags & ~MREMAP_MAYMOVE ? va_arg(rest, void *) : NULL;
     va_end(rest);
     note_move(from, size, new_size, flags, to);
-    return incremental_retry_remap(NEXT(mremap)(from, size, new_size, flags, to), from, size, new_size, flags, to);
+    return after_move(NEXT(mremap)(from, size, new_size, flags, to), from, size, new_size, flags, to);
 }
 
 WRAPPER void *shmat(int segment, const void *address, int flags) {

@@ -2,22 +2,28 @@
 // but a request from outside, such as for the process's status, can come before there is one.
 #include "resume.h"
 
+#include "leaks/resources/resources.h"
 #include "platform/elf/symbols.h"
+#include "platform/sys.h"
 
 #include <pthread.h>
 #include <threads.h>
 
-static int after_creating(int outcome) {
+// The new thread may already have given back the memory that holds its id.
+ALWAYS_INLINE int after_creating(int outcome, const pthread_t *thread) {
     static bool renewed;
     if (!__atomic_exchange_n(&renewed, true, __ATOMIC_RELAXED))
         stop_renew();
+    if (outcome == 0 && resources_are_tracked() && sys_can_read((uintptr_t)thread))
+        resources_thread_created(*thread);
+    CPU_HOLD(thread); // keeps this frame on the stack that is recorded
     return outcome;
 }
 
 WRAPPER int pthread_create(pthread_t *thread, const pthread_attr_t *attributes, void *(*body)(void *), void *argument) {
-    return after_creating(NEXT(pthread_create)(thread, attributes, body, argument));
+    return after_creating(NEXT(pthread_create)(thread, attributes, body, argument), thread);
 }
 
 WRAPPER int thrd_create(thrd_t *thread, thrd_start_t body, void *argument) {
-    return after_creating(NEXT(thrd_create)(thread, body, argument));
+    return after_creating(NEXT(thrd_create)(thread, body, argument), thread);
 }

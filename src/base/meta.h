@@ -26,6 +26,7 @@ enum meta_table {
     TABLE_CARS,
     TABLE_SET_ASIDE,
     TABLE_PROBATION,
+    TABLE_RANGES,
     META_TABLES
 };
 void *meta_table(enum meta_table table);

@@ -5,10 +5,13 @@
 #include "leaks/depot.h"
 #include "leaks/store.h"
 #include "leaks/unwind/images.h"
+#include "leaks/unwind/late_load.h"
 #include "leaks/unwind/walk.h"
 #include "platform/lock.h"
 #include "platform/os.h"
 #include "platform/process/stdio_hooks.h"
+#include "platform/seccomp/filter.h"
+#include "platform/sys.h"
 
 #include <errno.h>
 #include <gnu/libc-version.h>
@@ -21,19 +24,23 @@ enum { SIGHTINGS_TO_CACHE = 3 };
 #define RETRY_AFTER (NS_PER_MS / 50)
 
 static const struct module *own_module, *libc_module;
+// One of these is set, once, when there has been a real attempt to load libunwind.
+static bool ready;
+static const char *obstacle;
 static THREAD_LOCAL bool walking;
 static THREAD_LOCAL unsigned forks_within_walk;
 
 // Wary walks take turns. Whoever holds the lock waits for none that the program can hold.
 static struct {
     struct lock lock;
+    bool is_prepared;     // for a late start. Constant after the start
     bool out_of_patience; // the last attempt failed, so the next does not wait. Changed without the lock
     struct walk walk;     // too big for the stack of a coroutine or a signal handler
 } wary;
 
 static void find_modules(void) {
     libc_module = module_at((uintptr_t)gnu_get_libc_version());
-    PUBLISH(own_module, module_at((uintptr_t)find_modules));
+    own_module = module_at((uintptr_t)find_modules);
     walk_start(own_module);
 }
 
@@ -43,6 +50,13 @@ void capture_start(void) {
     if (failure)
         print_warning("there will be no stacks: %s", failure);
     find_modules();
+    ready = true;
+}
+
+void capture_prepare(void) {
+    images_find_lock();
+    unwind_find_coroutine_mark();
+    wary.is_prepared = true;
 }
 
 void capture_before_fork(bool only_wary) {
@@ -139,21 +153,66 @@ static bool take_wary_locks(void) {
     return taken;
 }
 
+static void release_wary_locks(void) {
+    images_unlock();
+    lock_release(&wary.lock);
+}
+
+// libunwind makes these calls through libc.
+static bool filter_allows_walks(void) {
+    return filter_passes(SYS_rt_sigprocmask, NULL) && filter_passes(SYS_mmap, NULL);
+}
+
+void capture_start_late(void) {
+    if (capture_is_ready() || PUBLISHED(obstacle) || walking)
+        return;
+    walking = true;
+    if (take_wary_locks()) {
+        int program_errno = errno;
+        const char *failure = NULL;
+        if (!ready && !obstacle && unwind_load_late(&failure)) {
+            modules_notice_changes();
+            find_modules();
+            PUBLISH(ready, true);
+        }
+        if (failure)
+            PUBLISH(obstacle, failure);
+        errno = program_errno;
+        release_wary_locks();
+    }
+    walking = false;
+}
+
+void capture_before_chroot(void) {
+    if (wary.is_prepared)
+        capture_start_late();
+    late_load_forbid();
+}
+
+bool capture_is_ready(void) {
+    return PUBLISHED(ready);
+}
+
+bool capture_is_under_way(void) {
+    return walking;
+}
+
+const char *capture_obstacle(void) {
+    return filter_allows_walks() ? PUBLISHED(obstacle) : "the program's seccomp filter forbids what libunwind needs";
+}
+
 uint32_t capture_site_warily(size_t depth) {
-    if (walking)
+    if (walking || !capture_is_ready() || !filter_allows_walks())
         return 0;
     walking = true;
     const struct site *site = NULL;
     if (take_wary_locks()) {
-        if (!own_module)
-            find_modules();
         modules_notice_changes();
         wary.walk.base = (uintptr_t)__builtin_frame_address(0);
         wary.walk.limit = depth;
         wary.walk.wary = true;
         site = walk_to_site(&wary.walk, CPU_CALLER_SP());
-        images_unlock();
-        lock_release(&wary.lock);
+        release_wary_locks();
     }
     walking = false;
     return site ? site->number : 0;

@@ -13,6 +13,18 @@ enum { CAPTURE_DEFAULT_DEPTH = 128 };
 // Loads libunwind, which allocates. Says so on stderr if it cannot, and stacks are then a frame or two deep.
 void capture_start(void);
 
+// In place of that, for a process that may never want a stack. capture_start_late then does the rest, if this is a safe
+// moment for it; the caller must be free to allocate.
+void capture_prepare(void);
+void capture_start_late(void);
+// Starts late while the libraries are still in sight, or else never.
+void capture_before_chroot(void);
+bool capture_is_ready(void);
+// NULL, or why a late start has failed or wary walks have had to end.
+const char *capture_obstacle(void);
+// Whether this thread is inside a walk or a late start.
+bool capture_is_under_way(void);
+
 // The slow way to what capture_site returns.
 uint32_t capture_walk(uintptr_t base, uintptr_t caller_sp, size_t depth);
 
@@ -29,8 +41,8 @@ ALWAYS_INLINE uint32_t capture_site(size_t depth) {
 }
 
 // The same for a program that is being kept alive, not examined. It is slower, but reads nothing that may be unmapped
-// however wrong the unwind tables are, and does not need to be told of frees. It needs no capture_start, only
-// images_find_lock, and gives 0 rather than wait long for any lock.
+// however wrong the unwind tables are, and does not need to be told of frees. It
+// gives 0 rather than wait long for any lock.
 uint32_t capture_site_warily(size_t depth);
 
 // Whether the code is Gleaner's or libc's.

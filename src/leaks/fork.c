@@ -7,6 +7,7 @@
 #include "leaks/growth/live.h"
 #include "leaks/growth/standing.h"
 #include "leaks/note.h"
+#include "leaks/resources/resources.h"
 #include "leaks/roots.h"
 #include "leaks/trace.h"
 #include "platform/os.h"
@@ -49,6 +50,7 @@ static void in_child(void) {
     standing_after_fork();
     fatal_after_fork();
     live_after_fork();
+    resources_after_fork();
     if (mode == MODE_AUDIT)
         audit_after_fork();
     else if (only_samples())

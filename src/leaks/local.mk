@@ -18,7 +18,11 @@ libleaks_la_SOURCES = \
 	src/leaks/growth/live.c src/leaks/growth/live.h \
 	src/leaks/unwind/modules.c src/leaks/unwind/modules.h \
 	src/leaks/note.h \
+	src/leaks/growth/gap.c src/leaks/growth/gap.h \
 	src/leaks/growth/random.h \
+	src/leaks/resources/ranges.c src/leaks/resources/ranges.h \
+	src/leaks/resources/resources.c src/leaks/resources/resources.h \
+	src/leaks/unwind/late_load.c src/leaks/unwind/late_load.h \
 	src/leaks/roots.c src/leaks/roots.h \
 	src/leaks/growth/sample.c src/leaks/growth/sample.h \
 	src/leaks/growth/standing.c src/leaks/growth/standing.h \

@@ -8,24 +8,25 @@
 #include "leaks/depot.h"
 #include "leaks/fork.h"
 #include "leaks/growth/estimate.h"
+#include "leaks/growth/gap.h"
 #include "leaks/growth/live.h"
 #include "leaks/growth/random.h"
 #include "leaks/growth/standing.h"
 #include "leaks/note.h"
+#include "leaks/resources/resources.h"
 #include "leaks/roots.h"
 #include "leaks/stacks.h"
 #include "leaks/unwind/modules.h"
 
 #include <errno.h>
 
-// Unless the user has chosen a gap, it follows the rate of allocation: a slow leak then shows within seconds, and a
-// busy program still takes only about a thousand stacks a second, of a few microseconds each.
+// Unless the user has chosen a gap, it is this and its doublings.
 #define LEAST_GAP (16 * KB)
-#define BATCH_TIME (32 * NS_PER_MS)
-enum { BATCH_SAMPLES = 32, MOST_DOUBLINGS = 12 };
 
 // An interpreter has no end of different stacks, and each is kept for good. So they get shorter as they get more.
 enum { SITES_AT_FULL_DEPTH = 1 << 13, SITES_AT_MIDDLE_DEPTH = 1 << 15, MIDDLE_DEPTH = 12, LEAST_DEPTH = 4 };
+
+_Static_assert(GAP_MOST_DOUBLINGS < NOTE_FREED_BY >> NOTE_SLACK_BITS, "a note has room for the doublings");
 
 THREAD_LOCAL ptrdiff_t sample_countdown;
 size_t sample_all_from; // 0 until sampling begins, so that nothing is counted before the gap is known
@@ -37,9 +38,7 @@ static struct {
     bool late;
 
     uint64_t began_at; // set once
-    // Any thread changes these without a lock. A lost update only delays the next change of the gap.
-    unsigned doublings, batch_samples;
-    uint64_t batch_began;
+    struct gap gap;
 } sampler;
 
 // No object spans two samples, as no gap is under half the mean. A large object may grow in place, unseen by the
@@ -57,7 +56,7 @@ void sample_start(const struct options *options, void (*divert)(void)) {
     fork_start(options->mode);
     PUBLISH(sampler.divert, divert);
     if (sampler.late) {
-        images_find_lock();
+        capture_prepare();
     } else {
         capture_start();
         modules_record_all();
@@ -76,6 +75,7 @@ bool sample_begin(void) {
                                      __ATOMIC_ACQ_REL, __ATOMIC_RELAXED))
         return false;
     RELAXED_STORE(sample_all_from, all_from(0));
+    resources_track(TRACK_SAMPLE);
     sampler.divert();
     return true;
 }
@@ -89,23 +89,7 @@ bool sample_began_late(void) {
 }
 
 size_t sample_gap(void) {
-    return sampler.least_gap << RELAXED_LOAD(sampler.doublings);
-}
-
-static void adapt_gap(void) {
-    uint64_t now = os_now(), took = now - RELAXED_LOAD(sampler.batch_began);
-    unsigned doublings = RELAXED_LOAD(sampler.doublings), samples = RELAXED_LOAD(sampler.batch_samples) + 1;
-    RELAXED_STORE(sampler.batch_samples, samples);
-    if (samples < BATCH_SAMPLES && took < 4 * BATCH_TIME)
-        return;
-    for (took = max_size(took, 1) * BATCH_SAMPLES / samples; took < BATCH_TIME && doublings < MOST_DOUBLINGS; took *= 2)
-        doublings++;
-    for (; took > 4 * BATCH_TIME && doublings; took /= 2)
-        doublings--;
-    RELAXED_STORE(sampler.doublings, doublings);
-    RELAXED_STORE(sample_all_from, all_from(doublings));
-    RELAXED_STORE(sampler.batch_samples, 0);
-    RELAXED_STORE(sampler.batch_began, now);
+    return sampler.least_gap << gap_doublings(&sampler.gap);
 }
 
 // Gaps vary by half the mean either way: enough that no pattern of allocation keeps in step with them, and little
@@ -154,7 +138,8 @@ double sample_weight(const struct object *object) {
 }
 
 void *sample_allocate(size_t requested, size_t size, size_t alignment, bool clear) {
-    unsigned doublings = RELAXED_LOAD(sampler.doublings);
+    capture_start_late();
+    unsigned doublings = gap_doublings(&sampler.gap);
     bool sampled = sample_began_at() && (requested >= all_from(doublings) || restart_countdown(&doublings));
     uint32_t site = sampled ? sample_capture() : 0;
     void *pointer = NULL;
@@ -168,8 +153,10 @@ void *sample_allocate(size_t requested, size_t size, size_t alignment, bool clea
     if (site)
         __atomic_fetch_add(&depot_site_numbered(site)->allocated,
                            (uint64_t)(weight_of(requested, doublings) * (double)requested), __ATOMIC_RELAXED);
-    if (sampler.late)
-        adapt_gap();
+    if (sampler.late) {
+        gap_count_sample(&sampler.gap);
+        RELAXED_STORE(sample_all_from, all_from(gap_doublings(&sampler.gap)));
+    }
     return pointer;
 }
 

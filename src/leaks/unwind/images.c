@@ -59,6 +59,37 @@ void images_unlock(void) {
     pthread_mutex_unlock(loader_lock);
 }
 
+// The lock that dlopen holds throughout lies just before this one. From glibc 2.35 on, the one for thread-local storage
+// lies just after it.
+static bool is_loaders_lock(const pthread_mutex_t *mutex) {
+    return mutex->__data.__kind == PTHREAD_MUTEX_RECURSIVE;
+}
+
+static bool try_lock_afresh(pthread_mutex_t *mutex) {
+    if (pthread_mutex_trylock(mutex) != 0)
+        return false;
+    if (mutex->__data.__count == 1)
+        return true;
+    pthread_mutex_unlock(mutex);
+    return false;
+}
+
+bool images_try_lock_idle_loader(void) {
+    if (loader_lock == &stand_in || loader_lock->__data.__count != 1 || !is_loaders_lock(loader_lock - 1) ||
+        !try_lock_afresh(loader_lock - 1))
+        return false;
+    if (_r_debug.r_state == RT_CONSISTENT && (!is_loaders_lock(loader_lock + 1) || try_lock_afresh(loader_lock + 1)))
+        return true;
+    pthread_mutex_unlock(loader_lock - 1);
+    return false;
+}
+
+void images_unlock_idle_loader(void) {
+    if (is_loaders_lock(loader_lock + 1))
+        pthread_mutex_unlock(loader_lock + 1);
+    pthread_mutex_unlock(loader_lock - 1);
+}
+
 void images_unlock_in_child(void) {
     loader_lock->__data.__owner = (int)SYS_CALL(SYS_gettid);
     images_unlock();

@@ -33,6 +33,9 @@ void images_lock(void);
 bool images_try_lock(void);
 void images_unlock(void);
 void images_unlock_in_child(void);
+// With that lock held once: takes the loader's others too, if no thread is inside the loader, this one included.
+bool images_try_lock_idle_loader(void);
+void images_unlock_idle_loader(void);
 
 // With the loader's lock held during each visit.
 void images_each(void (*visit)(const struct image *image, void *context), void *context);

@@ -1,18 +1,20 @@
 #include "leaks/unwind/unwind.h"
 
+#include "base/bits.h"
+#include "leaks/unwind/late_load.h"
 #include "platform/arch/cpu.h"
 #include "platform/arch/frames.h"
-#include "platform/os.h"
+#include "platform/elf/rebinding.h"
+#include "platform/elf/symbols.h"
 #include "platform/sys.h"
 
 #include <dlfcn.h>
 #include <string.h>
-#include <sys/stat.h>
 
 #define LIBRARY "libunwind.so.8"
 #define QUOTED(name) #name
 #define SYMBOL_OF(name) QUOTED(name) // libunwind's names are macros for its symbols
-#define FIND(handle, name) ((__typeof__(name) *)dlsym(handle, SYMBOL_OF(name)))
+#define FIND(module, name) ((__typeof__(name) *)module_symbol(module, SYMBOL_OF(name)))
 
 enum { WORD = sizeof(uintptr_t) };
 
@@ -52,29 +54,30 @@ static int access_memory(unw_addr_space_t space, unw_word_t address, unw_word_t 
     return 0;
 }
 
-// libunwind 1.6 opens a pipe when it starts, and tests addresses by writing through it. The program would see the two
-// descriptors, and if it closed them libunwind would write into whatever took their numbers.
-static void start_without_pipe(void *handle) {
-    unw_addr_space_t space = *FIND(handle, unw_local_addr_space);
-    int lowest[] = {os_open("/"), os_open("/")};
-    os_close(lowest[0]);
-    os_close(lowest[1]);
-    FIND(handle, unw_get_accessors)(space);
-    // Rules are remembered by our caller, which also knows when a module goes.
-    FIND(handle, unw_set_caching_policy)(space, UNW_CACHE_NONE);
-    FIND(handle, unw_get_accessors)(space)->access_mem = access_memory;
-    struct stat ends[2];
-    if (fstat(lowest[0], &ends[0]) == 0 && fstat(lowest[1], &ends[1]) == 0 && S_ISFIFO(ends[0].st_mode) &&
-        ends[0].st_ino == ends[1].st_ino) {
-        os_close(lowest[0]);
-        os_close(lowest[1]);
-    }
+static int refuse_call(void) {
+    errno = ENOSYS;
+    return -1;
 }
 
-static void find_coroutine_mark(void) {
+// libunwind tests addresses with these calls, and tries them when it starts. The program would see the two ends of the
+// pipe, and if it closed them libunwind would write into whatever took their numbers. systemd's filter kills for
+// mincore.
+static bool start_without_probes(const struct link_map *module) {
+    static const char *const probes[] = {"pipe", "pipe2", "mincore", "msync"};
+    for (size_t i = 0; i < COUNT_OF(probes); i++)
+        if (!rebind_import(module, probes[i], refuse_call))
+            return false;
+    unw_addr_space_t space = *FIND(module, unw_local_addr_space);
+    // Rules are remembered by our caller, which also knows when a module goes.
+    FIND(module, unw_set_caching_policy)(space, UNW_CACHE_NONE);
+    FIND(module, unw_get_accessors)(space)->access_mem = access_memory;
+    return true;
+}
+
+void unwind_find_coroutine_mark(void) {
     uintptr_t stack[16];
     ucontext_t context = {.uc_stack = {.ss_sp = stack, .ss_size = sizeof stack}};
-    makecontext(&context, find_coroutine_mark, 0);
+    makecontext(&context, unwind_find_coroutine_mark, 0);
     library.coroutine_mark = ~frames_coroutine_return(&context);
     explicit_bzero(stack, sizeof stack); // a copy left here would look like a coroutine
     explicit_bzero(&context, sizeof context);
@@ -84,21 +87,28 @@ uintptr_t unwind_coroutine_mark(void) {
     return ~library.coroutine_mark;
 }
 
-const char *unwind_load(void) {
-    find_coroutine_mark();
-    void *handle = dlopen(LIBRARY, RTLD_NOW | RTLD_LOCAL);
-    if (!handle)
-        return dlerror();
-    library.init = FIND(handle, unw_init_local);
-    library.step = FIND(handle, unw_step);
-    library.read_register = FIND(handle, unw_get_reg);
-    library.locate_register = FIND(handle, unw_get_save_loc);
-    library.describe = FIND(handle, unw_get_proc_info);
+static const char *adopt(const struct link_map *module) {
+    library.init = FIND(module, unw_init_local);
+    library.step = FIND(module, unw_step);
+    library.read_register = FIND(module, unw_get_reg);
+    library.locate_register = FIND(module, unw_get_save_loc);
+    library.describe = FIND(module, unw_get_proc_info);
     if (!library.init || !library.step || !library.read_register || !library.locate_register || !library.describe)
         return LIBRARY " is not the libunwind that Gleaner was built for";
-    start_without_pipe(handle);
-    library.loaded = true;
-    return NULL;
+    library.loaded = start_without_probes(module);
+    return library.loaded ? NULL : LIBRARY " cannot be kept from opening descriptors";
+}
+
+const char *unwind_load(void) {
+    unwind_find_coroutine_mark();
+    const struct link_map *module = dlopen(LIBRARY, RTLD_NOW | RTLD_LOCAL);
+    return module ? adopt(module) : dlerror();
+}
+
+bool unwind_load_late(const char **obstacle) {
+    struct late_load load = late_load(LIBRARY);
+    *obstacle = load.module ? adopt(load.module) : load.obstacle;
+    return library.loaded;
 }
 
 struct walk {

@@ -9,6 +9,9 @@
 
 // Allocates. Returns NULL, or why it failed; without it every stack ends at once.
 const char *unwind_load(void);
+// The same once the program is running: see late_load.h. Returns whether it is loaded. If not, and *obstacle is NULL,
+// it is worth another try.
+bool unwind_load_late(const char **obstacle);
 
 // A function that is waiting for a call to return to `ip`.
 struct frame_state {
@@ -68,7 +71,8 @@ struct live_frame {
 // Finds the innermost frame of this thread whose code is not `passed_over`. False if there is no telling.
 bool unwind_live_frame(bool (*passed_over)(uintptr_t ip), struct live_frame *live);
 
-// The return address at the bottom of a stack from makecontext.
+// The return address at the bottom of a stack from makecontext. unwind_load finds it too.
+void unwind_find_coroutine_mark(void);
 uintptr_t unwind_coroutine_mark(void);
 
 #endif

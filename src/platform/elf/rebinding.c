@@ -78,6 +78,26 @@ void rebind_own_imports(void) {
     }
 }
 
+static bool rebind_in(const struct link_map *module, Elf64_Sxword table_tag, Elf64_Sxword size_tag, const char *name,
+                      const void *replacement) {
+    struct symbol_table table = symbol_table_of(module);
+    const Elf64_Rela *entries = dynamic_address(module, table_tag);
+    for (size_t i = 0, count = dynamic_value(module, size_tag) / sizeof *entries; i < count; i++) {
+        const void **place = (const void **)(module->l_addr + entries[i].r_offset);
+        if (strcmp(table.names + table.symbols[ELF64_R_SYM(entries[i].r_info)].st_name, name) != 0)
+            continue;
+        store(module, place, replacement);
+        if (*place != replacement)
+            return false;
+    }
+    return true;
+}
+
+bool rebind_import(const struct link_map *module, const char *name, const void *replacement) {
+    return rebind_in(module, DT_JMPREL, DT_PLTRELSZ, name, replacement) &&
+           rebind_in(module, DT_RELA, DT_RELASZ, name, replacement);
+}
+
 // A library between this one and libc that wraps a function too must still find libc's, or each would call the other
 // for ever. Allocation is never passed on to it, so there our function is always the right one.
 static bool may_redirect(const char *name) {

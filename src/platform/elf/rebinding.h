@@ -2,12 +2,16 @@
 #ifndef GLEANER_PLATFORM_REBINDING_H
 #define GLEANER_PLATFORM_REBINDING_H
 
+#include <link.h>
 #include <stdbool.h>
 
 // Makes this library's own calls into libc go straight there. Another preload or the program may have replaced memcpy
 // or getauxval with a function that allocates or takes a lock, which inside malloc or a pause would never return. It
 // calls nothing of libc's before that is done. Call it once, before there are threads.
 void rebind_own_imports(void);
+
+// Makes one library's calls to a function of this name, if it has any, go to `replacement`. False if they cannot.
+bool rebind_import(const struct link_map *module, const char *name, const void *replacement);
 
 // From now on a lookup that reaches libc without passing this library, as dlsym and RTLD_DEEPBIND can, still yields
 // this library's functions. NEXT is unaffected. False if libc's symbol table cannot be written.
