@@ -2,7 +2,7 @@
 #include "shim.h"
 
 #include "collector/collector.h"
-#include "leaks/growth/sample.h"
+#include "leaks/apart/paths.h"
 #include "leaks/watch.h"
 #include "platform/elf/symbols.h"
 
@@ -23,17 +23,33 @@ void *calloc(size_t count, size_t each) {
     size_t size;
     if (UNLIKELY(__builtin_mul_overflow(count, each, &size)))
         size = SIZE_MAX;
-    size_t below = max_size(RELAXED_LOAD(shim.quick_below), RELAXED_LOAD(shim.cleared_below));
-    void *pointer = LIKELY(size < below) ? shim_take(size, true) : NULL;
-    return LIKELY(pointer) ? pointer : shim_allocate_here(size, GRANULE, true);
+    return shim_obtain(size, true);
+}
+
+ALWAYS_INLINE void *resize_slowly(void *pointer, size_t size) {
+    void *resized = shim_resize(pointer, size);
+    CPU_HOLD(resized);
+    return UNLIKELY(shim.watching) ? stack_scrub(resized) : resized;
 }
 
 ALWAYS_INLINE void *reallocate(void *pointer, size_t size) {
     if (!pointer)
         return shim_malloc(size);
-    void *resized = shim_resize(pointer, size);
-    CPU_HOLD(resized);
-    return UNLIKELY(shim.watching) ? stack_scrub(resized) : resized;
+    struct block *unit;
+    uint8_t *label = heap_plain_label(pointer, RELAXED_LOAD(heap.span), &unit);
+    if (UNLIKELY(!label || size == 0 || shim.watching))
+        return resize_slowly(pointer, size);
+    if (size < unit->size && heap_slot_suits(unit->size, size + SHIM_PADDING))
+        return pointer;
+    void *moved = shim_malloc(size);
+    if (!moved)
+        return NULL;
+    memcpy(moved, pointer, min_size(size, unit->size));
+    if (shim.deferred_span)
+        heap_quarantine(label, pointer);
+    else
+        arena_free(unit, label, pointer);
+    return moved;
 }
 
 void *realloc(void *pointer, size_t size) {
@@ -143,15 +159,17 @@ static void clear_by_chance(char *slot) {
     }
 }
 
-static NOINLINE void *allocate_slowly(size_t size, size_t alignment, bool clear) {
+static NOINLINE void *allocate_slowly(size_t size, size_t alignment, unsigned kind, bool clear) {
     // Without a heap, the program runs on glibc's. free and realloc know its blocks as foreign.
     if (UNLIKELY(!__atomic_load_n(&shim.started, __ATOMIC_ACQUIRE)) && !shim_start())
         return clear ? NEXT(calloc)(1, size) : NEXT(memalign)(alignment, size);
+    if (shim.sets_apart)
+        apart_poll();
     void *pointer = NULL;
     bool clears = RELAXED_LOAD(shim.clears);
     bool by_chance = clears && alignment == GRANULE && is_cleared_by_chance(size);
     if (size <= PTRDIFF_MAX)
-        pointer = collector_allocate(size + SHIM_PADDING, alignment, SHIM_KIND, clear || (clears && !by_chance));
+        pointer = collector_allocate(size + SHIM_PADDING, alignment, kind, clear || (clears && !by_chance));
     if (pointer && by_chance)
         clear_by_chance(pointer);
     if (!pointer)
@@ -161,15 +179,27 @@ static NOINLINE void *allocate_slowly(size_t size, size_t alignment, bool clear)
     return pointer;
 }
 
-void *shim_allocate(size_t size, size_t alignment, bool clear) {
+static NOINLINE void *allocate_sample(size_t size, size_t alignment, unsigned kind, bool clear) {
+    paths_forget_pages();
+    if (shim.sets_apart)
+        apart_poll();
+    return sample_allocate(size, size + SHIM_PADDING, alignment, kind, clear);
+}
+
+// Paths begin at its caller, so it must keep its own frame.
+NOINLINE void *shim_allocate(size_t size, size_t alignment, bool clear) {
     if (!RELAXED_LOAD(shim.sampling))
-        return allocate_slowly(size, alignment, clear);
+        return allocate_slowly(size, alignment, SHIM_KIND, clear);
+    // An aligned request may be served from any larger class.
+    bool leaks = size < MAX_SMALL && (RELAXED_LOAD(apart_classes[shim_class_of(size)]) || alignment > GRANULE) &&
+                 paths_match(__builtin_frame_address(0), CPU_CALLER_SP());
+    unsigned kind = leaks ? SHIM_KIND + APART_KIND : SHIM_KIND;
     bool clears = RELAXED_LOAD(shim.clears);
     if (UNLIKELY(sample_is_due(size)))
-        return sample_allocate(size, size + SHIM_PADDING, alignment, clear || clears);
+        return allocate_sample(size, alignment, kind, clear || clears);
     bool quick = alignment == GRANULE && size < (clears ? PAGE_BYTES : MAX_SMALL);
-    void *pointer = quick ? shim_take(size, clear || clears) : NULL;
-    return LIKELY(pointer) ? pointer : allocate_slowly(size, alignment, clear);
+    void *pointer = quick ? shim_take((size_t)kind * SIZE_CLASSES + shim_class_of(size), clear || clears) : NULL;
+    return LIKELY(pointer) ? pointer : allocate_slowly(size, alignment, kind, clear);
 }
 
 // The fence orders this against shim_set_clearing on another thread, which may have just opened a fast path.
@@ -183,6 +213,7 @@ static void close_fast_paths_if_sampling(void) {
 
 void shim_set_sampling(void) {
     RELAXED_STORE(shim.sampling, true);
+    RELAXED_STORE(shim.counted_below, min_size(RELAXED_LOAD(sample_all_from), PAGE_BYTES));
     close_fast_paths_if_sampling();
 }
 

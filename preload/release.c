@@ -103,7 +103,7 @@ static void clear_slack(const struct object *before, size_t size) {
         memset(before->start + kept, 0, slack);
 }
 
-static NOINLINE void *resize_checked(void *pointer, size_t size) {
+void *shim_resize(void *pointer, size_t size) {
     if (size == 0) {
         release_checked("realloc", pointer);
         return NULL;
@@ -144,23 +144,5 @@ static NOINLINE void *resize_checked(void *pointer, size_t size) {
     else
         heap_move_contents(moved, &object, kept);
     release(&object);
-    return moved;
-}
-
-void *shim_resize(void *pointer, size_t size) {
-    struct block *unit;
-    uint8_t *label = heap_plain_label(pointer, RELAXED_LOAD(heap.span), &unit);
-    if (UNLIKELY(!label || size == 0 || shim.watching))
-        return resize_checked(pointer, size);
-    if (size < unit->size && heap_slot_suits(unit->size, size + SHIM_PADDING))
-        return pointer;
-    void *moved = shim_malloc(size);
-    if (!moved)
-        return NULL;
-    memcpy(moved, pointer, min_size(size, unit->size));
-    if (shim.deferred_span)
-        heap_quarantine(label, pointer);
-    else
-        arena_free(unit, label, pointer);
     return moved;
 }

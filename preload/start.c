@@ -69,16 +69,26 @@ static void choose_policy(enum mode mode) {
     }
 }
 
-// The two kinds differ only in that the second has notes.
-static void add_sampled_kind(void) {
-    policy.heap.kinds = SAMPLED_KIND + 1;
+// The kinds differ only in whether they have notes, and in where their blocks lie.
+static void add_sampled_and_apart_kinds(void) {
+    policy.heap.kinds = SAMPLED_KIND + APART_KIND + 1;
     policy.heap.note_bytes = WATCH_NOTE_BYTES;
-    heap.kinds[SAMPLED_KIND] = heap.kinds[SHIM_KIND];
-    heap.kinds[SHIM_KIND].unnoted = true;
+    for (unsigned kind = 0; kind < policy.heap.kinds; kind++) {
+        heap.kinds[kind] = heap.kinds[SHIM_KIND];
+        heap.kinds[kind].unnoted = !(kind & SAMPLED_KIND);
+        heap.kinds[kind].apart = kind & APART_KIND;
+    }
+    // Without probation, a lost object's slot is reused wherever it lies.
+    shim.sets_apart = policy.reclaimable == RECLAIM_CONFIRMED && shim.options.probation;
+}
+
+static void on_lost(const struct object *object) {
+    sample_on_lost(object);
+    apart_on_lost(object);
 }
 
 static void divert_to_sampler(void) {
-    RELAXED_STORE(policy.on_lost, sample_on_lost);
+    RELAXED_STORE(policy.on_lost, on_lost);
     shim_set_sampling();
 }
 
@@ -94,7 +104,7 @@ static bool start(void) {
     shim.clears = shim.options.mode != MODE_COLLECT;
     heap.kinds[SHIM_KIND] = (struct kind){.scan = SCAN_WHOLE, .cleared = shim.clears};
     if (!shim.watching)
-        add_sampled_kind();
+        add_sampled_and_apart_kinds();
     if (!collector_start(&policy, &shim.options)) {
         print_warning("there is no room in the address space for a heap, so the program runs on glibc's malloc");
         shim.watching = false;

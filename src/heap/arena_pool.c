@@ -85,7 +85,7 @@ void arena_pool_reap(size_t count) {
 }
 
 static struct arena *make_arena(void) {
-    size_t lists = arena_list_count();
+    size_t lists = (size_t)heap.settings.kinds * SIZE_CLASSES;
     struct arena *arena = meta_allocate(sizeof *arena + lists * (sizeof *arena->lists + sizeof *arena->partial));
     if (!arena)
         return NULL;

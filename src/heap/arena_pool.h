@@ -9,8 +9,9 @@ extern HIDDEN struct arena *const arena_none;
 
 // Every arena is in one list, through `next`, for good.
 struct arena *arena_pool_first(void);
+// The lists that may have been used. An arena has those of every kind, but the rest are never touched.
 static inline size_t arena_list_count(void) {
-    return (size_t)heap.settings.kinds * SIZE_CLASSES;
+    return (size_t)heap.kinds_in_use * SIZE_CLASSES;
 }
 
 // Gives the calling thread an arena. False if there is no memory.

@@ -29,10 +29,10 @@ void block_supply_sweep(size_t count) {
 }
 
 // Sweeps only as far as it must to avoid touching new memory. Returns the first unit, or 0.
-static size_t take_units(size_t units, size_t alignment, bool shun_blacklist, bool *zeroed) {
+static size_t take_units(size_t units, size_t alignment, bool shun_blacklist, bool apart, bool *zeroed) {
     bool trimmed = false;
     for (size_t batch = FIRST_SWEEP;;) {
-        size_t first = pages_find(units, alignment, shun_blacklist);
+        size_t first = apart && !trimmed ? pages_find_apart(units) : pages_find(units, alignment, shun_blacklist);
         if (heap.unswept && !pages_are_resident(first, units)) {
             block_supply_sweep(batch);
             batch *= 2;
@@ -69,7 +69,8 @@ static struct block *make(struct block model, size_t alignment, bool *zeroed) {
         return NULL;
     // A false pointer into a small pointer-free object costs only that object.
     bool shun_blacklist = model.scan != SCAN_NOTHING || model.state == BLOCK_LARGE;
-    size_t first = take_units(block_units(&model), alignment, shun_blacklist, zeroed);
+    bool apart = heap.kinds[model.kind].apart && block_is_small(&model);
+    size_t first = take_units(block_units(&model), alignment, shun_blacklist, apart, zeroed);
     if (!first) {
         meta_free(model.labels, block_side_bytes(&model));
         return NULL;
@@ -85,6 +86,7 @@ static struct block *make(struct block model, size_t alignment, bool *zeroed) {
 struct block *block_make_small(unsigned kind, size_t size_class, bool least, bool *zeroed) {
     size_t size = size_class_bytes(size_class);
     size_t units = least ? round_up(size, UNIT_BYTES) / UNIT_BYTES : size_class_units(size_class);
+    heap.kinds_in_use = max_size(heap.kinds_in_use, kind + 1);
     huge_pages_expect(units * UNIT_BYTES, !least && (size <= PAGE_BYTES || heap.kinds[kind].cleared));
     struct block model = {
         .reciprocal = UINT64_MAX / size + 1,

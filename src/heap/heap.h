@@ -21,6 +21,7 @@ struct kind {
     enum scan scan;
     bool cleared;   // objects start as zeroes
     bool permanent; // objects are roots until freed
+    bool apart;     // objects are expected to be lost, so their blocks get chunks of their own
     bool unnoted;   // objects have no notes, whatever the settings say
     bool unstable;  // `trace` reads memory outside the object, so no dirty bit says when to run it again
     // Shows the marker what the object points to. It may run on any marker thread, and more than once.
@@ -58,12 +59,13 @@ struct heap {
 
     // Under the lock.
     _Alignas(CACHE_LINE) struct lock lock;
-    size_t limit;     // on `used`; 0 for none. A face may set it at any time
-    size_t used;      // bytes in blocks, less the pages that are set aside on disk
-    size_t idle;      // bytes in no block that the kernel has not been given back
-    size_t mapped;    // bytes of address space
-    size_t peak;      // the most that used + idle has been
-    uint32_t unswept; // the list of dead blocks
+    unsigned kinds_in_use; // no small block has had this kind or a later one
+    size_t limit;          // on `used`; 0 for none. A face may set it at any time
+    size_t used;           // bytes in blocks, less the pages that are set aside on disk
+    size_t idle;           // bytes in no block that the kernel has not been given back
+    size_t mapped;         // bytes of address space
+    size_t peak;           // the most that used + idle has been
+    uint32_t unswept;      // the list of dead blocks
 };
 
 extern HIDDEN struct heap heap;

@@ -14,4 +14,5 @@ libcore_la_SOURCES += \
 	src/heap/reclaim.c src/heap/reclaim.h \
 	src/heap/size_class.c src/heap/size_class.h \
 	src/heap/slot_cache.c src/heap/slot_cache.h \
+	src/heap/stranded.c src/heap/stranded.h \
 	src/heap/verify.c

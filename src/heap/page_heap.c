@@ -29,6 +29,7 @@ static struct {
     size_t most_used;
     unsigned slack_shift;
     size_t paid;
+    size_t apart; // the chunk that pages_find_apart is filling, or 0
 } pages;
 
 struct chunk *pages_chunk(size_t index) {
@@ -72,6 +73,7 @@ static size_t next_unit(size_t from, size_t limit, bool barred, bool shun_blackl
     for (; index < pages.count && index * CHUNK_UNITS < limit; index++, wanted = ~(uint64_t)0) {
         const struct chunk *chunk = &pages.chunks[index];
         uint64_t bits = chunk->used | (shun_blacklist ? chunk->old_blacklist | chunk->new_blacklist : 0);
+        bits |= shun_blacklist && index && index == pages.apart ? ~(uint64_t)0 : 0;
         bits = (barred ? bits : ~bits) & wanted;
         if (bits)
             return min_size(index * CHUNK_UNITS + lowest_bit(bits), limit);
@@ -97,6 +99,28 @@ size_t pages_find(size_t units, size_t alignment, bool shun_blacklist) {
     if (units == hinted && alignment <= UNIT_BYTES)
         return *lowest;
     return first_fit(*lowest, units, max_size(alignment, UNIT_BYTES), shun_blacklist);
+}
+
+static void lower_hints(size_t first) {
+    for (size_t i = 0; i < HINTS; i++) {
+        size_t earliest = first > i ? first - i : 0;
+        pages.lowest[false][i] = min_size(pages.lowest[false][i], earliest);
+        pages.lowest[true][i] = min_size(pages.lowest[true][i], earliest);
+    }
+}
+
+// An empty chunk is best. But a big hole further down must do, or a few survivors would make the heap spread for ever.
+size_t pages_find_apart(size_t units) {
+    enum { FAR_DOWN = 4 * CHUNK_UNITS };
+    size_t first = first_fit(pages.apart * CHUNK_UNITS, units, UNIT_BYTES, false);
+    if (pages.apart && first + units <= (pages.apart + 1) * CHUNK_UNITS)
+        return first;
+    lower_hints(pages.apart * CHUNK_UNITS);
+    size_t hole = pages_find(max_size(units, HINTS), UNIT_BYTES, false);
+    size_t empty = pages_find(max_size(units, CHUNK_UNITS), CHUNK_BYTES, false);
+    first = hole + FAR_DOWN < empty ? hole : empty;
+    pages.apart = (first + units - 1) / CHUNK_UNITS;
+    return first;
 }
 
 bool pages_are_free(size_t first, size_t units) {
@@ -285,11 +309,7 @@ void pages_give(size_t first, size_t units) {
             unmap_if_vacant(index);
         }
     }
-    for (size_t i = 0; i < HINTS; i++) {
-        size_t earliest = first > i ? first - i : 0;
-        pages.lowest[false][i] = min_size(pages.lowest[false][i], earliest);
-        pages.lowest[true][i] = min_size(pages.lowest[true][i], earliest);
-    }
+    lower_hints(first);
 }
 
 void pages_purge_chunk(size_t index) {

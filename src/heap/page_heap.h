@@ -55,6 +55,8 @@ bool pages_start(void);
 
 // The lowest free run whose address is a multiple of `alignment`. It may lie beyond all that is mapped.
 size_t pages_find(size_t units, size_t alignment, bool shun_blacklist);
+// A free run beside the last one that this gave. The rest of its chunk is kept from those who shun the blacklist.
+size_t pages_find_apart(size_t units);
 bool pages_are_free(size_t first, size_t units);
 bool pages_are_resident(size_t first, size_t units);
 

@@ -70,6 +70,10 @@ struct site *depot_site(const uint32_t *numbers, size_t depth) {
     return site;
 }
 
+const struct call *depot_call_numbered(uint32_t number) {
+    return registry_get(&calls, number);
+}
+
 uint32_t depot_site_count(void) {
     return PUBLISHED(sites.count);
 }

@@ -28,6 +28,8 @@ struct call *depot_find_call(uintptr_t address);
 struct call *depot_add_call(uintptr_t address);
 struct site *depot_site(const uint32_t *calls, size_t depth);
 
+const struct call *depot_call_numbered(uint32_t number);
+
 uint32_t depot_site_count(void);
 // For a number from 1 to that count.
 struct site *depot_site_numbered(uint32_t number);

@@ -3,6 +3,8 @@ noinst_LTLIBRARIES += libleaks.la
 libleaks_la_CPPFLAGS = $(AM_CPPFLAGS) $(UNWIND_CFLAGS)
 libleaks_la_LIBTOOLFLAGS = --tag=disable-static
 libleaks_la_SOURCES = \
+	src/leaks/apart/apart.c src/leaks/apart/apart.h \
+	src/leaks/apart/paths.c src/leaks/apart/paths.h \
 	src/leaks/audit/audit.c src/leaks/audit/audit.h \
 	src/leaks/audit/audit_reads.c src/leaks/audit/audit_reads.h \
 	src/leaks/capture.c src/leaks/capture.h \

@@ -29,15 +29,13 @@ struct note {
 };
 _Static_assert(sizeof(struct note) == WATCH_NOTE_BYTES, "the preload gives the heap this size");
 
-// The one kind of object that has notes. Constant after the start.
-extern HIDDEN unsigned noted_kind;
 // Blocks of any other generation are the parent's business.
 extern HIDDEN unsigned fork_generation;
 
-// An object of another kind has a blank note, which is not to be written.
+// An object of a kind without notes has a blank note, which is not to be written.
 static inline struct note *note_of(const struct object *object) {
     static const struct note blank;
-    return object->block->kind == noted_kind ? heap_note(object) : (struct note *)&blank;
+    return heap.kinds[object->block->kind].unnoted ? (struct note *)&blank : heap_note(object);
 }
 
 // The same for the start of a block that is known to be allocated, with the size of its slot.

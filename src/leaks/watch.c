@@ -33,8 +33,6 @@ enum { FREE_DEPTH = 4 };
 // As a gap between samples, it is more than any process allocates.
 #define NEVER ((size_t)PTRDIFF_MAX / 2)
 
-unsigned noted_kind;
-
 // Set while the process has one thread.
 static struct {
     enum { STACKS_UNLOADED, STACKS_LOADING, STACKS_READY } stacks;

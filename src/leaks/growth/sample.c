@@ -49,7 +49,6 @@ static size_t all_from(unsigned doublings) {
 
 void sample_start(const struct options *options, void (*divert)(void)) {
     int program_errno = errno;
-    noted_kind = SAMPLED_KIND;
     sampler.late = !options->sample;
     sampler.least_gap = sampler.late ? LEAST_GAP : min_size(options->sample, PTRDIFF_MAX / 2);
     stacks_start();
@@ -137,14 +136,14 @@ double sample_weight(const struct object *object) {
     return note_is_in_transit(note) ? 0 : weight_of(requested_size(object), note->slack >> NOTE_SLACK_BITS);
 }
 
-void *sample_allocate(size_t requested, size_t size, size_t alignment, bool clear) {
+void *sample_allocate(size_t requested, size_t size, size_t alignment, unsigned kind, bool clear) {
     capture_start_late();
     unsigned doublings = gap_doublings(&sampler.gap);
     bool sampled = sample_began_at() && (requested >= all_from(doublings) || restart_countdown(&doublings));
     uint32_t site = sampled ? sample_capture() : 0;
     void *pointer = NULL;
     if (requested <= PTRDIFF_MAX)
-        pointer = collector_allocate(size, alignment, sampled ? SAMPLED_KIND : 0, clear);
+        pointer = collector_allocate(size, alignment, sampled ? kind + SAMPLED_KIND : kind, clear);
     if (!pointer)
         errno = ENOMEM;
     if (!pointer || !sampled)
@@ -162,7 +161,7 @@ void *sample_allocate(size_t requested, size_t size, size_t alignment, bool clea
 
 void sample_resized(void *pointer, size_t requested) {
     size_t size;
-    if (unit_at((uintptr_t)pointer)->kind != SAMPLED_KIND)
+    if (!(unit_at((uintptr_t)pointer)->kind & SAMPLED_KIND))
         return;
     struct note note = *note_at(pointer, &size);
     write_note(pointer, requested, note.site, note.slack >> NOTE_SLACK_BITS);

@@ -9,7 +9,8 @@
 #include "heap/heap.h"
 #include "options/options.h"
 
-// The heap must have this kind, scanned as the preload's own, with a note of WATCH_NOTE_BYTES for each slot.
+// Added to the kind that an object would have had. The sum must be scanned as that is, and have a note of
+// WATCH_NOTE_BYTES for each slot.
 enum { SAMPLED_KIND = 1 };
 
 // The bytes that this thread may allocate before its next sample. Requests of at least `sample_all_from` bytes are
@@ -39,12 +40,12 @@ ALWAYS_INLINE bool sample_is_due(size_t requested) {
 
 // Whether an object that is to grow to this size has to move instead, so that it gets a stack.
 static inline bool sample_wants_move(const struct object *object, size_t requested) {
-    return object->block->kind != SAMPLED_KIND && requested >= max_size(object->size, RELAXED_LOAD(sample_all_from));
+    return !(object->block->kind & SAMPLED_KIND) && requested >= max_size(object->size, RELAXED_LOAD(sample_all_from));
 }
 
 // As collector_allocate, for `size` bytes of which the program asked for `requested`; sets errno when it fails. The
 // function that the program called is to be on the stack.
-void *sample_allocate(size_t requested, size_t size, size_t alignment, bool clear);
+void *sample_allocate(size_t requested, size_t size, size_t alignment, unsigned kind, bool clear);
 // After an object of any kind has been resized in place.
 void sample_resized(void *pointer, size_t requested);
 
