@@ -4,7 +4,10 @@
 
 #include "collector/collector.h"
 #include "platform/elf/symbols.h"
+#include "platform/helpers/helper.h"
+#include "platform/memory/shared_pages.h"
 #include "platform/os.h"
+#include "platform/proc/kept_files.h"
 #include "platform/process/stdio_hooks.h"
 
 #include <gnu/libc-version.h>
@@ -35,11 +38,13 @@ static int register_next(void (*prepare)(void), void (*parent)(void), void (*chi
 static uint64_t signals_before_fork;
 
 static void before_fork(void) {
+    helpers_make_way();
     uint64_t signals = os_defer_signals();
     stdio_lock_list();
     lock_acquire(&registering);
     signals_before_fork = signals;
     collector_before_fork();
+    shared_pages_before_fork();
 }
 
 static void after_fork(bool in_child) {
@@ -55,6 +60,8 @@ static void after_fork_in_parent(void) {
 }
 
 static void after_fork_in_child(void) {
+    kept_files_after_fork();
+    shared_pages_after_fork_in_child();
     collector_after_fork_in_child();
     after_fork(true);
 }

@@ -14,8 +14,9 @@ libgleaner_preload_la_SOURCES = \
 libgleaner_preload_la_LIBADD = libleaks.la libcore.la
 libgleaner_preload_la_LIBTOOLFLAGS = --tag=disable-static
 # Bound at load time: lazy binding would run the loader, on a large stack frame, in the middle of a collection.
+# A wrapper that calls another reaches ours, not one of the program's, which may be the very caller.
 libgleaner_preload_la_LDFLAGS = -shared -avoid-version -Wl,--version-script=$(top_srcdir)/preload/exports.map \
-	-Wl,--hash-style=gnu -Wl,-z,now -Wl,-z,nodelete
+	-Wl,--hash-style=gnu -Wl,-Bsymbolic-functions -Wl,-z,now -Wl,-z,nodelete
 EXTRA_libgleaner_preload_la_DEPENDENCIES = preload/exports.map
 EXTRA_DIST += preload/exports.map
 

@@ -13,6 +13,7 @@ libgleaner_preload_la_SOURCES += \
 	preload/wrappers/pins.c preload/wrappers/pins.h \
 	preload/wrappers/protection.c preload/wrappers/protection.h \
 	preload/wrappers/resume.h \
+	preload/wrappers/rights.c preload/wrappers/rights.h \
 	preload/wrappers/seccomp.c preload/wrappers/seccomp.h \
 	preload/wrappers/settle.c preload/wrappers/settle.h \
 	preload/wrappers/sockets.c \

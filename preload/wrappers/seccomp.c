@@ -2,6 +2,8 @@
 
 #include "../shim.h"
 #include "pins.h"
+#include "rights.h"
+#include "settle.h"
 
 #include "collector/collector.h"
 #include "collector/whole_process.h"
@@ -35,6 +37,7 @@ long seccomp_install(long number, long operation, long mode_or_flags, long progr
     static struct pins_lock turn;
     pins_take_turn(&turn);
     process_hold_off(true);
+    settle_begin();
     collector_lock();
     collector_settle();
     collector_unlock();
@@ -44,6 +47,7 @@ long seccomp_install(long number, long operation, long mode_or_flags, long progr
         if (!filter_passes(SYS_clock_gettime, (const long[6]){CLOCK_MONOTONIC}))
             clock_avoid_counter();
     }
+    settle_end();
     process_hold_off(false);
     pins_end_turn(&turn);
     return outcome;
@@ -63,6 +67,8 @@ void prctl_notice(int option, long setting, long address, long size) {
 
 static void *choose_prctl(int option, long setting, long address, long size) {
     prctl_notice(option, setting, address, size);
+    if (rights_are_lost_by(SYS_prctl, option, setting))
+        return (void *)rights_prctl;
     return option == PR_SET_SECCOMP ? (void *)install_by_prctl : NEXT_ADDRESS("prctl");
 }
 DIVERT(prctl, choose_prctl);

@@ -23,21 +23,6 @@ void settle_end(void) {
     helpers_allow();
 }
 
-#define SETTLING(name, parameters, arguments)                                                                          \
-    WRAPPER int name parameters {                                                                                      \
-        return SETTLED(NEXT(name) arguments); /* NOLINT(bugprone-macro-parentheses) */                                 \
-    }
-
-SETTLING(setuid, (uid_t user), (user))
-SETTLING(seteuid, (uid_t user), (user))
-SETTLING(setreuid, (uid_t real, uid_t effective), (real, effective))
-SETTLING(setresuid, (uid_t real, uid_t effective, uid_t saved), (real, effective, saved))
-SETTLING(setgid, (gid_t group), (group))
-SETTLING(setegid, (gid_t group), (group))
-SETTLING(setregid, (gid_t real, gid_t effective), (real, effective))
-SETTLING(setresgid, (gid_t real, gid_t effective, gid_t saved), (real, effective, saved))
-SETTLING(chroot, (const char *path), (path))
-
 // libc's forms of exec call each other directly, so each needs a wrapper.
 // A leak check hears of each too, so that it can name a program that never reports.
 #define EXECUTING(path, call)                                                                                          \

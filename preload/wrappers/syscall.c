@@ -3,6 +3,7 @@
 #include "actions.h"
 #include "kernel_references.h"
 #include "protection.h"
+#include "rights.h"
 #include "seccomp.h"
 #include "transfer.h"
 #include "userfault.h"
@@ -10,6 +11,7 @@
 #include "base/bits.h"
 #include "platform/arch/divert.h"
 #include "platform/elf/symbols.h"
+#include "platform/helpers/helper.h"
 #include "platform/os.h"
 #include "platform/sys.h"
 
@@ -281,6 +283,10 @@ static void *choose_syscall(long number, long a, long operation, long c, long ti
         prctl_notice((int)a, operation, c, timeout);
     if (seccomp_is_installing(number, a))
         return (void *)seccomp_install;
+    if (rights_are_lost_by(number, a, operation))
+        return (void *)rights_system_call;
+    if (number == SYS_clone || number == SYS_clone3 WITH_LEGACY_CALLS(|| number == SYS_fork || number == SYS_vfork))
+        helpers_make_way();
     if (number == SYS_ioctl)
         userfault_notice((unsigned)operation, (const void *)c);
     int command = (int)operation & FUTEX_CMD_MASK;

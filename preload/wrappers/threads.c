@@ -4,6 +4,7 @@
 
 #include "leaks/resources/resources.h"
 #include "platform/elf/symbols.h"
+#include "platform/helpers/helper.h"
 #include "platform/sys.h"
 
 #include <pthread.h>
@@ -21,9 +22,11 @@ ALWAYS_INLINE int after_creating(int outcome, const pthread_t *thread) {
 }
 
 WRAPPER int pthread_create(pthread_t *thread, const pthread_attr_t *attributes, void *(*body)(void *), void *argument) {
+    helpers_make_way();
     return after_creating(NEXT(pthread_create)(thread, attributes, body, argument), thread);
 }
 
 WRAPPER int thrd_create(thrd_t *thread, thrd_start_t body, void *argument) {
+    helpers_make_way();
     return after_creating(NEXT(thrd_create)(thread, body, argument), thread);
 }

@@ -71,7 +71,8 @@ static uintptr_t first_touched(uintptr_t begin, uintptr_t end) {
 }
 
 static const char *open_process(void) {
-    const char *failure = roots_open();
+    // An audit watches mappings that hold no pointer.
+    const char *failure = roots_open(core.policy->reclaimable == RECLAIM_NOTHING ? NULL : heap_owns);
     size_t heap_bytes = 0;
     if (!failure)
         failure = each_part(OWNER_HEAP, open_heap_part, &heap_bytes);

@@ -2,6 +2,7 @@
 
 #include "platform/arch/cpu.h"
 #include "platform/clock.h"
+#include "platform/proc/kept_files.h"
 #include "platform/seccomp/filter.h"
 #include "platform/sys.h"
 #include "platform/threads/signal_action.h"
@@ -79,16 +80,23 @@ bool os_can_block_signals(void) {
     return SYS_CALL(SYS_rt_sigprocmask, SIG_BLOCK, &(uint64_t){0}, NULL, sizeof(uint64_t)) == 0;
 }
 
+static const char proc[] = "/proc/";
+
+static bool is_in_proc(const char *path) {
+    return strncmp(path, proc, sizeof proc - 1) == 0;
+}
+
 // The directory that *path is to be taken from.
 static int directory_for(const char **path) {
-    static const char proc[] = "/proc/";
-    if (os_proc_directory < 0 || strncmp(*path, proc, sizeof proc - 1) != 0)
+    if (os_proc_directory < 0 || !is_in_proc(*path))
         return AT_FDCWD;
     *path += sizeof proc - 1;
     return os_proc_directory;
 }
 
 int os_open(const char *path) {
+    if (os_proc_directory < 0 && is_in_proc(path))
+        return kept_files_open(path);
     int directory = directory_for(&path);
     return (int)SYS_CALL(SYS_openat, directory, path, O_RDONLY | O_CLOEXEC);
 }
@@ -135,10 +143,11 @@ void os_close(int fd) {
         SYS_CALL(SYS_close, fd);
 }
 
-long os_read(int fd, void *buffer, size_t size) {
+// A negative offset is the descriptor's own.
+static long read_all(int fd, char *buffer, size_t size, long offset) {
     size_t done = 0;
     while (done < size) {
-        long count = SYS_CALL(SYS_read, fd, (char *)buffer + done, size - done);
+        long count = SYS_CALL(offset < 0 ? SYS_read : SYS_pread64, fd, buffer + done, size - done, offset + done);
         if (count == 0)
             break;
         if (count > 0)
@@ -147,6 +156,14 @@ long os_read(int fd, void *buffer, size_t size) {
             return count;
     }
     return (long)done;
+}
+
+long os_read(int fd, void *buffer, size_t size) {
+    return read_all(fd, buffer, size, -1);
+}
+
+long os_read_from(int fd, void *buffer, size_t size, size_t offset) {
+    return read_all(fd, buffer, size, kept_files_are_open() ? (long)offset : -1);
 }
 
 // Returns 0 or a negated errno value.
@@ -178,7 +195,7 @@ bool os_write(int fd, const void *bytes, size_t size) {
 
 bool os_read_text(const char *path, char *text, size_t capacity) {
     int fd = os_open(path);
-    long length = fd < 0 ? fd : os_read(fd, text, capacity - 1);
+    long length = fd < 0 ? fd : os_read_from(fd, text, capacity - 1, 0);
     os_close(fd);
     text[length < 0 ? 0 : length] = '\0';
     return length >= 0;

@@ -43,6 +43,9 @@ const char *os_create_failure(int result);
 void os_close(int fd);
 // Reads until the buffer is full or the file ends.
 long os_read(int fd, void *buffer, size_t size);
+// The same for a file from os_open that is read in order, of which `offset` bytes have been. It may be a kept file,
+// whose own offset is shared.
+long os_read_from(int fd, void *buffer, size_t size, size_t offset);
 // It raises no signal: a closed pipe or a limit on file size only makes it fail.
 bool os_write(int fd, const void *bytes, size_t size);
 // Reads a short file as a string, cut to fit.

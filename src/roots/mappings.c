@@ -6,6 +6,7 @@
 #include "platform/arch/cpu.h"
 #include "platform/memory/memory.h"
 #include "platform/memory/pagemap.h"
+#include "platform/memory/shared_pages.h"
 #include "platform/memory/userfault.h"
 
 #include <string.h>
@@ -72,15 +73,30 @@ static void find_unwritten(void) {
             roots.mappings.items[i].unwritten = false;
 }
 
-const char *roots_open(void) {
-    roots.keys = cpu_open_protection_keys();
+static bool note_if_few(const struct mapping *mapping) {
+    return roots.mappings.count < MANY_MAPPINGS && note_mapping(mapping);
+}
+
+// One descriptor at a time where that will do, for a program that has only one to spare.
+static bool list_mappings(heap_test *is_heap) {
     roots.mappings.count = 0;
+    bool listed = maps_each(is_heap ? note_if_few : note_mapping);
+    pagemap_open();
+    if (listed || !is_heap)
+        return listed;
+    roots.mappings.count = 0;
+    if (pagemap_is_readable() && abridged_each(is_heap, note_mapping))
+        return true;
+    roots.mappings.count = 0;
+    return maps_each(note_mapping);
+}
+
+const char *roots_open(heap_test *is_heap) {
+    roots.keys = cpu_open_protection_keys();
     roots.last_end = 0;
     if (!roots.buffer)
         roots.buffer = meta_allocate(OVERLAP + COPY_BYTES);
-    // One descriptor at a time, for a program that has only one to spare.
-    bool listed = maps_each(note_mapping);
-    pagemap_open();
+    bool listed = list_mappings(is_heap);
     if (!listed)
         return "the mappings cannot be read from /proc";
     roots.needs_survey = !pagemap_is_readable();
@@ -173,22 +189,28 @@ static struct page_run next_run(const struct mapping *mapping, uintptr_t begin, 
     bool small = size <= (mapping->access & ACCESS_WRITE ? WHOLE_IF_WRITABLE : WHOLE_IF_READ_ONLY);
     switch (mapping->backing) {
     case BACKING_SHARED_MEMORY:
-        return small && pagemap_can_be_swapped() ? (struct page_run){begin, end, false}
-                                                 : pagemap_next_resident(begin, end);
+        return small && pagemap_can_be_swapped() ? (struct page_run){begin, end, false} : shared_pages_next(begin, end);
     case BACKING_SHARED_FILE:
         if (small)
             return (struct page_run){begin, end, false};
-        return mapping->access & ACCESS_WRITE ? pagemap_next_resident(begin, end)
+        return mapping->access & ACCESS_WRITE ? shared_pages_next(begin, end)
                                               : to_be_read(pagemap_next_used(begin, end), false);
     case BACKING_FOREIGN_MEMORY:
         return pagemap_is_readable() ? to_be_read(pagemap_next_used(begin, end), false) : (struct page_run){0};
     case BACKING_PRIVATE_FILE:
         return to_be_read(pagemap_next_written(begin, end, 0), false);
     case BACKING_SECRET:
-        return to_be_read(pagemap_next_resident(begin, end), true);
+        return to_be_read(shared_pages_next(begin, end), true);
     default:
         return pagemap_next_written(begin, end, 0);
     }
+}
+
+// To read a shared mapping whole fills its holes, which only a small one can afford.
+static bool can_be_searched(const struct mapping *mapping) {
+    bool by_shared_pages = mapping->backing == BACKING_SHARED_MEMORY || mapping->backing == BACKING_SECRET ||
+                           (mapping->backing == BACKING_SHARED_FILE && (mapping->access & ACCESS_WRITE));
+    return !by_shared_pages || mapping->end - mapping->begin <= WHOLE_IF_WRITABLE || shared_pages_are_known();
 }
 
 const char *roots_scan(const struct mapping *mapping, uintptr_t begin, uintptr_t end, root_visitor *visit,
@@ -200,6 +222,8 @@ const char *roots_scan(const struct mapping *mapping, uintptr_t begin, uintptr_t
         return NULL;
     if (end - begin > BLIND_LIMIT && !pagemap_written_is_known())
         return "a huge mapping cannot be searched for the pages in use";
+    if (!can_be_searched(mapping))
+        return "a seccomp filter forbids searching a big shared mapping for the pages in use";
     while (begin < end) {
         struct page_run run = next_run(mapping, begin, end);
         if (run.begin == run.end)

@@ -4,12 +4,14 @@
 #define GLEANER_ROOTS_MAPPINGS_H
 
 #include "platform/memory/maps.h"
+#include "roots/abridged.h"
 
 // `bytes` is the memory at `address`, or a copy of it that lasts for the call. Pieces may overlap by a few bytes.
 typedef void root_visitor(const char *bytes, size_t size, uintptr_t address, void *context);
 
-// These return NULL, or the reason why they failed. roots_close is owed either way.
-const char *roots_open(void);
+// These return NULL, or the reason why they failed. roots_close is owed either way. With `is_heap`, a long list of
+// mappings is abridged.
+const char *roots_open(heap_test *is_heap);
 void roots_close(void);
 
 // The mappings, in address order, as roots_open found them.

@@ -41,7 +41,7 @@ static struct sight scan(enum kernel kernel, const char *start, size_t size) {
     if (kernel == NO_COPY_CALL)
         refuse_call(SYS_process_vm_readv);
     struct sight sight = {0};
-    ck_assert_pstr_eq(roots_open(), NULL);
+    ck_assert_pstr_eq(roots_open(NULL), NULL);
     for (uintptr_t at = (uintptr_t)start, end; at < (uintptr_t)start + size; at = end) {
         const struct mapping *mapping = roots_mapping_at(at);
         ck_assert_ptr_nonnull(mapping);
@@ -86,7 +86,7 @@ START_TEST(a_pointer_across_two_pieces_is_seen_and_protection_is_put_back) {
     uintptr_t at = plant(start + PAGE - 3);
     ck_assert_int_eq(mprotect(start + PAGE, PAGE, PROT_NONE), 0);
     ck_assert_uint_eq(scan(_i, start, 2 * (size_t)PAGE).needle_at, at);
-    ck_assert_pstr_eq(roots_open(), NULL);
+    ck_assert_pstr_eq(roots_open(NULL), NULL);
     ck_assert_int_eq(roots_mapping_at((uintptr_t)start + PAGE)->access, 0);
 }
 END_TEST
@@ -154,7 +154,7 @@ START_TEST(thousands_of_mappings_are_all_listed_in_order) {
     char *start = map((size_t)PAGES * PAGE, READ_WRITE, MAP_PRIVATE, -1);
     for (size_t i = 1; i < PAGES; i += 2)
         mprotect(start + i * PAGE, PAGE, PROT_READ);
-    ck_assert_pstr_eq(roots_open(), NULL);
+    ck_assert_pstr_eq(roots_open(NULL), NULL);
     for (size_t i = 0; i < PAGES; i++) {
         const struct mapping *mapping = roots_mapping_at((uintptr_t)start + i * PAGE);
         if (!mapping || mapping->access != (i % 2 ? PROT_READ : READ_WRITE))
@@ -168,13 +168,13 @@ START_TEST(a_walk_that_cannot_see_everything_says_so) {
     char *start = map(PAGE, READ_WRITE, MAP_SHARED, make_file(PAGE));
     refuse_call(SYS_process_vm_readv);
     refuse_call(SYS_pread64);
-    ck_assert_pstr_eq(roots_open(), NULL);
+    ck_assert_pstr_eq(roots_open(NULL), NULL);
     uintptr_t begin = (uintptr_t)start;
     ck_assert_pstr_eq(roots_scan(roots_mapping_at(begin), begin, begin + PAGE, look, &(struct sight){0}),
                       "a mapping cannot be read safely");
     roots_close();
     refuse_call(SYS_openat);
-    ck_assert_pstr_eq(roots_open(), "the mappings cannot be read from /proc");
+    ck_assert_pstr_eq(roots_open(NULL), "the mappings cannot be read from /proc");
 }
 END_TEST
 

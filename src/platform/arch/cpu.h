@@ -5,6 +5,7 @@
 #include "platform/arch/arch.h"
 
 #include <stdbool.h>
+#include <stddef.h>
 #include <stdint.h>
 
 #define LIKELY(truth) __builtin_expect(!!(truth), 1)
@@ -78,6 +79,9 @@ ALWAYS_INLINE uint64_t cpu_bytes_having(const uint8_t *bytes, uint8_t flags);
 // Lifts this thread's protection keys, which could hide readable pages, and returns the state to put back.
 uint32_t cpu_open_protection_keys(void);
 void cpu_restore_protection_keys(uint32_t state);
+
+// The flags that the loader adds to PROT_EXEC for a module whose note of GNU properties this is.
+int cpu_code_protection(const uint32_t *note, size_t size);
 
 // It also defines:
 //   ARCH_NAME, ARCH_ELF_MACHINE  the architecture, for people and in an ELF header

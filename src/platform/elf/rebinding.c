@@ -18,9 +18,19 @@ struct segment {
     int protection;
 };
 
+// What the loader has added to the protection of a module's code.
+static int code_protection(const struct link_map *module, const Elf64_Phdr *headers, size_t count) {
+    enum { PROPERTY_SEGMENT = 0x6474e553 }; // PT_GNU_PROPERTY, which older headers lack
+    for (const Elf64_Phdr *header = headers; header < headers + count; header++)
+        if (header->p_type == PROPERTY_SEGMENT)
+            return cpu_code_protection((const uint32_t *)(module->l_addr + header->p_vaddr), header->p_memsz);
+    return 0;
+}
+
 static struct segment segment_at(const struct link_map *module, const void *address) {
     const Elf64_Ehdr *file = (const Elf64_Ehdr *)module->l_addr;
     const Elf64_Phdr *headers = (const Elf64_Phdr *)(module->l_addr + file->e_phoff);
+    int executable = PROT_EXEC | code_protection(module, headers, file->e_phnum);
     struct segment segment = {0};
     for (const Elf64_Phdr *header = headers; header < headers + file->e_phnum; header++) {
         uintptr_t begin = module->l_addr + header->p_vaddr, end = begin + header->p_memsz;
@@ -33,7 +43,7 @@ static struct segment segment_at(const struct link_map *module, const void *addr
         if (header->p_type == PT_LOAD)
             segment = (struct segment){begin & -(uintptr_t)PAGE_BYTES, end,
                                        PROT_READ | (header->p_flags & PF_W ? PROT_WRITE : 0) |
-                                           (header->p_flags & PF_X ? PROT_EXEC : 0)};
+                                           (header->p_flags & PF_X ? executable : 0)};
     }
     return segment;
 }

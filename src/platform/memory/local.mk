@@ -7,6 +7,7 @@ libcore_la_SOURCES += \
 	src/platform/memory/pagemap_scan.h \
 	src/platform/memory/remap.c src/platform/memory/remap.h \
 	src/platform/memory/scratch.c src/platform/memory/scratch.h \
+	src/platform/memory/shared_pages.c src/platform/memory/shared_pages.h \
 	src/platform/memory/snapshot.c src/platform/memory/snapshot.h \
 	src/platform/memory/userfault.c src/platform/memory/userfault.h \
 	src/platform/memory/zone.c

@@ -7,6 +7,7 @@
 #include "platform/sys.h"
 
 #include <string.h>
+#include <sys/ioctl.h>
 #include <sys/sysmacros.h>
 
 enum { LINE_ROOM = 4096 };
@@ -68,6 +69,11 @@ static enum backing classify_by_name(struct cursor name, bool shared) {
                                                                                       : BACKING_SHARED_FILE;
 }
 
+static void guess_backing(struct mapping *mapping, const struct file *file) {
+    mapping->backing = classify_by_name(file->name, file->shared);
+    mapping->holds_completions = begins(file->name, "/[aio]");
+}
+
 static bool parse(const char *line, size_t length, struct mapping *mapping, struct file *file) {
     struct cursor text = {line, line + length};
     *mapping = (struct mapping){0};
@@ -86,8 +92,7 @@ static bool parse(const char *line, size_t length, struct mapping *mapping, stru
     *file = (struct file){makedev(major, minor), file->inode, text, flags[3] == 's'};
     mapping->access = (flags[0] == 'r' ? ACCESS_READ : 0) | (flags[1] == 'w' ? ACCESS_WRITE : 0) |
                       (flags[2] == 'x' ? ACCESS_EXECUTE : 0);
-    mapping->backing = classify_by_name(text, file->shared);
-    mapping->holds_completions = begins(text, "/[aio]");
+    guess_backing(mapping, file);
     return true;
 }
 
@@ -124,6 +129,11 @@ static enum backing classify_shared_file(const struct mapping *mapping, const st
     return mapping->backing == BACKING_SHARED_MEMORY ? BACKING_SHARED_FILE : mapping->backing;
 }
 
+static void verify_backing(struct mapping *mapping, const struct file *file) {
+    if (file->shared && begins(file->name, "/"))
+        mapping->backing = classify_shared_file(mapping, file);
+}
+
 struct listing {
     bool (*visit)(const struct mapping *mapping);
     size_t count;
@@ -135,8 +145,7 @@ static bool visit_line(const char *line, size_t length, void *context) {
     struct file file;
     if (!parse(line, length, &mapping, &file))
         return false;
-    if (file.shared && begins(file.name, "/"))
-        mapping.backing = classify_shared_file(&mapping, &file);
+    verify_backing(&mapping, &file);
     listing->count++;
     return listing->visit(&mapping);
 }
@@ -146,6 +155,48 @@ bool maps_each(bool (*visit)(const struct mapping *mapping)) {
     file_systems_forget_idle();
     // Not /proc/self, which is empty once the main thread has exited.
     return lines_read("/proc/thread-self/maps", room, sizeof room, visit_line, &listing) && listing.count > 0;
+}
+
+// The PROCMAP_QUERY request, which older headers lack.
+struct query_request {
+    uint64_t size, filter, address, begin, end, flags, page_size, offset, inode;
+    uint32_t major, minor, name_size, build_id_size;
+    uint64_t name, build_id;
+};
+#define QUERY_REQUEST _IOWR('f', 17, struct query_request)
+enum { QUERY_OR_NEXT = 0x10 };
+
+struct maps_query maps_query_open(void) {
+    int fd = os_open("/proc/thread-self/maps");
+    return (struct maps_query){.fd = fd, .failed = fd < 0};
+}
+
+void maps_query_close(struct maps_query *query) {
+    os_close(query->fd);
+}
+
+struct mapping maps_next(struct maps_query *query, uintptr_t address, enum maps_filter filter) {
+    struct query_request request = {.size = sizeof request,
+                                    .filter = filter | QUERY_OR_NEXT,
+                                    .address = address,
+                                    .name_size = sizeof room,
+                                    .name = (uintptr_t)room};
+    long result = query->failed ? -ENOENT : SYS_CALL(SYS_ioctl, query->fd, QUERY_REQUEST, &request);
+    query->failed |= result != 0 && result != -ENOENT;
+    if (result != 0)
+        return (struct mapping){.begin = UINTPTR_MAX, .end = UINTPTR_MAX};
+    query->was_shared = request.flags & MAPS_SHARED;
+    struct cursor name = {room, room + (request.name_size ? request.name_size - 1 : 0)};
+    struct file file = {makedev(request.major, request.minor), request.inode, name, query->was_shared};
+    struct mapping mapping = {request.begin, request.end,
+                              .access = request.flags & (ACCESS_READ | ACCESS_WRITE | ACCESS_EXECUTE)};
+    guess_backing(&mapping, &file);
+    verify_backing(&mapping, &file);
+    return mapping;
+}
+
+size_t maps_data_bytes(void) {
+    return lines_number("/proc/thread-self/status", "VmData:") << 10;
 }
 
 // In smaps, a mapping's line is followed by figures, and last by its flags.

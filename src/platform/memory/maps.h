@@ -34,6 +34,20 @@ bool maps_parse_line(const char *line, size_t length, struct mapping *mapping);
 // One thread at a time.
 bool maps_each(bool (*visit)(const struct mapping *mapping));
 
+// Asks for one mapping at a time, which Linux 6.11 and later allow. One thread at a time.
+struct maps_query {
+    int fd;
+    bool failed;     // some answer was refused, and was given as "none"
+    bool was_shared; // the last mapping
+};
+enum maps_filter { MAPS_ANY = 0, MAPS_WRITABLE = 2, MAPS_SHARED = 8 }; // the kernel's values
+struct maps_query maps_query_open(void);
+void maps_query_close(struct maps_query *query);
+// The first such mapping that ends after the address. If there is none, it begins and ends at UINTPTR_MAX.
+struct mapping maps_next(struct maps_query *query, uintptr_t address, enum maps_filter filter);
+// The size of all mappings that are private and writable, but for those that grow like the main stack.
+size_t maps_data_bytes(void);
+
 // Calls `visit` with each mapping that has no private page, in memory or in swap. It costs a walk of all page tables,
 // but needs no privilege. If the result is false, what it said is not to be believed.
 bool maps_each_unwritten(void (*visit)(uintptr_t begin, uintptr_t end));

@@ -1,7 +1,9 @@
 #include "platform/memory/memory.h"
 
 #include "platform/arch/cpu.h"
+#include "platform/memory/pagemap.h"
 #include "platform/os.h"
+#include "platform/seccomp/filter.h"
 #include "platform/sys.h"
 
 #include <errno.h>
@@ -75,10 +77,15 @@ void memory_collapse(uintptr_t address) {
     SYS_CALL(SYS_madvise, address, HUGE_PAGE_BYTES, MADV_COLLAPSE);
 }
 
+// A filter that kills a trial of mincore has that logged, which would alarm an operator. So the page tables come first.
 size_t memory_resident_bytes(uintptr_t address, size_t size) {
+    size_t present =
+        filter_is_known_to_allow(SYS_mincore) ? SIZE_MAX : pagemap_count_present(address, size / PAGE_BYTES);
+    if (present != SIZE_MAX)
+        return present * PAGE_BYTES;
     unsigned char pages[HUGE_PAGE_BYTES / PAGE_BYTES] = {0};
     size_t resident = 0;
-    if (size <= HUGE_PAGE_BYTES && SYS_CALL(SYS_mincore, address, size, pages) == 0)
+    if (size <= HUGE_PAGE_BYTES && filter_allows(SYS_mincore) && SYS_CALL(SYS_mincore, address, size, pages) == 0)
         for (size_t i = 0; i < size / PAGE_BYTES; i++)
             resident += pages[i] & 1;
     return resident * PAGE_BYTES;

@@ -4,9 +4,11 @@
 #include "platform/memory/pagemap_scan.h"
 #include "platform/memory/userfault.h"
 #include "platform/os.h"
+#include "platform/seccomp/filter.h"
 #include "platform/sys.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <sys/mman.h>
 #include <sys/sysinfo.h>
 #include <sys/uio.h>
@@ -23,6 +25,7 @@ enum { ENTRIES = 512, RESIDENCY_PAGES = 4096, UNOPENED = -5000 };
 static struct {
     int pagemap;
     int memory;
+    int pipe[2]; // stands in for `memory` if that cannot be opened
     bool can_scan;
     bool has_swap;
     bool knows_written;
@@ -31,6 +34,8 @@ static struct {
 
 // gVisor says that every page is resident, even one that has only just been mapped and cannot be touched.
 static bool mincore_is_truthful(void) {
+    if (!filter_allows(SYS_mincore))
+        return false;
     long page = SYS_CALL(SYS_mmap, 0, PAGE_BYTES, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     if (sys_failed(page))
         return false;
@@ -43,7 +48,7 @@ static bool mincore_is_truthful(void) {
 void pagemap_open(void) {
     pages.pagemap = os_open(PAGEMAP_PATH);
     pages.lacked_descriptor = pages.pagemap == -EMFILE || pages.pagemap == -ENFILE;
-    pages.memory = UNOPENED;
+    pages.memory = pages.pipe[0] = pages.pipe[1] = UNOPENED;
     pages.can_scan = pages.pagemap >= 0;
     struct sysinfo system = {0};
     pages.has_swap = SYS_CALL(SYS_sysinfo, &system) != 0 || system.totalswap != 0;
@@ -61,7 +66,9 @@ bool pagemap_lacked_descriptor(void) {
 void pagemap_close(void) {
     os_close(pages.pagemap);
     os_close(pages.memory);
-    pages.pagemap = pages.memory = UNOPENED;
+    os_close(pages.pipe[0]);
+    os_close(pages.pipe[1]);
+    pages.pagemap = pages.memory = pages.pipe[0] = pages.pipe[1] = UNOPENED;
 }
 
 bool pagemap_states(uintptr_t begin, size_t count, uint8_t *states) {
@@ -93,6 +100,22 @@ size_t pagemap_unshared_bytes(uintptr_t begin) {
         bytes += entries[i] & ENTRY_PRESENT ? PAGE_BYTES : 0;
     }
     return bytes;
+}
+
+size_t pagemap_count_present(uintptr_t begin, size_t count) {
+    enum { AT_ONCE = 128 }; // the stack may be small
+    uint64_t entries[AT_ONCE] = {0};
+    size_t present = 0;
+    int fd = os_open(PAGEMAP_PATH);
+    for (size_t done = 0; fd >= 0 && done < count; done += AT_ONCE) {
+        size_t wanted = count - done < AT_ONCE ? count - done : AT_ONCE;
+        long size =
+            SYS_CALL(SYS_pread64, fd, entries, wanted * sizeof *entries, (begin / PAGE_BYTES + done) * sizeof *entries);
+        for (long i = 0; i < size / (long)sizeof *entries; i++)
+            present += (entries[i] & ENTRY_PRESENT) != 0;
+    }
+    os_close(fd);
+    return fd < 0 ? SIZE_MAX : present;
 }
 
 bool pagemap_can_be_swapped(void) {
@@ -158,7 +181,7 @@ static bool by_entries(struct page_run *run, bool files_too) {
 
 struct page_run pagemap_next_resident(uintptr_t begin, uintptr_t end) {
     static uint8_t resident[RESIDENCY_PAGES];
-    while (begin < end) {
+    while (begin < end && filter_allows(SYS_mincore)) {
         size_t count = (end - begin) / PAGE_BYTES;
         count = count < RESIDENCY_PAGES ? count : RESIDENCY_PAGES;
         if (SYS_CALL(SYS_mincore, begin, count * PAGE_BYTES, resident) != 0)
@@ -190,9 +213,25 @@ struct page_run pagemap_next_written(uintptr_t begin, uintptr_t end, size_t most
                : pagemap_next_resident(run.begin, end);
 }
 
+uintptr_t pagemap_skip_unwritten(uintptr_t begin, uintptr_t end) {
+    struct page_run run = {begin, end, false};
+    return pages.can_scan && by_scan(&run, 1, false) ? run.begin : begin;
+}
+
 struct page_run pagemap_next_used(uintptr_t begin, uintptr_t end) {
     struct page_run run = {begin, end, false};
     return by_page_tables(&run, 0, true) ? run : pagemap_next_resident(run.begin, end);
+}
+
+// Docker's filter forbids process_vm_readv, and a process that has changed user may not open its memory as a file.
+static long copy_through_pipe(void *to, uintptr_t from, size_t size) {
+    if (pages.pipe[0] < 0 &&
+        !(filter_allows(SYS_pipe2) && SYS_CALL(SYS_pipe2, pages.pipe, O_NONBLOCK | O_CLOEXEC) == 0))
+        return -1;
+    long count = SYS_CALL(SYS_write, pages.pipe[1], from, size);
+    if (count == -EFAULT)
+        return 0;
+    return count > 0 && SYS_CALL(SYS_read, pages.pipe[0], to, count) == count ? count : -1;
 }
 
 long pagemap_copy(void *to, uintptr_t from, size_t size) {
@@ -206,6 +245,8 @@ long pagemap_copy(void *to, uintptr_t from, size_t size) {
     }
     if (pages.memory == UNOPENED)
         pages.memory = os_open("/proc/thread-self/mem");
+    if (pages.memory < 0 && !userfault_used_by_program())
+        return copy_through_pipe(to, from, size);
     long count = SYS_CALL(SYS_pread64, pages.memory, to, size, from);
     if (count == -EIO)
         return 0;

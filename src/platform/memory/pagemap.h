@@ -22,6 +22,8 @@ bool pagemap_lacked_descriptor(void);
 
 // The first run, of at most `most` pages, in private memory [begin, end) that the process may have written.
 struct page_run pagemap_next_written(uintptr_t begin, uintptr_t end, size_t most);
+// The start of that run, in a range that may be vast and span any mappings; `begin` if the kernel cannot search so.
+uintptr_t pagemap_skip_unwritten(uintptr_t begin, uintptr_t end);
 // Whether that answer is better than "all of them".
 bool pagemap_written_is_known(void);
 // The first run in [begin, end) that this process has read or written, and that has not been evicted since.
@@ -34,6 +36,8 @@ enum page_state { PAGE_ABSENT, PAGE_OF_FILE, PAGE_PRIVATE, PAGE_SWAPPED };
 bool pagemap_states(uintptr_t begin, size_t count, uint8_t *states);
 // How much of a huge page's worth is in memory; 0 if any of it is swapped out, or is mapped by another process too.
 size_t pagemap_unshared_bytes(uintptr_t begin);
+// How many of `count` pages are in the page tables; SIZE_MAX if those cannot be read. Any thread may ask at any time.
+size_t pagemap_count_present(uintptr_t begin, size_t count);
 // Whether anonymous memory that is not resident could still hold data.
 bool pagemap_can_be_swapped(void);
 

@@ -1,6 +1,7 @@
 #include "platform/memory/snapshot.h"
 
 #include "platform/os.h"
+#include "platform/proc/kept_files.h"
 #include "platform/proc/lines.h"
 #include "platform/seccomp/filter.h"
 #include "platform/sys.h"
@@ -42,7 +43,8 @@ static void add_cost(const char *line, void *kilobytes) {
 
 size_t snapshot_greatest_cost(void) {
     size_t kilobytes = 0;
-    return lines_each("/proc/thread-self/status", add_cost, &kilobytes) ? kilobytes << 10 : 0;
+    return !kept_files_replace_proc() && lines_each("/proc/thread-self/status", add_cost, &kilobytes) ? kilobytes << 10
+                                                                                                      : 0;
 }
 
 bool snapshot_has_pinned_pages(void) {

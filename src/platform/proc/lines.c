@@ -17,10 +17,11 @@ struct reading {
 static bool read_lines(int fd, void *context) {
     const struct reading *reading = context;
     char *room = reading->room;
-    size_t capacity = reading->size - 1, held = 0;
+    size_t capacity = reading->size - 1, held = 0, offset = 0;
     bool in_tail = false; // of a line that was cut short
     long count;
-    while ((count = os_read(fd, room + held, capacity - held)) > 0) {
+    while ((count = os_read_from(fd, room + held, capacity - held, offset)) > 0) {
+        offset += (size_t)count;
         char *line = room, *end = room + held + count;
         for (char *newline; (newline = memchr(line, '\n', (size_t)(end - line))); line = newline + 1) {
             *newline = '\0';

@@ -16,7 +16,7 @@ enum { MOST_STEPS = 2 * BPF_MAXINSNS, MOST_PROGRAMS = 32 };
 // clang-format off
 static const short basic_calls[] = {
     SYS_mmap, SYS_munmap, SYS_madvise, SYS_mremap, SYS_mprotect, SYS_getrandom, SYS_prlimit64, SYS_sysinfo, SYS_openat,
-    SYS_read, SYS_getdents64, SYS_newfstatat, SYS_close, SYS_ioctl, SYS_pread64, SYS_mincore, SYS_process_vm_readv,
+    SYS_read, SYS_getdents64, SYS_newfstatat, SYS_close, SYS_ioctl, SYS_pread64, SYS_process_vm_readv,
     SYS_getpid, SYS_gettid, SYS_tgkill, SYS_rt_sigaction, SYS_rt_tgsigqueueinfo, SYS_rt_sigprocmask, SYS_rt_sigreturn,
     SYS_futex, SYS_sched_yield, SYS_rt_sigpending, SYS_ppoll, SYS_getsockopt, SYS_fcntl, SYS_clone, SYS_exit,
     SYS_sched_getaffinity, SYS_fstat, SYS_geteuid, SYS_fchmod, SYS_ftruncate, SYS_write, SYS_clock_gettime,
@@ -111,4 +111,10 @@ bool filter_allows(long number) {
     if (RELAXED_LOAD(filters.unseen))
         return is_basic(number) && number != SYS_clone;
     return !filters.inherited || is_basic(number) || filter_trial_survives(number);
+}
+
+bool filter_is_known_to_allow(long number) {
+    start();
+    return filter_passes(number, NULL) && !RELAXED_LOAD(filters.unseen) &&
+           (!filters.inherited || filter_trial_has_survived(number));
 }

@@ -13,6 +13,9 @@
 //   - Under one that it installed out of our sight, only the basic calls are allowed, and not clone.
 bool filter_allows(long number);
 
+// The same for a call that is easy to do without: false if it would take a trial to find out.
+bool filter_is_known_to_allow(long number);
+
 // Looks for a filter of that last kind, at the cost of reading a file in /proc. Asking about clone does so too.
 void filter_look_again(void);
 

@@ -95,10 +95,14 @@ static bool can_hold_trial(void) {
            helper_is_possible(HELPER_TRIAL);
 }
 
+bool filter_trial_has_survived(long number) {
+    return number >= 0 && number < CALL_LIMIT && RELAXED_LOAD(verdicts[number]) == SURVIVED;
+}
+
 bool filter_trial_survives(long number) {
     if (number < 0 || number >= CALL_LIMIT)
         return false;
     while (RELAXED_LOAD(verdicts[number]) == UNTRIED && can_hold_trial() && hold_trial(number))
         continue;
-    return RELAXED_LOAD(verdicts[number]) == SURVIVED;
+    return filter_trial_has_survived(number);
 }

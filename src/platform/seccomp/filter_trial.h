@@ -7,5 +7,7 @@
 
 // False also if no trial can be made just now. A verdict is remembered.
 bool filter_trial_survives(long number);
+// The same without a new trial.
+bool filter_trial_has_survived(long number);
 
 #endif

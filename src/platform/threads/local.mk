@@ -4,7 +4,8 @@ libcore_la_SOURCES += \
 	src/platform/threads/stop.c src/platform/threads/stop.h \
 	src/platform/threads/stop_all.c \
 	src/platform/threads/tasks.c src/platform/threads/tasks.h \
-	src/platform/threads/thread_storage.c src/platform/threads/thread_storage.h
+	src/platform/threads/thread_storage.c src/platform/threads/thread_storage.h \
+	src/platform/threads/unlisted.c src/platform/threads/unlisted.h
 
 src_libgc_libface_la_SOURCES += \
 	src/platform/threads/own_stack.c src/platform/threads/own_stack.h

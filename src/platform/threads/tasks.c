@@ -1,10 +1,13 @@
 #include "platform/threads/tasks.h"
 
+#include "platform/arch/cpu.h"
 #include "platform/os.h"
+#include "platform/proc/kept_files.h"
 #include "platform/proc/lines.h"
 #include "platform/proc/proc_file.h"
 #include "platform/sys.h"
 #include "platform/threads/signal_action.h"
+#include "platform/threads/unlisted.h"
 
 #include <dirent.h>
 #include <string.h>
@@ -42,10 +45,14 @@ static bool list(int fd, void *context) {
 }
 
 bool tasks_each(bool (*visit)(int id)) {
+    if (kept_files_replace_proc())
+        return unlisted_each(visit);
     return proc_file_use(TASKS, list, &(struct listing){visit, os_thread_id()});
 }
 
 unsigned tasks_count(void) {
+    if (kept_files_replace_proc())
+        return unlisted_count();
     struct stat status = {0};
     return os_stat(TASKS, &status) && status.st_nlink > 2 ? (unsigned)status.st_nlink - 2 : 0;
 }
@@ -86,8 +93,10 @@ static void read_status_line(const char *line, void *context) {
 static bool read_status(int id, struct status *status) {
     char path[PROC_PATH_BYTES];
     *status = (struct status){0};
-    return lines_each(id ? proc_path(path, TASKS, id, "/status") : "/proc/thread-self/status", read_status_line,
-                      status);
+    const char *name = id == 0                 ? "/proc/thread-self/status"
+                       : id == os_process_id() ? "/proc/self/status"
+                                               : proc_path(path, TASKS, id, "/status");
+    return lines_each(name, read_status_line, status);
 }
 
 bool task_has_ended(int id) {
@@ -100,7 +109,21 @@ int task_filter_count(void) {
     return read_status(0, &status) ? (int)status.filters : -1;
 }
 
+// The answer for a process that has lost sight of /proc.
+static bool had_own_namespace;
+
+void tasks_before_chroot(void) {
+    RELAXED_STORE(had_own_namespace, task_may_have_children());
+    unlisted_prepare();
+}
+
+void tasks_forget_namespace(void) {
+    RELAXED_STORE(had_own_namespace, false);
+}
+
 bool task_may_have_children(void) {
+    if (kept_files_replace_proc())
+        return RELAXED_LOAD(had_own_namespace);
     struct stat ours = {0}, theirs = {0};
     if (!os_stat("/proc/thread-self/ns/pid", &ours)) // a kernel without such namespaces, if /proc is there at all
         return os_stat("/proc/thread-self", &ours);

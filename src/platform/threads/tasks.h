@@ -19,6 +19,10 @@ bool task_has_ended(int id);
 int task_filter_count(void);
 // False after unshare(CLONE_NEWPID), when a child of ours would be the new namespace's init and end it by ending.
 bool task_may_have_children(void);
+// For a process that is about to lose sight of /proc: notes what the calls above will need. The second is for one that
+// may be about to change the namespace of its children.
+void tasks_before_chroot(void);
+void tasks_forget_namespace(void);
 // True if it waits for an event, and not just for a processor or for the kernel's own work.
 bool task_is_asleep(int id);
 bool task_blocks_signal(int id, int signal);

@@ -19,3 +19,8 @@ void cpu_restore_protection_keys(uint32_t state) {
     if (state)
         write_keys(state);
 }
+
+int cpu_code_protection(const uint32_t *note, size_t size) {
+    (void)note, (void)size;
+    return 0;
+}
