@@ -150,7 +150,7 @@ bool full_collect_if_small(size_t most, bool *too_big, struct outcome *outcome) 
 void collector_survey(void (*look)(struct marker *marker, void *context), void *context) {
     // Only a forked copy surveys in incremental mode, and it has no more use for the trains.
     if (core.marker->tracked) {
-        core.marker->tracked = false;
+        core.marker->tracked = NULL;
         core.marker->drain = NULL;
         core.trains = 0;
         marker_abandon(core.marker);

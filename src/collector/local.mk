@@ -8,7 +8,7 @@ libcore_la_SOURCES += \
 	src/collector/mark/marker_internal.h \
 	src/collector/notice.c src/collector/notice.h \
 	src/collector/mark/parallel.c \
-	src/collector/mark/scan.c \
+	src/collector/mark/scan.c src/collector/mark/scan_loops.h \
 	src/collector/stats.c src/collector/stats.h \
 	src/collector/whole_process.c src/collector/whole_process.h
 

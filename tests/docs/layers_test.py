@@ -40,6 +40,8 @@ def faults(path: Path) -> Iterator[str]:
         used = layer(places[0]) if places else folder
         if used != folder and used not in MAY_USE[folder]:
             yield f"includes {used}"
+        if path.parent.name == "mark" and name.startswith("collector/") and not name.startswith("collector/mark/"):
+            yield f"includes {name}, though the marker lies below the rest of the collector"
     if folder != "platform" and re.search(r"^\s*#\s*(if|ifdef|elif|else|ifndef(?! \w+_H$))\b", text, re.M):
         yield "has an #if"
 

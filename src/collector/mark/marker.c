@@ -1,8 +1,7 @@
-// The marker's state, its recovery from overflow, and its calls on whole objects. The loops are in scan.c.
+// The marker's state, its recovery from overflow, and its calls on whole objects. The loops are in scan_loops.h.
 #include "collector/mark/marker_internal.h"
 
 #include "base/meta.h"
-#include "collector/trains/ages.h"
 #include "heap/page_heap.h"
 
 bool mark_stack_make(struct mark_stack *stack, size_t entries, uint8_t grey_bit) {

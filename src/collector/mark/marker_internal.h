@@ -14,6 +14,10 @@ enum {
     MARK_STACK_ENTRIES = 1 << 16, // a megabyte, mostly untouched; overflow costs a search, and loses nothing
 };
 
+// In incremental mode the highest labels are no trains: they spell a young object's age, in two sets.
+enum { MAX_AGE = 4, LABEL_FIRST_AGED = LABELS - 2 * MAX_AGE };
+#define AGED_LABELS (~(label_set)0 << LABEL_FIRST_AGED)
+
 // Where a pointer was found, which in incremental mode decides the train that its target boards.
 struct origin {
     uint32_t page; // of the heap; 0 for a root
@@ -76,6 +80,12 @@ struct hit {
     struct work work;
 };
 
+// Loops that take the place of the marker's own: see scan_loops.h.
+struct scan_loops {
+    void (*scan_stack)(struct marker *marker, struct mark_stack *stack, ptrdiff_t budget);
+    void (*scan_piece)(struct marker *marker, const char *bytes, size_t size);
+};
+
 // One for each marking thread, which alone touches it.
 struct marker {
     uint8_t fate[256];   // the label that marking turns each label into; itself if it is not condemned
@@ -86,8 +96,9 @@ struct marker {
     size_t scanned; // bytes
     size_t overflows;
 
-    bool tracked;                         // incremental mode: the trains choose each survivor's label
-    bool beside;                          // and this is the tracer's, which marks while the program runs
+    const struct scan_loops *tracked; // set in incremental mode, where the trains choose each survivor's label
+    // Set if this is the tracer's, which marks while the program runs: where it leaves what only a face can scan.
+    struct mark_stack *beside;
     void (*drain)(struct marker *marker); // if set, it replaces mark_drain
     struct origin origin;                 // of the pointers that the marker is being shown
     // If `run_bytes` is not 0: neighbouring objects that all have the origin's label. Most pointers are to a neighbour,

@@ -1,18 +1,13 @@
 // Ageing. A survivor of the nursery may stay young for a few more minor collections, so that an object of middling
 // life dies there and never costs the trains anything. Everything here needs the world stopped.
-#ifndef GLEANER_COLLECTOR_MATURE_AGES_H
-#define GLEANER_COLLECTOR_MATURE_AGES_H
+#ifndef GLEANER_COLLECTOR_TRAINS_AGES_H
+#define GLEANER_COLLECTOR_TRAINS_AGES_H
 
-#include "heap/label.h"
-#include "platform/arch/cpu.h"
-
-#include <stddef.h>
+#include "collector/mark/marker_internal.h"
 
 // An object's age is the number of minor collections that it has survived. The highest labels spell it, in two sets
 // that change roles at each collection, as a copying collector's survivor spaces do: one set is condemned, and marking
 // gives a label of the other.
-enum { MAX_AGE = 4, LABEL_FIRST_AGED = LABELS - 2 * MAX_AGE };
-#define AGED_LABELS (~(label_set)0 << LABEL_FIRST_AGED)
 
 // The arrays are indexed by age, in bytes, and speak of the minor collection that is under way or next.
 struct ages {

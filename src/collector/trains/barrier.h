@@ -1,7 +1,7 @@
 // The write barrier: the kernel's knowledge of which heap pages were written. A page counts as dirty until it is
 // protected, so every failure errs towards scanning more. Everything here needs the heap locked.
-#ifndef GLEANER_COLLECTOR_MATURE_BARRIER_H
-#define GLEANER_COLLECTOR_MATURE_BARRIER_H
+#ifndef GLEANER_COLLECTOR_TRAINS_BARRIER_H
+#define GLEANER_COLLECTOR_TRAINS_BARRIER_H
 
 #include <stdbool.h>
 #include <stddef.h>

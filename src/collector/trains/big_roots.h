@@ -1,7 +1,7 @@
 // Big stretches of roots in incremental mode. They are tracked like the heap, so that a pause scans only their dirty
 // pages, and a train step reads the rest in slices. Everything here needs the world stopped.
-#ifndef GLEANER_COLLECTOR_MATURE_BIG_ROOTS_H
-#define GLEANER_COLLECTOR_MATURE_BIG_ROOTS_H
+#ifndef GLEANER_COLLECTOR_TRAINS_BIG_ROOTS_H
+#define GLEANER_COLLECTOR_TRAINS_BIG_ROOTS_H
 
 #include "collector/trains/slice.h"
 

@@ -1,7 +1,7 @@
 // Incremental mode: minor collections and train steps, in pauses of bounded length.
 // Everything here needs the collector's lock.
-#ifndef GLEANER_COLLECTOR_MATURE_INCREMENTAL_H
-#define GLEANER_COLLECTOR_MATURE_INCREMENTAL_H
+#ifndef GLEANER_COLLECTOR_TRAINS_INCREMENTAL_H
+#define GLEANER_COLLECTOR_TRAINS_INCREMENTAL_H
 
 #include "collector/core.h"
 

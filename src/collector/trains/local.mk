@@ -6,6 +6,7 @@ libcore_la_SOURCES += \
 	src/collector/trains/minor.c src/collector/trains/minor.h \
 	src/collector/trains/remap.h \
 	src/collector/trains/remembered.c src/collector/trains/remembered.h \
+	src/collector/trains/scan.c \
 	src/collector/trains/slice.c src/collector/trains/slice.h \
 	src/collector/trains/step.c src/collector/trains/step.h \
 	src/collector/trains/tracer.c src/collector/trains/tracer.h \

@@ -1,7 +1,7 @@
 // A minor collection: it condemns the young objects, and finds their survivors from the roots, the dirty pages and the
 // pages that are remembered as pointing to aged objects. It needs the world stopped.
-#ifndef GLEANER_COLLECTOR_MATURE_MINOR_H
-#define GLEANER_COLLECTOR_MATURE_MINOR_H
+#ifndef GLEANER_COLLECTOR_TRAINS_MINOR_H
+#define GLEANER_COLLECTOR_TRAINS_MINOR_H
 
 #include "collector/core.h"
 

@@ -1,7 +1,7 @@
 // Tracking a big root keeps the kernel from joining it to a mapping that the program makes beside it, and an mremap
 // of both then fails where it would have worked.
-#ifndef GLEANER_COLLECTOR_MATURE_REMAP_H
-#define GLEANER_COLLECTOR_MATURE_REMAP_H
+#ifndef GLEANER_COLLECTOR_TRAINS_REMAP_H
+#define GLEANER_COLLECTOR_TRAINS_REMAP_H
 
 #include <stddef.h>
 

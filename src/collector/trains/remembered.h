@@ -1,6 +1,6 @@
 // Scanning the old objects on a page, which marks what they point to and renews the page's remembered set (trains.h).
-#ifndef GLEANER_COLLECTOR_MATURE_REMEMBERED_H
-#define GLEANER_COLLECTOR_MATURE_REMEMBERED_H
+#ifndef GLEANER_COLLECTOR_TRAINS_REMEMBERED_H
+#define GLEANER_COLLECTOR_TRAINS_REMEMBERED_H
 
 #include "collector/mark/marker_internal.h"
 

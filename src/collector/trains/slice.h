@@ -1,7 +1,7 @@
 // A slice is the work of one incremental pause. It stops at a deadline, and a later pause goes on with it.
 // Everything here needs the world stopped.
-#ifndef GLEANER_COLLECTOR_MATURE_SLICE_H
-#define GLEANER_COLLECTOR_MATURE_SLICE_H
+#ifndef GLEANER_COLLECTOR_TRAINS_SLICE_H
+#define GLEANER_COLLECTOR_TRAINS_SLICE_H
 
 #include "collector/core.h"
 

@@ -1,7 +1,7 @@
 // A train step: the collection of the oldest trains, which is spread over many pauses and the time between them.
 // All of this belongs to the tracer while it runs (tracer.h), and otherwise to whoever has stopped the world.
-#ifndef GLEANER_COLLECTOR_MATURE_STEP_H
-#define GLEANER_COLLECTOR_MATURE_STEP_H
+#ifndef GLEANER_COLLECTOR_TRAINS_STEP_H
+#define GLEANER_COLLECTOR_TRAINS_STEP_H
 
 #include "collector/mark/marker_internal.h"
 #include "heap/reclaim.h"

@@ -77,7 +77,8 @@ bool tracer_hand_over(void) {
         return false;
     struct marker *marker = tracer.marker;
     marker->rules = core.policy->pointers;
-    marker->tracked = marker->beside = true;
+    marker->tracked = &trains_loops;
+    marker->beside = &step.traced;
     stats.mark_stack_overflows += marker->overflows;
     marker->overflows = 0;
     step.stack.unchecked = step.stack.depth;

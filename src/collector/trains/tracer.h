@@ -5,8 +5,8 @@
 //   - it reads only settled blocks (trains.h), and is stopped before the heap releases any part of one;
 //   - it changes a label only by compare-and-swap, and the program never stores a condemned label;
 //   - it calls nothing of a face's: objects that a face's function scans are left for a pause.
-#ifndef GLEANER_COLLECTOR_MATURE_TRACER_H
-#define GLEANER_COLLECTOR_MATURE_TRACER_H
+#ifndef GLEANER_COLLECTOR_TRAINS_TRACER_H
+#define GLEANER_COLLECTOR_TRAINS_TRACER_H
 
 #include <stdbool.h>
 #include <stddef.h>

@@ -111,7 +111,7 @@ bool trains_start(struct marker *marker, uint8_t survivors) {
         adopt(survivors);
     open_train(0);
     ages_start();
-    marker->tracked = true;
+    marker->tracked = &trains_loops;
     trains_tell_marker(marker);
     return true;
 }
@@ -119,7 +119,7 @@ bool trains_start(struct marker *marker, uint8_t survivors) {
 label_set trains_stop(struct marker *marker) {
     label_set in_use = trains_in_service() | step.ended | AGED_LABELS;
     marker_abandon(marker);
-    marker->tracked = false;
+    marker->tracked = NULL;
     step_abandon();
     return in_use;
 }

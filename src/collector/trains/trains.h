@@ -1,7 +1,7 @@
 // Trains: the old objects, in ordered groups that are condemned oldest first. To move an object is to relabel it.
 // All of this belongs to the tracer while it runs (tracer.h), and otherwise to whoever has stopped the world.
-#ifndef GLEANER_COLLECTOR_MATURE_TRAINS_H
-#define GLEANER_COLLECTOR_MATURE_TRAINS_H
+#ifndef GLEANER_COLLECTOR_TRAINS_TRAINS_H
+#define GLEANER_COLLECTOR_TRAINS_TRAINS_H
 
 #include "collector/trains/ages.h"
 #include "collector/trains/step.h"
@@ -33,6 +33,7 @@ struct trains {
 };
 
 extern HIDDEN struct trains trains;
+extern HIDDEN const struct scan_loops trains_loops;
 
 // Takes over the marker. Objects labelled `survivors`, which a full collection has just left, become one train; with
 // LABEL_FREE, every object goes to the nursery, and then every page must be dirty. False if there is no memory.

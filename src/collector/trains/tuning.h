@@ -1,8 +1,8 @@
 // The settings of incremental mode that trade pause, time and space against each other. They are no options:
 // benchmarks/tuning sweeps them, the defaults in schedule/slices.c come from its charts, and tests scale them down.
 // Change them only before the mode is turned on, or under the collector's lock.
-#ifndef GLEANER_COLLECTOR_MATURE_TUNING_H
-#define GLEANER_COLLECTOR_MATURE_TUNING_H
+#ifndef GLEANER_COLLECTOR_TRAINS_TUNING_H
+#define GLEANER_COLLECTOR_TRAINS_TUNING_H
 
 #include "platform/arch/cpu.h"
 
