@@ -27,7 +27,7 @@ PLAIN_CALLS = "clone geteuid getrlimit pthread_sigmask sigaction sigpending rais
 # They do not return.
 FATAL = "_exit abort __chk_fail __stack_chk_fail"
 # They take the loader's lock, so they are called before the world is stopped.
-LOADER = "dl_iterate_phdr dladdr1 dlerror dlopen dlsym pthread_mutex_lock pthread_mutex_unlock"
+LOADER = "dl_iterate_phdr dladdr1 dlerror dlopen dlsym pthread_mutex_lock pthread_mutex_trylock pthread_mutex_unlock"
 # They may allocate or lock, and are called at start-up, at exit, or from a function that does the same in libc or
 # bdwgc, with none of the heap's locks held.
 OUTSIDE_THE_HEAP = """

@@ -148,8 +148,15 @@ void copy_start(struct copy *copy, copy_examiner *examine, void *context) {
 
 void copy_examine(struct copy *copy, copy_examiner *examine, void *context) {
     copy_start(copy, examine, context);
-    if (copy->state != COPY_FAILED || core.incremental)
+    if (copy->state == COPY_FAILED && !core.incremental)
+        copy_examine_in_pause(copy, examine, context);
+}
+
+void copy_examine_in_pause(struct copy *copy, copy_examiner *examine, void *context) {
+    if (core.incremental) {
+        set_state(copy, COPY_FAILED, "in incremental mode only a copy of the process can mark");
         return;
+    }
     // A mark changes labels, by which a collection that is under way tells old objects from new.
     if (snapshot_is_under_way())
         snapshot_abandon();

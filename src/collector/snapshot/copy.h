@@ -39,6 +39,8 @@ bool copy_is_running(void);
 // the examiner in the pause instead, except in incremental mode.
 void copy_start(struct copy *copy, copy_examiner *examine, void *context);
 void copy_examine(struct copy *copy, copy_examiner *examine, void *context);
+// The same without a try at a copy.
+void copy_examine_in_pause(struct copy *copy, copy_examiner *examine, void *context);
 
 // Brings the state up to date, and reaps the copy if it has ended. A fork's child finds that its parent's has failed.
 enum copy_state copy_poll(struct copy *copy);
