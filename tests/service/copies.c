@@ -1,0 +1,50 @@
+// Programs that leak nothing, and fit their cgroup only as long as no copy of them lasts.
+#include "scene.h"
+
+static struct node *volatile live;
+
+static void write_to_each_page(volatile char *pool, size_t size) {
+    for (size_t at = 0; at < size; at += PAGE)
+        pool[at]++;
+}
+
+// Most of its memory is a pool of its own, which it keeps writing while its heap grows.
+static void pool(const char *unused) {
+    (void)unused;
+    enum { POOL_BYTES = 100 * MB };
+    char *memory = map(POOL_BYTES, MAP_PRIVATE, -1);
+    static struct node *volatile lists[24];
+    for (int i = 0; i < COUNT(lists); i++) {
+        write_to_each_page(memory, POOL_BYTES);
+        lists[i] = make_list(1);
+        usleep(20000);
+    }
+}
+
+// It keeps writing to its heap until its input ends.
+static void busy(const char *megabytes) {
+    live = make_list((size_t)atoi(megabytes));
+    REQUIRE(printf("%d\n", getpid()) > 0 && fflush(stdout) == 0 && fcntl(STDIN_FILENO, F_SETFL, O_NONBLOCK) == 0);
+    for (char byte; read(STDIN_FILENO, &byte, 1) != 0; usleep(5000))
+        for (struct node *node = live; node; node = node->next)
+            node->value[0]++;
+}
+
+// Its only pointers to 16 MB lie where a fork does not copy them. It then waits for its input to end.
+static void uncopied(const char *unused) {
+    (void)unused;
+    static const int advice[] = {MADV_DONTFORK, MADV_WIPEONFORK};
+    for (int i = 0; i < COUNT(advice); i++) {
+        struct node **page = map(PAGE, MAP_PRIVATE, -1);
+        REQUIRE(madvise(page, PAGE, advice[i]) == 0);
+        *page = make_list(8);
+    }
+    scrub();
+    REQUIRE(printf("%d\n", getpid()) > 0 && fflush(stdout) == 0 && getchar() == EOF);
+}
+
+int main(int count, char **arguments) {
+    (void)count;
+    static const struct scene scenes[] = {{"pool", pool}, {"busy", busy}, {"uncopied", uncopied}};
+    return play(scenes, COUNT(scenes), arguments);
+}
