@@ -5,6 +5,8 @@ exports.txt      library, symbol, and "function" or the size of a variable
 options.txt      verb, flag, variable and default, with - for none
 files.txt        what it installed for others to use
 statistics.json  what --stats wrote for `loser 100000`
+status.json      from the second release on: what `status --json` printed for tests/status/sleeper.c in ignore-free mode
+metrics.txt      the same for `status --prometheus`
 
 Saved reports and suppression files are tested in tests/report.
 """
@@ -28,7 +30,7 @@ RELEASES = sorted(HERE.glob("[0-9]*"))
 LOSER = build(HERE / "loser.c")
 VALUES = {"MODE": ["collect", "ignore-free", "quarantine", "leaks", "audit"], "MS": ["0.5", "10"], "FILE": ["a.%p"],
           "SIZE": ["0", "4096", "64K", "512M", "2G", "1T"], "N": ["0", "255"], "TIME": ["500ms", "10s", "5m", "1h"],
-          "PID": ["1"]}
+          "PID": ["1"], "PATTERN": ["test_*"], "DIR": ["/var/tmp"]}
 
 
 def rows(name: str) -> list[list[str]]:
@@ -53,6 +55,16 @@ def shape(value: Any) -> Any:
     if isinstance(value, list):
         return [{name: shape(member) for name, member in value[0].items()}]
     return "text or null" if value is None or isinstance(value, str) else type(value).__name__
+
+
+def kept_part(today: Any, then: Any) -> Any:
+    """The shape of what is printed today, without the fields that have been added."""
+    return {name: kept_part(today[name], then[name]) for name in then} if isinstance(then, dict) else shape(today)
+
+
+def series(page: str) -> set[str]:
+    """Each metric's type, and each sample's name and labels, less the value of its pid."""
+    return set(re.findall(r"^# TYPE .*|^gleaner_.*\}", re.sub(r'pid="\d+"', "pid", page), re.M))
 
 
 class Promises(unittest.TestCase):
@@ -89,6 +101,23 @@ class Promises(unittest.TestCase):
             self.assertEqual({name: shape(today[name]) for name in then}, {name: shape(then[name]) for name in then})
             self.assertEqual((today["version"], today["dirty_tracking"]), (then["version"], then["dirty_tracking"]))
             self.assertAlmostEqual(today["reclaimed_bytes"] / then["reclaimed_bytes"], 1, delta=0.25)
+
+    def test_the_status_keeps_its_fields_and_metrics(self) -> None:
+        sleeper = build(HERE.parent / "status/sleeper.c")
+        with subprocess.Popen([PREFIX / "bin/gleaner", "run", "--mode=ignore-free", sleeper], env=PLAIN, text=True,
+                              stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+            assert process.stdout
+            pid = process.stdout.readline().strip()
+            today = json.loads(gleaner("status", "--json", pid).stdout)
+            page = gleaner("status", "--prometheus", pid).stdout
+        for release in RELEASES[1:]:
+            then = json.loads((release / "status.json").read_text())
+            self.assertEqual(kept_part(today, then), kept_part(then, then))
+            self.assertEqual([today[name] for name in ("version", "program", "mode")],
+                             [then[name] for name in ("version", "program", "mode")])
+            self.assertAlmostEqual(today["resident"]["live_bytes"] / then["resident"]["live_bytes"], 1, delta=0.1)
+            self.assertEqual(series((release / "metrics.txt").read_text()) - series(page), set())
+        self.assertGreater(len(RELEASES), 1)
 
     def test_exit_statuses(self) -> None:
         for status, *arguments in ((0, "leaks", "true"), (2, "run", "--mode=x", "true"), (23, "leaks", LOSER, 100),
