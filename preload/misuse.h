@@ -6,7 +6,7 @@
 
 enum misuse {
     MISUSE_NONE,
-    MISUSE_NO_MEMORY, // none either: the block is set aside, and cannot be given its labels back
+    MISUSE_SET_ASIDE, // none either: the block is set aside, so it cannot be freed or resized in the usual way
     MISUSE_FOREIGN,   // none that we can tell: it may be glibc's
     MISUSE_FREED,
     MISUSE_RECLAIMED,

@@ -27,10 +27,12 @@ bool shim_is_foreign(const void *pointer) {
     return RELAXED_LOAD(in_use);
 }
 
+static const char freed_a_lost_block[] = "it freed or resized a block to which no pointer could be found";
+
 // A block that the last collection found no pointer to has turned up in the program's hands.
-// Returns whether the call can go on.
+// Returns false if it is set aside, and so must stay as it is.
 static bool caught_hiding(const char *call, const void *pointer, struct object *object) {
-    if (collector_note_hiding("it freed or resized a block to which no pointer could be found"))
+    if (collector_note_hiding(freed_a_lost_block))
         return set_aside_revive(object);
     if (collector_stop_reclaiming("the program hides pointers"))
         print_warning("%s(%p): the program hides pointers, so lost blocks are no longer reclaimed", call, pointer);
@@ -48,7 +50,7 @@ static enum misuse identify(const char *call, void *pointer, struct object *obje
         return MISUSE_RECLAIMED;
     if (!label_is_taken(label) || (label & LABEL_QUARANTINED))
         return MISUSE_FREED;
-    return !label_is_lost(label) || caught_hiding(call, pointer, object) ? MISUSE_NONE : MISUSE_NO_MEMORY;
+    return !label_is_lost(label) || caught_hiding(call, pointer, object) ? MISUSE_NONE : MISUSE_SET_ASIDE;
 }
 
 static void release(const struct object *object) {
@@ -58,6 +60,22 @@ static void release(const struct object *object) {
         heap_free(object);
 }
 
+// Where a use after free is forgiven, the block simply stays set aside.
+static void release_set_aside(struct object *object) {
+    if (!shim.deferred_span && set_aside_revive_or_close(object))
+        heap_free(object);
+    collector_note_hiding(freed_a_lost_block);
+}
+
+static void *resize_set_aside(struct object *object, size_t size) {
+    void *moved = shim_allocate(size, GRANULE, false);
+    if (moved) {
+        memcpy(moved, object->start, min_size(size, object->size - SHIM_PADDING));
+        release_set_aside(object);
+    }
+    return moved;
+}
+
 static void release_checked(const char *call, void *pointer) {
     struct object object;
     enum misuse misuse = identify(call, pointer, &object);
@@ -65,8 +83,8 @@ static void release_checked(const char *call, void *pointer) {
         if (shim.watching)
             watch_freeing(pointer, false);
         release(&object);
-    } else if (misuse == MISUSE_NO_MEMORY) {
-        return;
+    } else if (misuse == MISUSE_SET_ASIDE) {
+        release_set_aside(&object);
     } else if (misuse != MISUSE_FOREIGN) {
         misuse_report(call, pointer, misuse);
     } else if (!shim.deferred_span) {
@@ -112,10 +130,8 @@ void *shim_resize(void *pointer, size_t size) {
     enum misuse misuse = identify("realloc", pointer, &object);
     if (misuse == MISUSE_FOREIGN)
         return NEXT(realloc)(pointer, size);
-    if (misuse == MISUSE_NO_MEMORY) {
-        errno = ENOMEM;
-        return NULL;
-    }
+    if (misuse == MISUSE_SET_ASIDE)
+        return resize_set_aside(&object, size);
     if (misuse != MISUSE_NONE) {
         misuse_report("realloc", pointer, misuse);
         return misuse_salvage(pointer, size);

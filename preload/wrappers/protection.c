@@ -1,16 +1,19 @@
 // Programs put guard pages in their blocks, lock them, or keep them out of forks and core dumps, and many free such a
-// block as it is. mlockall needs no wrapper, as it is meant for the whole heap; nor does mseal, which changes nothing
-// that a later object could notice unless one of these calls came first.
+// block as it is. mseal needs no wrapper, as it changes nothing that a later object could notice unless one of these
+// calls came first.
 #include "protection.h"
 
 #include "resume.h"
 
+#include "collector/probation/probation.h"
 #include "collector/trains/remap.h"
-#include "heap/set_aside.h"
+#include "heap/heap.h"
 #include "leaks/resources/resources.h"
 #include "platform/elf/symbols.h"
+#include "platform/memory/scratch.h"
 #include "platform/sys.h"
 
+#include <limits.h>
 #include <stdarg.h>
 #include <sys/mman.h>
 #include <sys/shm.h>
@@ -44,9 +47,37 @@ static bool advice_lasts(int advice) {
     }
 }
 
+// The heap is told first, so that no file is mapped over the pages once probation has brought them back.
+static void note_alteration(const void *address, size_t size) {
+    heap_note_alteration((uintptr_t)address, size);
+    probation_before_alteration((uintptr_t)address, size);
+}
+
+static void note_replacement(const void *address, size_t size) {
+    heap_note_replacement((uintptr_t)address, size);
+    probation_before_alteration((uintptr_t)address, size);
+}
+
 static void note_advice(const void *address, size_t size, int advice) {
     if (advice_lasts(advice))
         heap_note_alteration((uintptr_t)address, size);
+    probation_before_alteration((uintptr_t)address, size);
+}
+
+// The vector may not be readable. The ranges may be another process's, but one that is exactly a lost block of ours
+// hardly is.
+static void before_advice_in_ranges(const struct iovec *ranges, size_t count) {
+    struct iovec range;
+    for (size_t i = 0; RELAXED_LOAD(heap.found_lost) && i < count && i < IOV_MAX; i++)
+        if (scratch_read_memory(&range, (uintptr_t)(ranges + i), sizeof range))
+            probation_before_alteration((uintptr_t)range.iov_base, range.iov_len);
+}
+
+static int lock_all(int flags) {
+    long result = probation_lock_all(flags);
+    if (result < 0)
+        errno = (int)-result;
+    return result < 0 ? -1 : 0;
 }
 
 // Only after a success is the vector known to be readable. Advice that lasts is accepted only for one's own process.
@@ -58,23 +89,23 @@ static long note_advice_given(long result, const struct iovec *ranges, size_t co
 
 // realloc has to finish its copy, so it cannot keep a protection that forbids writing.
 static void note_protection(const void *address, size_t size, int protection) {
-    (protection & PROT_WRITE ? heap_note_alteration : heap_note_replacement)((uintptr_t)address, size);
+    (protection & PROT_WRITE ? note_alteration : note_replacement)(address, size);
 }
 
 static void note_mapping(const void *address, size_t size, int flags) {
     if (flags & MAP_FIXED)
-        heap_note_replacement((uintptr_t)address, size);
+        note_replacement(address, size);
 }
 
 static void note_move(const void *from, size_t size, size_t new_size, int flags, const void *to) {
-    heap_note_replacement((uintptr_t)from, size);
+    note_replacement(from, size);
     if (flags & MREMAP_FIXED)
-        heap_note_replacement((uintptr_t)to, new_size);
+        note_replacement(to, new_size);
 }
 
 static void note_attachment(const void *address, int flags) {
     if (flags & SHM_REMAP)
-        heap_note_replacement((uintptr_t)address, 1);
+        note_replacement(address, 1);
 }
 
 // A guard made with madvise does not show among the mappings, so marking would fault on it. In the heap it is made
@@ -89,14 +120,6 @@ static int guard_by_protection(void *address, size_t size, int advice) {
         return NEXT(mprotect)(address, size, PROT_READ | PROT_WRITE);
     note_protection(address, size, PROT_NONE);
     return NEXT(mprotect)(address, size, PROT_NONE) == 0 ? NEXT(madvise)(address, size, MADV_DONTNEED) : -1;
-}
-
-// Where probation has mapped a file, some advice would fail, or would bring back old contents in place of zeroes. The
-// pages that it is given for are first made anonymous memory again.
-static void prepare_for_advice(void *address, size_t size, int advice) {
-    bool discards = advice == MADV_DONTNEED || advice == MADV_FREE || advice == DONTNEED_LOCKED;
-    if ((discards || advice == MADV_WIPEONFORK) && (uintptr_t)address % PAGE_BYTES == 0)
-        set_aside_make_anonymous((uintptr_t)address, round_up(size, PAGE_BYTES), !discards, advice == MADV_DONTNEED);
 }
 
 // These keep their caller's frame on the stack, where a report looks for the name of the function that was called.
@@ -116,7 +139,7 @@ ALWAYS_INLINE void *after_move(void *result, void *from, size_t size, size_t new
 }
 
 static void note_unmapping(const void *address, size_t size) {
-    heap_note_replacement((uintptr_t)address, size);
+    note_replacement(address, size);
     if (resources_are_tracked())
         resources_unmapping(address, size);
 }
@@ -127,8 +150,6 @@ long mapping_system_call(long number, const long arguments[6]) {
     size_t size = (size_t)a[1];
     if (number == SYS_madvise && is_guard_in_heap(address, size, (int)a[2]))
         return guard_by_protection(address, size, (int)a[2]);
-    if (number == SYS_madvise)
-        prepare_for_advice(address, size, (int)a[2]);
     if (number == SYS_madvise)
         note_advice(address, size, (int)a[2]);
     else if (number == SYS_mprotect || number == SYS_pkey_mprotect)
@@ -141,8 +162,12 @@ long mapping_system_call(long number, const long arguments[6]) {
         note_move(address, size, (size_t)a[2], (int)a[3], (void *)a[4]);
     else if (number == SYS_shmat)
         note_attachment((void *)a[1], (int)a[2]);
-    else if (number != CALL_PROCESS_MADVISE)
-        heap_note_alteration((uintptr_t)address, size);
+    else if (number == SYS_mlockall)
+        return lock_all((int)a[0]);
+    else if (number == CALL_PROCESS_MADVISE)
+        before_advice_in_ranges((const void *)a[1], (size_t)a[2]);
+    else
+        note_alteration(address, size);
     long result = NEXT(syscall)(number, a[0], a[1], a[2], a[3], a[4], a[5]);
     if (number == SYS_mmap)
         return (long)after_mapping((void *)result, size, (int)a[3]);
@@ -162,25 +187,28 @@ WRAPPER int pkey_mprotect(void *address, size_t size, int protection, int key) {
 }
 
 WRAPPER int mlock(const void *address, size_t size) {
-    heap_note_alteration((uintptr_t)address, size);
+    note_alteration(address, size);
     return NEXT(mlock)(address, size);
 }
 
 WRAPPER int mlock2(const void *address, size_t size, unsigned flags) {
-    heap_note_alteration((uintptr_t)address, size);
+    note_alteration(address, size);
     return NEXT(mlock2)(address, size, flags);
+}
+
+WRAPPER int mlockall(int flags) {
+    return lock_all(flags);
 }
 
 // Under mlockall, it is this that sets a block apart.
 WRAPPER int munlock(const void *address, size_t size) {
-    heap_note_alteration((uintptr_t)address, size);
+    note_alteration(address, size);
     return NEXT(munlock)(address, size);
 }
 
 WRAPPER int madvise(void *address, size_t size, int advice) {
     if (is_guard_in_heap(address, size, advice))
         return guard_by_protection(address, size, advice);
-    prepare_for_advice(address, size, advice);
     note_advice(address, size, advice);
     return NEXT(madvise)(address, size, advice);
 }

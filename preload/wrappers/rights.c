@@ -6,6 +6,7 @@
 #include "settle.h"
 
 #include "collector/collector.h"
+#include "collector/probation/probation.h"
 #include "leaks/capture.h"
 #include "platform/compat.h"
 #include "platform/elf/symbols.h"
@@ -36,8 +37,9 @@ static bool keeps_files(void) {
 }
 
 // Without its page tables a process finds the pages in use with mincore. If it may not, it would have to read them all.
+// Nor could probation see which pages on disk have been touched.
 static bool needs_pagemap(void) {
-    return !filter_allows(SYS_mincore);
+    return !filter_allows(SYS_mincore) || probation_writes_when_undumpable();
 }
 
 // The collector's lock keeps a pause from reading /proc while the root changes, and makes keepers take turns. It is

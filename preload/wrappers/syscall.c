@@ -80,6 +80,7 @@ static const struct rule rules[] = {
     [SYS_process_madvise] = {.treatment = MAPPING},
     [SYS_mlock] = {.treatment = MAPPING},
     [SYS_mlock2] = {.treatment = MAPPING},
+    [SYS_mlockall] = {.treatment = MAPPING},
     [SYS_munlock] = {.treatment = MAPPING},
     [SYS_mbind] = {.treatment = MAPPING},
     [SYS_set_mempolicy_home_node] = {.treatment = MAPPING},

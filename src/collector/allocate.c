@@ -4,7 +4,7 @@
 #include "collector/schedule/schedule.h"
 #include "collector/stats.h"
 #include "heap/arena.h"
-#include "heap/set_aside.h"
+#include "heap/page_heap.h"
 #include "platform/limits/limits.h"
 #include "platform/memory/memory.h"
 
@@ -14,7 +14,7 @@ static bool probation_is_in_the_way(size_t size, bool at_heap_limit) {
         return false;
     if (at_heap_limit)
         return size <= heap.limit;
-    return limits_count_mappings() || size <= aside_totals.on_disk + stats.lost_resident;
+    return limits_count_mappings() || size <= RELAXED_LOAD(heap.filed) + stats.lost_resident;
 }
 
 static void *allocate_or_collect(size_t size, size_t alignment, unsigned kind, bool clear) {

@@ -26,7 +26,6 @@ enum { STOP_BUDGETS = 8, GARBAGE_STOP_BUDGETS = 64 };
 static struct {
     bool heap_is_big;        // the last mark was too long for one pause
     bool snapshot_failed;    // so the next collection stops the world
-    bool writers_failed;     // so probation does its own writing until the next collection
     uint64_t last_pause;     // for the last mark, if it was made in one
     size_t lost_counted;     // heap.found_lost when the statistics last took it in
     size_t first_skipped_at; // heap.in_use when collections began to be skipped; 0 if the last one was made
@@ -46,8 +45,7 @@ bool core_may_use_workers(void) {
 }
 
 bool core_wants_workers(void) {
-    return core_may_use_workers() && !state.writers_failed &&
-           (pace_live() > surely_short_bytes() || core.had_threads) && worker_is_possible();
+    return core_may_use_workers() && (pace_live() > surely_short_bytes() || core.had_threads);
 }
 
 bool collection_is_concurrent(void) {
@@ -91,7 +89,7 @@ static void conclude(const struct outcome *outcome) {
         RELAXED_STORE(state.heap_is_big,
                       outcome->scanned > surely_short_bytes() && (double)outcome->marking_time > longest_stop());
         state.last_pause = outcome->concurrent || core.incremental ? 0 : outcome->marking_time;
-        state.snapshot_failed = state.writers_failed = false;
+        state.snapshot_failed = false;
     }
     if (outcome && !stats.stopped_because)
         RELAXED_STORE(state.first_skipped_at, 0);
@@ -186,7 +184,6 @@ void collector_settle(void) {
         return;
     state.snapshot_failed |= snapshot_is_under_way();
     snapshot_abandon();
-    state.writers_failed |= probation_settle();
 }
 
 bool collector_collect(int (*give_up)(void)) {

@@ -26,6 +26,15 @@ enum reclaimable core_reclaimable(void) {
     return heap.settings.quick_free ? RECLAIM_NOTHING : RECLAIM_FREED;
 }
 
+// No allocation would fail first: the kernel would kill a process. So what is newly lost is then reused.
+static bool is_short_of_memory(void) {
+    if (!schedule_is_short_of_memory() || !probation_may_be_waived())
+        return false;
+    notice_give(NOTICE_CRAMPED, "memory is close to %s, so some lost blocks are reused without probation",
+                "the cgroup's limit");
+    return true;
+}
+
 struct reclaim core_reclaim(label_set condemned) {
     static const enum action actions[] = {
         [RECLAIM_LOST] = ACTION_RECLAIM,
@@ -34,10 +43,10 @@ struct reclaim core_reclaim(label_set condemned) {
         [RECLAIM_NOTHING] = ACTION_KEEP,
     };
     enum action action = actions[core_reclaimable()];
-    if (action == ACTION_LIMBO && probation_is_on() && !(core.waives_probation && probation_may_reuse()))
+    if (action == ACTION_LIMBO && probation_is_on() && !(core.waives_probation && probation_may_be_waived()))
         action = ACTION_PROBATION;
     return (struct reclaim){condemned, action, .any_quarantined = action != ACTION_RECLAIM && !heap.settings.quick_free,
-                            .admits_no_more = action == ACTION_PROBATION && probation_is_cramped(),
+                            .admits_no_more = action == ACTION_PROBATION && is_short_of_memory(),
                             .on_lost = core.policy->on_lost};
 }
 
@@ -53,6 +62,8 @@ void core_skip(const char *reason) {
 
 void core_verify(void) {
     const char *fault = core.options->verify ? heap_verify() : NULL;
+    if (!fault && core.options->verify)
+        fault = probation_verify();
     if (fault)
         print_fatal("the heap is damaged: it is not true that %s", fault);
 }
@@ -195,6 +206,7 @@ bool collector_note_hiding(const char *evidence) {
 // fork's handler has interrupted can hold one; as on glibc, both processes go on with it when the handler returns.
 void collector_before_fork(void) {
     collector_lock();
+    probation_before_fork();
     bool locked = heap_try_lock_all();
     if (locked && !meta_try_lock()) {
         heap_unlock_all();

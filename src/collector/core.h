@@ -38,8 +38,8 @@ enum reclaimable core_reclaimable(void);
 struct reclaim core_reclaim(label_set condemned);
 // Whether the policy and the face allow a collection that the program has not asked for.
 bool core_may_collect(void);
-// Whether long jobs are to go to other processes. A small program with one thread is left alone with its descriptors
-// and its children, as a sandbox that audits them needs to be.
+// Whether a helper may outlast the call that starts it. A small program with one thread is left alone with its
+// children, as a sandbox that audits them needs to be.
 bool core_wants_workers(void);
 // Whether the face and the options allow any.
 bool core_may_use_workers(void);

@@ -14,6 +14,8 @@ static void mark_unfreed_in(struct marker *marker, const struct block *block) {
     for (size_t first = 0; first < block->slots; first += WINDOW) {
         const uint8_t *labels = block->labels + first;
         uint64_t unfreed = ~cpu_bytes_at_most(labels, LABEL_VOID) & ~cpu_bytes_having(labels, LABEL_QUARANTINED);
+        // What is set aside is not read, as its disk may have failed.
+        unfreed &= ~cpu_bytes_at_most(labels, LABEL_SET_ASIDE) | cpu_bytes_at_most(labels, LABEL_LOST);
         while (unfreed) {
             uint64_t run = block->scan == SCAN_WHOLE ? lowest_run(unfreed) : bit(lowest_bit(unfreed));
             size_t count = highest_bit(run) + 1 - lowest_bit(run);

@@ -33,6 +33,7 @@ void stats_after_fork(void) {
     stats = (struct stats){
         .set_aside_bytes = stats.set_aside_bytes,
         .lost_resident = stats.lost_resident,
+        .probation_margin = stats.probation_margin,
         .probation = stats.probation,
         .probation_directory = stats.probation_directory,
         .probation_in_memory_because = stats.probation_in_memory_because,

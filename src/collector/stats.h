@@ -28,6 +28,7 @@ struct stats {
     uint64_t set_aside_bytes;                // the part of `reclaimed` that can still be restored
     uint64_t lost_total;                     // bytes ever found lost, each counted once
     uint64_t lost_resident;                  // bytes found lost that are still in memory
+    uint64_t probation_margin;               // how much more must be lost before what is set aside now is reused
     const char *probation;                   // "off", "disk" or "memory"
     const char *probation_directory;         // or NULL; a user's text
     const char *probation_in_memory_because; // or NULL

@@ -54,6 +54,7 @@ void stats_print_json(struct json *json, const char *key, const struct stats *of
     json_put_text(json, "probation", of->probation);
     json_put_text(json, "probation_directory", of->probation_directory);
     json_put_text(json, "probation_in_memory_because", of->probation_in_memory_because);
+    json_put_number(json, "probation_margin_bytes", of->probation_margin);
     json_put_text(json, "hides_pointers", of->hides_pointers);
     json_put_number(json, "peak_heap_bytes", peak_heap);
     json_put_number(json, "double_frees", of->double_frees);

@@ -2,7 +2,8 @@
 
 #include "base/meta.h"
 #include "collector/core.h"
-#include "heap/set_aside.h"
+#include "collector/probation/probation.h"
+#include "heap/page_heap.h"
 #include "heap/size_class.h"
 #include "platform/memory/memory.h"
 #include "platform/os.h"
@@ -47,10 +48,14 @@ static const char *each_part(enum owner owner, part_visitor *visit, void *contex
     return NULL;
 }
 
+static bool is_set_aside(uintptr_t address) {
+    return page_set_has(&pages_chunk(chunk_number(address))->aside, page_number(address) % CHUNK_PAGES);
+}
+
 static const char *open_heap_part(const struct mapping *mapping, uintptr_t begin, uintptr_t end, void *total) {
     *(size_t *)total += end - begin;
     // Probation maps files over lost pages, and so does an audit, which reclaims nothing.
-    bool may_be_file = set_aside_has_file(begin, end) || core.policy->reclaimable == RECLAIM_NOTHING;
+    bool may_be_file = is_set_aside(begin) || core.policy->reclaimable == RECLAIM_NOTHING;
     if (mapping->backing != BACKING_PRIVATE && !(mapping->backing == BACKING_PRIVATE_FILE && may_be_file))
         return "the program has mapped something over the heap";
     if ((mapping->access & READ_WRITE) != READ_WRITE)
@@ -58,16 +63,11 @@ static const char *open_heap_part(const struct mapping *mapping, uintptr_t begin
     return roots_expose(mapping, begin, end);
 }
 
-static bool uses_io_uring(void) {
+bool process_uses_io_uring(void) {
     for (size_t i = 0; i < roots_mapping_count(); i++)
         if (roots_mapping(i)->backing == BACKING_QUEUE)
             return true;
     return rings_are_used();
-}
-
-// A page that is set aside is in no page table, yet has contents.
-static uintptr_t first_touched(uintptr_t begin, uintptr_t end) {
-    return set_aside_first_filed(begin, roots_first_touched(begin, end));
 }
 
 static const char *open_process(void) {
@@ -78,9 +78,9 @@ static const char *open_process(void) {
         failure = each_part(OWNER_HEAP, open_heap_part, &heap_bytes);
     if (!failure && heap_bytes != heap.mapped)
         failure = "the program has unmapped part of the heap";
-    if (!failure && core_reclaimable() != RECLAIM_NOTHING && uses_io_uring())
+    if (!failure && core_reclaimable() != RECLAIM_NOTHING && !probation_is_on() && process_uses_io_uring())
         collector_stop_reclaiming("asynchronous I/O keeps pointers in the kernel");
-    mark_first_touched = first_touched;
+    mark_first_touched = roots_first_touched;
     return failure;
 }
 
@@ -142,7 +142,7 @@ bool process_has_asynchronous_io(void) {
     for (size_t i = 0; i < roots_mapping_count(); i++)
         if (roots_mapping(i)->holds_completions)
             return true;
-    return uses_io_uring();
+    return process_uses_io_uring();
 }
 
 bool process_is_all_programs(uintptr_t begin, uintptr_t end) {

@@ -28,6 +28,8 @@ const char *process_enter_snapshot(const uintptr_t *pointers, size_t count);
 // As of the last pause: whether the program has mapped a device that it can write to, and whether it has a ring of
 // io_uring or of io_submit.
 bool process_has_device(void);
+// Likewise: whether it has used io_uring, whose requests hold pointers inside the kernel.
+bool process_uses_io_uring(void);
 bool process_has_asynchronous_io(void);
 // Whether a range has none of the heap or its records in it.
 bool process_is_all_programs(uintptr_t begin, uintptr_t end);

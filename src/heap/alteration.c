@@ -1,7 +1,6 @@
 // Pages whose mapping differs from the heap's own: noting what the program does to them, and moving them in realloc.
 #include "heap/block_supply.h"
 #include "heap/huge_pages.h"
-#include "heap/set_aside.h"
 #include "platform/memory/memory.h"
 
 #include <string.h>
@@ -43,7 +42,7 @@ static bool should_move(const struct block *from, const struct block *to, size_t
     if (block_is_small(to) || to->size <= size || heap.tracks_writes || (from->altered & ALTERED_IN_PART))
         return false;
     // A file's mapping must stay where probation's records have it.
-    if (set_aside_has_file(from->start, from->start + size))
+    if (*from->labels == LABEL_SET_ASIDE)
         return false;
     if (from->altered & ALTERED_WHOLLY)
         return true;

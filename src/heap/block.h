@@ -13,13 +13,13 @@ enum { WINDOW = 64 };
 
 enum block_state {
     BLOCK_UNUSED,
-    BLOCK_CURRENT, // a free list draws on it
-    BLOCK_PARTIAL, // in its arena's list of blocks with room
-    BLOCK_FULL,    // too few free slots to be worth listing
-    BLOCK_LARGE,   // one object
-    BLOCK_DEAD,    // a collection left nothing in it; it waits in the heap's list to be swept
-    BLOCK_BARE,    // set aside whole: it has no arena and no labels of its own, and walks over the heap leave it out
-    BLOCK_LEAVING, // empty, and on its way from an arena to the page heap
+    BLOCK_CURRENT,    // a free list draws on it
+    BLOCK_PARTIAL,    // in its arena's list of blocks with room
+    BLOCK_FULL,       // too few free slots to be worth listing
+    BLOCK_LARGE,      // one object
+    BLOCK_DEAD,       // a collection left nothing in it; it waits in the heap's list to be swept
+    BLOCK_UNLABELLED, // set aside whole: it has no arena and no labels of its own, and walks over the heap leave it out
+    BLOCK_LEAVING,    // empty, and on its way from an arena to the page heap
 };
 
 // Why a block's pages may differ from fresh anonymous memory: in protection, key, advice, lock, memory policy, or what

@@ -4,7 +4,6 @@
 #include "base/meta.h"
 #include "heap/huge_pages.h"
 #include "heap/page_heap.h"
-#include "heap/set_aside.h"
 #include "heap/size_class.h"
 #include "platform/limits/limits.h"
 
@@ -112,8 +111,6 @@ static bool give(struct block *block, size_t from) {
     bool altered = RELAXED_LOAD(block->altered);
     if (heap.tracks_writes && heap.before_release)
         heap.before_release(unit_start(first), units * UNIT_BYTES);
-    // Pages that were set aside would come back from their file, where the heap counts on zeroes.
-    altered = set_aside_forget(first, units) || altered;
     if (altered && !pages_renew(first, units))
         return false;
     memset(block + from, 0, units * sizeof *block);

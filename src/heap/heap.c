@@ -53,7 +53,7 @@ void *heap_note(const struct object *object) {
 static struct block *first_block_from(size_t unit) {
     for (size_t index = unit / CHUNK_UNITS; index < pages_chunk_count(); unit = ++index * CHUNK_UNITS) {
         const struct chunk *chunk = pages_chunk(index);
-        uint64_t used = (chunk->used & ~chunk->bare) >> unit % CHUNK_UNITS;
+        uint64_t used = (chunk->used & ~chunk->unlabelled) >> unit % CHUNK_UNITS;
         if (used && chunk->state == CHUNK_MAPPED)
             return &heap.blocks[unit + lowest_bit(used)];
     }

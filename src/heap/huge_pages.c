@@ -158,6 +158,15 @@ void huge_pages_advise_again(uintptr_t start, size_t size) {
     }
 }
 
+void huge_pages_refuse(size_t index) {
+    pages_chunk(index)->huge = false;
+    huge.probe = huge.probe == index ? 0 : huge.probe;
+    if (advice_of(index) == ADVICE_HUGE) {
+        record(index, ADVICE_SMALL);
+        tell_kernel(chunk_address(index), CHUNK_BYTES, ADVICE_SMALL);
+    }
+}
+
 void huge_pages_forget(size_t index) {
     record(index, ADVICE_NONE);
     pages_chunk(index)->huge = false;

@@ -13,6 +13,8 @@ void huge_pages_choose(size_t first, size_t units);
 void huge_pages_set_holed(size_t index, bool holed);
 // These pages have a new mapping, which lacks their chunks' advice.
 void huge_pages_advise_again(uintptr_t start, size_t size);
+// It is not to be one until all of it is free again.
+void huge_pages_refuse(size_t index);
 // The chunk is no longer mapped.
 void huge_pages_forget(size_t index);
 // A marker has read pages that the program never touched, which makes them look resident.

@@ -11,10 +11,10 @@ enum {
     LABEL_FREE,        // can be allocated
     LABEL_DEAD,        // likewise, having been reclaimed
     LABEL_CACHED,      // freed, and waiting in one thread's cache: no other may allocate it, and its block must stay
-    LABEL_VOID,        // padding after a block's last slot
+    LABEL_VOID,        // padding after a block's last slot, or a slot with no object that probation has closed
     LABEL_LIMBO,       // lost at the last collection, and dead or on probation if the next one agrees
-    LABEL_LOST,        // lost at two in a row, and on probation: it is revived if marked, and no collection reclaims it
-    LABEL_SET_ASIDE,   // on probation in a block that has given up its labels: see set_aside.h
+    LABEL_LOST,        // lost at two in a row, and waiting to be set aside: it is revived if marked
+    LABEL_SET_ASIDE,   // on a page that is set aside, so no collection reads, marks or reclaims it: see set_aside.h
     LABEL_NURSERY,     // allocated since the last collection
     LABEL_PERMANENT,   // never condemned, so a root
     LABEL_FIRST_TRAIN, // the rest are marks: each names a train

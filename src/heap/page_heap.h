@@ -4,6 +4,7 @@
 #define GLEANER_HEAP_PAGE_HEAP_H
 
 #include "heap/heap.h"
+#include "heap/page_set.h"
 
 // A chunk is what is mapped at a time: one huge page, and one word of each bit set.
 enum { CHUNK_UNITS = 64, CHUNK_BYTES = CHUNK_UNITS * UNIT_BYTES };
@@ -22,10 +23,12 @@ struct chunk {
     uint64_t aged; // idle since the last decay
     // Unused units that something pointed at, in the last full collection and since. Set atomically by markers.
     uint64_t old_blacklist, new_blacklist;
-    uint64_t young;       // first units of blocks that may hold young labels. Set atomically under an arena's lock
-    uint64_t shielded;    // units that the write barrier may have protected. Changed atomically
-    uint64_t aside, bare; // units that have pages set aside, and those of them that are in bare blocks
-    bool has_lost;        // it may have lost objects that probation has not finished with
+    uint64_t young;        // first units of blocks that may hold young labels. Set atomically under an arena's lock
+    uint64_t shielded;     // units that the write barrier may have protected. Changed atomically
+    struct page_set aside; // see set_aside.h
+    uint64_t unlabelled;   // units of blocks that are set aside whole, and have given up their labels
+    bool has_lost;         // it may have lost objects that probation has not finished with
+    bool has_closed;       // it may have pages that are set aside and hold no object
     uint8_t state;
     uint8_t advice;
     bool huge;    // it is expected to be dense enough for a huge page

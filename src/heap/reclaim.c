@@ -5,7 +5,6 @@
 #include "heap/block_supply.h"
 #include "heap/huge_pages.h"
 #include "heap/page_heap.h"
-#include "heap/set_aside.h"
 
 static size_t relabel(const struct block *block, struct replacement rule) {
     return heap_vector.replace(block->labels, block_label_bytes(block), rule);
@@ -27,16 +26,23 @@ static void report_if_lost(const struct object *object, void *context) {
         reclaim->on_lost(object);
 }
 
+// It counts with a replacement that changes nothing.
+static bool has_label_in(const struct block *block, label_set labels) {
+    return relabel(block, (struct replacement){labels, .keep = UINT8_MAX}) != 0;
+}
+
 // Returns how many objects died, and adds those that went into limbo to the total.
 static size_t advance_lost(struct reclaim *reclaim, struct block *block) {
     const label_set condemned = reclaim->condemned;
     const label_set lost = LABEL_SET(LABEL_LIMBO) | LABEL_SET(LABEL_LOST);
     size_t died = 0;
-    if (reclaim->on_lost)
+    // What the program did to a slot's pages would outlast the slot, so it stays lost.
+    bool may_die = !block_is_small(block) || !block->altered;
+    if (reclaim->on_lost && has_label_in(block, condemned & ~lost))
         heap_each_object_in(block, report_if_lost, reclaim);
-    if (reclaim->action == ACTION_LIMBO)
+    if (reclaim->action == ACTION_LIMBO && may_die)
         died = relabel(block, (struct replacement){condemned & lost, .value = LABEL_DEAD});
-    else if (reclaim->admits_no_more && !set_aside_overlaps(block))
+    else if (reclaim->admits_no_more && may_die)
         died = relabel(block, (struct replacement){condemned & LABEL_SET(LABEL_LIMBO), .value = LABEL_DEAD});
     else
         relabel(block, (struct replacement){condemned & LABEL_SET(LABEL_LIMBO), .value = LABEL_LOST});
@@ -59,10 +65,8 @@ static void queue_for_sweep(struct reclaim *reclaim, struct block *block) {
 }
 
 void reclaim_block(struct reclaim *reclaim, struct block *block) {
-    if (block->state == BLOCK_DEAD || block->state == BLOCK_LEAVING || block->state == BLOCK_BARE)
+    if (block->state == BLOCK_DEAD || block->state == BLOCK_LEAVING || block->state == BLOCK_UNLABELLED)
         return;
-    if (aside_totals.on_disk || aside_totals.in_memory)
-        set_aside_notice_revivals(block);
     if (heap.settings.stress)
         heap_each_object_in(block, poison_if_dying, reclaim);
     label_set condemned = reclaim->condemned;

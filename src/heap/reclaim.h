@@ -19,7 +19,7 @@ struct reclaim {
     label_set condemned;
     enum action action;
     bool any_quarantined;                         // whether any label can have LABEL_QUARANTINED
-    bool admits_no_more;                          // to probation: limbo leads to death, unless the block is set aside
+    bool admits_no_more;                          // to probation: limbo leads to death
     void (*on_lost)(const struct object *object); // may be null; sees each object that is about to go into limbo
     // Totals, in bytes: what died, and what went into limbo.
     size_t reclaimed, unconfirmed;

@@ -1,269 +1,318 @@
-// The records of what is set aside, and the census that finds what could be.
 #include "heap/set_aside.h"
 
 #include "base/assert.h"
 #include "base/meta.h"
+#include "heap/arena_pool.h"
 #include "heap/block_lists.h"
 #include "heap/block_supply.h"
-#include "heap/huge_pages.h"
-#include "platform/memory/memory.h"
-#include "platform/memory/scratch.h"
+
+#include <string.h>
 
 // A page counts as lost although one in this many of its slots is vacant. With more, it is left to fill up.
 enum { VACANT_DIVISOR = 4 };
+// The labels of every unlabelled block, all LABEL_SET_ASIDE. As it still has some to read, the fast paths need not
+// know.
+enum { SHARED_LABELS = 2 * PAGE_BYTES };
+static uint8_t *shared_labels;
 
-struct aside_totals aside_totals;
-static size_t covered; // chunks that have a record
-
-bool set_aside_cover(void) {
-    if (!meta_grow(TABLE_SET_ASIDE, pages_chunk_count() * sizeof(struct aside)))
-        return false;
-    __atomic_store_n(&covered, pages_chunk_count(), __ATOMIC_RELEASE);
-    return true;
+struct page_set chunk_pages_in(size_t chunk, uintptr_t begin, uintptr_t end) {
+    struct page_set pages = {0};
+    uintptr_t start = chunk_address(chunk);
+    if (begin < start + CHUNK_BYTES && end > start)
+        page_set_add_run(&pages, (struct run){(max_size(begin, start) - start) / PAGE_BYTES,
+                                              min_size(end - start + PAGE_BYTES - 1, CHUNK_BYTES) / PAGE_BYTES});
+    return pages;
 }
 
-static struct aside *record_of(size_t chunk) {
-    return (struct aside *)meta_table(TABLE_SET_ASIDE) + chunk;
+static uintptr_t block_end(const struct block *block) {
+    return block->start + block_units(block) * UNIT_BYTES;
 }
 
-const struct aside *set_aside_of(size_t chunk) {
-    static const struct aside none;
-    return chunk < __atomic_load_n(&covered, __ATOMIC_ACQUIRE) ? record_of(chunk) : &none;
+// The next block that has any of these units of the chunk, which are taken out of the set.
+static struct block *take_block(size_t chunk, uint64_t *units) {
+    struct block *block = block_of_unit(&heap.blocks[chunk * CHUNK_UNITS + lowest_bit(*units)]);
+    *units &= ~bits_in_chunk(chunk, unit_of(block), block_units(block));
+    return block;
 }
 
-size_t page_set_count(const struct page_set *set) {
-    uint64_t words[CHUNK_UNITS / sizeof(uint64_t)];
-    memcpy(words, set, sizeof words);
-    size_t count = 0;
-    for (size_t i = 0; i < COUNT_OF(words); i++)
-        count += count_bits(words[i]);
-    return count;
-}
+struct slots {
+    size_t first, end;
+};
 
-struct slots slots_on_page(const struct block *block, uintptr_t page) {
+// The slots that overlap some pages of a block. The waste after its last slot goes with that slot.
+static struct slots slots_on(const struct block *block, size_t chunk, struct run run) {
     size_t last = block->slots - 1;
-    return (struct slots){min_size(block_slot_of(block, page), last),
-                          min_size(block_slot_of(block, page + PAGE_BYTES - 1), last) + 1};
+    return (struct slots){min_size(block_slot_of(block, chunk_page(chunk, run.first)), last),
+                          min_size(block_slot_of(block, chunk_page(chunk, run.end) - 1), last) + 1};
 }
 
-// With `closed`, no slot may be vacant.
-static bool page_is_lost(const struct block *block, uintptr_t page, bool closed) {
-    struct slots slots = slots_on_page(block, page);
+static struct page_set pages_of(const struct block *block, size_t chunk, const struct page_set *among) {
+    struct page_set own = chunk_pages_in(chunk, block->start, block_end(block));
+    return among ? page_set_common(&own, among) : own;
+}
+
+static size_t count_labels(const struct block *block, uint8_t lowest, uint8_t highest) {
+    size_t size = block_label_bytes(block);
+    // Other threads may allocate and free between the two counts.
+    size_t up_to = heap_vector.count_at_most(block->labels, size, highest);
+    return up_to - min_size(heap_vector.count_at_most(block->labels, size, lowest - 1), up_to);
+}
+
+static bool page_is_lost(const struct block *block, size_t chunk, size_t page) {
+    struct slots slots = slots_on(block, chunk, (struct run){page, page + 1});
     size_t vacant = 0;
     for (size_t slot = slots.first; slot < slots.end; slot++) {
         uint8_t label = RELAXED_LOAD(block->labels[slot]);
         if (label <= LABEL_DEAD)
             vacant++;
-        else if (!label_is_lost(label))
+        else if (label != LABEL_VOID && !label_is_lost(label))
             return false;
     }
-    return vacant <= (closed ? 0 : (slots.end - slots.first) / VACANT_DIVISOR);
+    return vacant <= (slots.end - slots.first) / VACANT_DIVISOR;
 }
 
-static size_t lost_bytes_in(const struct block *block) {
-    // The labels that bare blocks share have no padding, so counting them would find more objects than there are.
-    if (block->state == BLOCK_BARE)
-        return block->size * block->slots;
-    // Other threads may allocate and free between the two counts.
-    size_t size = block_label_bytes(block);
-    size_t unreachable = heap_vector.count_at_most(block->labels, size, LABEL_SET_ASIDE);
-    size_t empty = heap_vector.count_at_most(block->labels, size, LABEL_VOID);
-    return block->size * (unreachable - min_size(empty, unreachable));
+static bool is_altered(const struct block *block) {
+    return RELAXED_LOAD(block->altered) & ~ALTERED_BY_MOVE;
 }
 
-void set_aside_census(size_t chunk, struct census *census) {
-    *census = (struct census){0};
-    struct chunk *whole = pages_chunk(chunk);
-    const struct aside *aside = set_aside_of(chunk);
-    bool any = whole->aside && !aside->file.end;
-    const struct block *block = NULL;
-    size_t share = 0; // of the block's lost bytes, for each of its units
-    for (uint64_t used = whole->state == CHUNK_MAPPED ? whole->used : 0; used; used &= used - 1) {
-        unsigned index = lowest_bit(used);
-        const struct block *unit = &heap.blocks[chunk * CHUNK_UNITS + index];
-        if (!unit->labels) {
-            census->altered |= bit(index); // the heap's first unit, or one that it could not make fit for reuse
-            continue;
-        }
-        if (block != block_of_unit(unit)) {
-            block = block_of_unit(unit);
-            share = lost_bytes_in(block) / block_units(block);
-        }
-        census->altered |= block->altered & ~ALTERED_BY_MOVE ? bit(index) : 0;
-        if (!share)
-            continue;
-        any = any || block->state != BLOCK_BARE;
-        size_t on_disk = aside->file.end ? count_bits(aside->pages.of_unit[index]) * (size_t)PAGE_BYTES : 0;
-        census->lost_bytes += share - min_size(on_disk, share);
-        for (unsigned page = 0; page < PAGES_PER_UNIT && block->state != BLOCK_CURRENT; page++)
-            if (block->state == BLOCK_BARE || page_is_lost(block, unit_start(unit_of(unit)) + page * PAGE_BYTES, false))
-                census->lost.of_unit[index] |= (uint8_t)bit(page);
-    }
-    whole->has_lost = any;
-}
-
-// Every change to a record goes between these two, which keep the totals and the chunk's summary true.
-static size_t *total_of(const struct aside *aside) {
-    return aside->file.end ? &aside_totals.on_disk : &aside_totals.in_memory;
-}
-
-static struct aside *open_record(size_t chunk) {
-    struct aside *aside = record_of(chunk);
-    size_t bytes = page_set_count(&aside->pages) * PAGE_BYTES;
-    *total_of(aside) -= bytes;
-    RELAXED_STORE(heap.used, heap.used + (aside->file.end ? bytes : 0));
-    return aside;
-}
-
-static void close_record(size_t chunk) {
-    const struct aside *aside = record_of(chunk);
-    size_t bytes = page_set_count(&aside->pages) * PAGE_BYTES;
-    *total_of(aside) += bytes;
-    RELAXED_STORE(heap.used, heap.used - (aside->file.end ? bytes : 0));
-    uint64_t units = 0;
-    for (unsigned unit = 0; unit < CHUNK_UNITS; unit++)
-        units |= aside->pages.of_unit[unit] ? bit(unit) : 0;
-    pages_chunk(chunk)->aside = units;
-    pages_chunk(chunk)->has_lost = true;
-    ASSERT(!(pages_chunk(chunk)->bare & ~units));
-}
-
-static void close_vacant_slots(struct block *block, uintptr_t page) {
-    struct slots slots = slots_on_page(block, page);
-    bool any = false;
-    for (size_t slot = slots.first; slot < slots.end; slot++) {
-        if (block->labels[slot] <= LABEL_DEAD) {
-            block->labels[slot] = LABEL_LOST;
-            any = true;
-        }
-    }
-    if (any)
-        arena_relist(block, block_vacant_slots(block));
-}
-
-void set_aside_file(size_t chunk, struct extent file, uint64_t filed) {
-    struct aside *aside = open_record(chunk);
-    aside->exposed = file.end ? extent_units(file) & ~pages_chunk(chunk)->used : 0;
-    aside->file = file;
-    RELAXED_STORE(aside->filed, filed);
-    RELAXED_STORE(aside->remapped, 0);
-    close_record(chunk);
-    // Advice to use huge pages would have the kernel read a whole chunk of the file for one touch.
-    if (file.end)
-        huge_pages_forget(chunk);
-}
-
-void set_aside_close(size_t chunk, const struct page_set *pages) {
-    for (size_t page = 0; page < CHUNK_PAGES; page++) {
-        uintptr_t start = chunk_page_start(chunk, page);
-        if (page_set_has(pages, page) && !page_set_has(&record_of(chunk)->pages, page))
-            close_vacant_slots(block_of_unit(unit_at(start)), start);
-    }
-}
-
-void set_aside_record(size_t chunk, const struct page_set *pages) {
-    set_aside_close(chunk, pages);
-    open_record(chunk)->pages = *pages;
-    close_record(chunk);
-}
-
-static void clear_units(size_t chunk, uint64_t units) {
-    struct aside *aside = open_record(chunk);
-    aside->exposed |= units;
-    for (; units; units &= units - 1)
-        aside->pages.of_unit[lowest_bit(units)] = 0;
-    close_record(chunk);
-}
-
-void set_aside_withdraw(size_t chunk, uint64_t units) {
-    const struct chunk *whole = pages_chunk(chunk);
-    for (uint64_t rest = units; rest; rest &= rest - 1)
-        if (whole->bare & bit(lowest_bit(rest)))
-            block_restore_labels(block_of_unit(&heap.blocks[chunk * CHUNK_UNITS + lowest_bit(rest)]));
-    if (units & whole->aside & ~whole->bare)
-        clear_units(chunk, units & ~whole->bare);
-}
-
-void set_aside_unfile(size_t chunk) {
-    set_aside_file(chunk, (struct extent){0}, 0);
-}
-
-bool set_aside_overlaps(const struct block *block) {
-    for (size_t unit = unit_of(block), end = unit + block_units(block); unit < end; unit++)
-        if (pages_chunk(unit / CHUNK_UNITS)->aside & bit(unit % CHUNK_UNITS))
-            return true;
-    return false;
-}
-
-void set_aside_notice_revivals(const struct block *block) {
-    for (size_t unit = unit_of(block), end = unit + block_units(block); unit < end; unit++) {
-        size_t chunk = unit / CHUNK_UNITS;
-        unsigned index = unit % CHUNK_UNITS;
-        if (!(pages_chunk(chunk)->aside & ~pages_chunk(chunk)->bare & bit(index)))
-            continue;
-        for (uint64_t pages = record_of(chunk)->pages.of_unit[index]; pages; pages &= pages - 1) {
-            if (!page_is_lost(block, unit_start(unit) + lowest_bit(pages) * (size_t)PAGE_BYTES, true)) {
-                clear_units(chunk, bit(index));
-                break;
-            }
-        }
-    }
-}
-
-bool set_aside_forget(size_t first, size_t units) {
-    bool filed = false;
-    for (size_t chunk = first / CHUNK_UNITS; chunk < covered && chunk * CHUNK_UNITS < first + units; chunk++) {
-        uint64_t bits = bits_in_chunk(chunk, first, units);
-        if (pages_chunk(chunk)->aside & bits)
-            clear_units(chunk, bits);
-        struct aside *aside = record_of(chunk);
-        aside->exposed |= bits;
-        if (!(aside->filed & bits))
-            continue;
-        filed = true;
-        RELAXED_STORE(aside->filed, aside->filed & ~bits);
-        if (!(extent_units(aside->file) & ~bits))
-            set_aside_unfile(chunk);
-    }
-    return filed;
-}
-
-uintptr_t set_aside_first_filed(uintptr_t begin, uintptr_t end) {
-    if (begin - heap.base >= heap.span)
-        return end;
-    for (size_t unit = unit_number(begin); unit_start(unit) < end; unit = round_down(unit, CHUNK_UNITS) + CHUNK_UNITS) {
-        uint64_t filed = RELAXED_LOAD(set_aside_of(unit / CHUNK_UNITS)->filed) >> unit % CHUNK_UNITS;
-        if (filed)
-            return min_size(max_size(unit_start(unit + lowest_bit(filed)), begin), end);
-    }
-    return end;
-}
-
-bool set_aside_has_file(uintptr_t begin, uintptr_t end) {
-    size_t chunks = __atomic_load_n(&covered, __ATOMIC_ACQUIRE);
-    for (size_t chunk = chunk_number(begin); chunk < chunks && chunk_page_start(chunk, 0) < end; chunk++)
-        if (RELAXED_LOAD(record_of(chunk)->file.end))
-            return true;
-    return false;
-}
-
-void set_aside_make_anonymous(uintptr_t start, size_t size, bool keep_contents, bool only_filed) {
-    if (start - heap.base >= heap.span || size > heap.span || !set_aside_has_file(start, start + size))
+// Only the release of a whole block undoes what the program did to its pages, so the slots of an altered one stay lost.
+static void find_in_small(const struct block *block, size_t chunk, const struct page_set *rest,
+                          struct lost_pages *lost) {
+    size_t count = count_labels(block, LABEL_LIMBO, LABEL_LOST);
+    lost->bytes +=
+        count * block->size / block_units(block) * count_bits(bits_in_chunk(chunk, unit_of(block), block_units(block)));
+    if (!count || block->state == BLOCK_CURRENT || is_altered(block))
         return;
-    for (uintptr_t at = start, end; at < start + size; at = end) {
-        end = min_size(round_down(at, UNIT_BYTES) + UNIT_BYTES, start + size);
-        const struct aside *aside = set_aside_of(chunk_number(at));
-        struct extent file = aside->file;
-        uint64_t units = !file.end ? 0 : only_filed ? RELAXED_LOAD(aside->filed) : extent_units(file);
-        // A new mapping would lose what the program has done to this one.
-        if (!(units & bit(unit_number(at) % CHUNK_UNITS)) || !unit_at(at)->labels ||
-            (RELAXED_LOAD(block_of_unit(unit_at(at))->altered) & ~ALTERED_BY_MOVE))
-            continue;
-        __atomic_fetch_or(&record_of(chunk_number(at))->remapped, bit(unit_number(at) % CHUNK_UNITS), __ATOMIC_SEQ_CST);
-        void *copy = keep_contents ? memory_map(end - at) : NULL;
-        if (copy && !scratch_move((uintptr_t)memcpy(copy, (const void *)at, end - at), at, end - at))
-            memory_unmap((uintptr_t)copy, end - at);
-        if (!keep_contents)
-            memory_renew(at, end - at);
+    EACH_RUN(run, rest) {
+        for (size_t page = run.first; page < run.end; page++)
+            if (count == block->slots || page_is_lost(block, chunk, page))
+                page_set_add(&lost->pages, page);
     }
+}
+
+struct lost_pages set_aside_find(size_t chunk, size_t biggest) {
+    const struct chunk *whole = pages_chunk(chunk);
+    struct lost_pages lost = {.pages = whole->aside};
+    struct page_set too_big = {0};
+    // The heap's first unit is in no block.
+    for (uint64_t units = whole->state == CHUNK_MAPPED ? whole->used & (chunk ? UINT64_MAX : ~bit(0)) : 0; units;) {
+        const struct block *block = take_block(chunk, &units);
+        struct page_set own = pages_of(block, chunk, NULL), rest = own;
+        page_set_remove(&rest, &whole->aside);
+        if (block->size > biggest)
+            page_set_join(&too_big, &own);
+        if (block_is_small(block)) {
+            if (!page_set_is_empty(&rest))
+                find_in_small(block, chunk, &rest, &lost);
+        } else if (label_is_lost(RELAXED_LOAD(*block->labels))) {
+            lost.bytes += page_set_bytes(&rest);
+            page_set_join(&lost.pages, &rest);
+            if (is_altered(block))
+                page_set_join(&lost.altered, &own);
+        }
+    }
+    page_set_remove(&lost.pages, &too_big);
+    return lost;
+}
+
+// Its slots have changed: files it anew, or releases it if they are all vacant.
+static void review(struct block *block) {
+    if (block->state == BLOCK_LARGE && *block->labels == LABEL_DEAD) {
+        __atomic_fetch_sub(&heap.in_use, block->size, __ATOMIC_RELAXED);
+        block_release(block);
+    } else if ((block->state == BLOCK_PARTIAL || block->state == BLOCK_FULL) &&
+               arena_relist(block, block_vacant_slots(block))) {
+        block_release(block);
+    }
+}
+
+// Gives each slot that overlaps these pages the label that `rule` chooses.
+typedef uint8_t slot_rule(const struct block *block, size_t slot, void *context);
+static void relabel(size_t chunk, const struct page_set *pages, slot_rule *rule, void *context) {
+    for (uint64_t units = page_set_units(pages); units;) {
+        struct block *block = take_block(chunk, &units);
+        ASSERT(block->state != BLOCK_UNLABELLED);
+        const struct page_set own = pages_of(block, chunk, pages);
+        EACH_RUN(run, &own) {
+            for (struct slots slots = slots_on(block, chunk, run); slots.first < slots.end; slots.first++)
+                block->labels[slots.first] = rule(block, slots.first, context);
+        }
+        review(block);
+    }
+}
+
+static uint8_t label_when_added(const struct block *block, size_t slot, void *context) {
+    (void)context;
+    uint8_t label = block->labels[slot];
+    ASSERT(block->state != BLOCK_CURRENT && label != LABEL_CACHED && (!label_is_taken(label) || label_is_lost(label)));
+    return label_is_taken(label) ? LABEL_SET_ASIDE : LABEL_VOID;
+}
+
+void set_aside_add(size_t chunk, const struct page_set *pages) {
+    relabel(chunk, pages, label_when_added, NULL);
+    page_set_join(&pages_chunk(chunk)->aside, pages);
+}
+
+// Whether any page of [begin, end) is set aside, or any is not. Pages mostly come and go in address order, so the last
+// is the likeliest to answer.
+static bool has_page(uintptr_t begin, uintptr_t end, bool aside) {
+    for (size_t page = page_number(end - 1) + 1; page-- > page_number(begin);)
+        if (page_set_has(&pages_chunk(page / CHUNK_PAGES)->aside, page % CHUNK_PAGES) == aside)
+            return true;
+    return false;
+}
+
+bool set_aside_overlaps(const struct block *block, size_t slot) {
+    uintptr_t start = block_slot_start(block, slot);
+    return has_page(start, slot + 1 == block->slots ? block_end(block) : start + block->size, true);
+}
+
+static uint8_t label_when_removed(const struct block *block, size_t slot, void *context) {
+    (void)context;
+    uint8_t label = block->labels[slot];
+    if (set_aside_overlaps(block, slot))
+        return label;
+    return label == LABEL_VOID ? LABEL_DEAD : label == LABEL_SET_ASIDE ? LABEL_LOST : label;
+}
+
+void set_aside_remove(size_t chunk, const struct page_set *pages) {
+    page_set_remove(&pages_chunk(chunk)->aside, pages);
+    pages_chunk(chunk)->has_lost = true;
+    relabel(chunk, pages, label_when_removed, NULL);
+}
+
+static void note_closed(uintptr_t begin, uintptr_t end) {
+    for (size_t chunk = chunk_number(begin); chunk_address(chunk) < end; chunk++)
+        pages_chunk(chunk)->has_closed = true;
+}
+
+struct closing {
+    bool (*has_ended)(uintptr_t begin, uintptr_t end);
+    size_t bytes;
+};
+
+static uint8_t label_when_closed(const struct block *block, size_t slot, void *context) {
+    struct closing *closing = context;
+    uintptr_t start = block_slot_start(block, slot);
+    if (block->labels[slot] == LABEL_VOID || !closing->has_ended(start, start + block->size))
+        return block->labels[slot];
+    closing->bytes += block->size;
+    note_closed(block->start, block_end(block));
+    return LABEL_VOID;
+}
+
+size_t set_aside_close(size_t chunk, const struct page_set *pages, bool (*has_ended)(uintptr_t begin, uintptr_t end)) {
+    struct closing closing = {.has_ended = has_ended};
+    relabel(chunk, pages, label_when_closed, &closing);
+    return closing.bytes;
+}
+
+struct page_set set_aside_find_closed(size_t chunk) {
+    struct page_set closed = {0};
+    EACH_RUN(run, &pages_chunk(chunk)->aside) {
+        for (size_t page = run.first; page < run.end; page++) {
+            const struct block *block = block_of_unit(unit_at(chunk_page(chunk, page)));
+            struct slots slots = slots_on(block, chunk, (struct run){page, page + 1});
+            while (slots.first < slots.end && block->labels[slots.first] == LABEL_VOID)
+                slots.first++;
+            if (slots.first == slots.end)
+                page_set_add(&closed, page);
+        }
+    }
+    return closed;
+}
+
+void set_aside_count_filed(ptrdiff_t bytes) {
+    heap.filed += (size_t)bytes;
+    RELAXED_STORE(heap.used, heap.used - (size_t)bytes);
+}
+
+static void swap_labels(struct block *block, uint8_t *labels) {
+    for (size_t i = 0, units = block_units(block); i < units; i++) {
+        uint64_t *unlabelled = &pages_chunk((unit_of(block) + i) / CHUNK_UNITS)->unlabelled;
+        uint64_t unit = bit((unit_of(block) + i) % CHUNK_UNITS);
+        *unlabelled = labels == shared_labels ? *unlabelled | unit : *unlabelled & ~unit;
+        __atomic_store_n(&block[i].labels, labels, __ATOMIC_RELEASE);
+    }
+}
+
+void set_aside_drop_labels(size_t chunk, uint64_t spared, bool exactly) {
+    if (!shared_labels && (shared_labels = meta_allocate(SHARED_LABELS)))
+        memset(shared_labels, LABEL_SET_ASIDE, SHARED_LABELS);
+    const struct chunk *whole = pages_chunk(chunk);
+    for (uint64_t units = shared_labels ? page_set_units(&whole->aside) & ~whole->unlabelled : 0; units;) {
+        struct block *block = take_block(chunk, &units);
+        size_t objects = count_labels(block, LABEL_SET_ASIDE, LABEL_SET_ASIDE);
+        if (block->state == BLOCK_CURRENT || block_label_bytes(block) > SHARED_LABELS ||
+            objects < (exactly ? block->slots : 1) ||
+            (spared & bits_in_chunk(chunk, unit_of(block), block_units(block))) ||
+            has_page(block->start, block_end(block), false))
+            continue;
+        if (block_is_small(block))
+            arena_relist(block, block->slots);
+        else
+            __atomic_fetch_sub(&heap.in_use, block->size, __ATOMIC_RELAXED);
+        uint8_t *labels = block->labels;
+        block->state = BLOCK_UNLABELLED;
+        swap_labels(block, shared_labels);
+        meta_free(labels, block_side_bytes(block));
+    }
+}
+
+static bool restore_labels(struct block *block) {
+    if (block->state != BLOCK_UNLABELLED)
+        return true;
+    uint8_t *labels = meta_allocate(block_side_bytes(block));
+    if (!labels)
+        return false;
+    memset(labels, LABEL_VOID, block_label_bytes(block));
+    memset(labels, LABEL_SET_ASIDE, block->slots);
+    swap_labels(block, labels);
+    if (block_is_small(block)) {
+        block->state = BLOCK_FULL;
+        RELAXED_STORE(block->arena, arena_pool_first());
+        arena_relist(block, 0);
+    } else {
+        block->state = BLOCK_LARGE;
+        __atomic_fetch_add(&heap.in_use, block->size, __ATOMIC_RELAXED);
+    }
+    return true;
+}
+
+bool set_aside_restore_labels(size_t chunk, const struct page_set *pages) {
+    for (uint64_t units = page_set_units(pages) & pages_chunk(chunk)->unlabelled; units;)
+        if (!restore_labels(take_block(chunk, &units)))
+            return false;
+    return true;
+}
+
+// The heap's lock keeps out a pause, which may have changed the object's labels since the caller found it.
+static bool revive(struct object *object) {
+    if (!heap_find(object->start, object) || *object->label == LABEL_SET_ASIDE || !label_is_taken(*object->label))
+        return false;
+    if (label_is_lost(*object->label)) {
+        RELAXED_STORE(*object->label, (*object->label & LABEL_QUARANTINED) | LABEL_NURSERY);
+        block_note_young(object->block);
+    }
+    return true;
+}
+
+bool set_aside_revive(struct object *object) {
+    lock_acquire(&heap.lock);
+    bool revived = revive(object);
+    lock_release(&heap.lock);
+    return revived;
+}
+
+// Giving labels back needs an arena's lock too. With no memory for them, the object stays as it is.
+bool set_aside_revive_or_close(struct object *object) {
+    heap_lock_all();
+    bool revived = revive(object);
+    if (!revived && restore_labels(object->block) && heap_find(object->start, object) &&
+        *object->label == LABEL_SET_ASIDE) {
+        *object->label = LABEL_VOID;
+        note_closed(object->block->start, block_end(object->block));
+    }
+    heap_unlock_all();
+    return revived;
 }

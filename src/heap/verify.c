@@ -23,7 +23,9 @@ static const char *verify_labels(const struct block *block) {
     bool permanent = heap.kinds[block->kind].permanent;
     for (size_t slot = 0; slot < block_label_bytes(block); slot++) {
         uint8_t label = block->labels[slot];
-        REQUIRE((label == LABEL_VOID) == (slot >= block->slots));
+        REQUIRE(label == LABEL_VOID || slot < block->slots);
+        REQUIRE(slot >= block->slots || (label != LABEL_VOID && label != LABEL_SET_ASIDE) ||
+                set_aside_overlaps(block, slot));
         REQUIRE(label <= LABEL_DEAD || label == LABEL_VOID ||
                 (block->state != BLOCK_DEAD && block->state != BLOCK_LEAVING));
         if (!label_is_taken(label))
@@ -50,7 +52,7 @@ static const char *verify_block(const struct block *block, struct totals *totals
     if (owned) {
         REQUIRE(block->charged >= block->slots - block_vacant_slots(block));
         totals->in_use += block->charged * block->size;
-    } else if (block->state == BLOCK_LARGE && label_is_taken(*block->labels)) {
+    } else if (block->state == BLOCK_LARGE && *block->labels >= LABEL_VOID) {
         totals->in_use += block->size;
     }
     totals->used += block_units(block) * UNIT_BYTES;
@@ -112,36 +114,37 @@ static const char *verify_pages(void) {
     return NULL;
 }
 
-static size_t bare_bytes(void) {
+static size_t unlabelled_bytes(void) {
     size_t units = 0;
     for (size_t index = 0; index < pages_chunk_count(); index++)
-        units += count_bits(pages_chunk(index)->bare);
+        units += count_bits(pages_chunk(index)->unlabelled);
     return units * UNIT_BYTES;
 }
 
-static const char *verify_set_aside(void) {
-    struct aside_totals totals = {0};
-    for (size_t index = 0; index < pages_chunk_count(); index++) {
-        const struct chunk *chunk = pages_chunk(index);
-        const struct aside *aside = set_aside_of(index);
-        REQUIRE(!(chunk->aside & ~chunk->used) && !(chunk->bare & ~chunk->aside));
-        REQUIRE(aside->file.end ? !(chunk->aside & ~aside->filed) && !(aside->filed & ~extent_units(aside->file))
-                                : !aside->filed);
-        *(aside->file.end ? &totals.on_disk : &totals.in_memory) += page_set_count(&aside->pages) * PAGE_BYTES;
-        for (uint64_t units = chunk->aside; units; units &= units - 1) {
-            unsigned unit = lowest_bit(units);
-            bool bare = block_of_unit(&heap.blocks[index * CHUNK_UNITS + unit])->state == BLOCK_BARE;
-            REQUIRE(bare == has_bit(chunk->bare, unit) && (!bare || aside->pages.of_unit[unit] == UINT8_MAX));
+// No slot on a page that is set aside is live, or can be allocated.
+static const char *verify_set_aside(size_t index) {
+    const struct chunk *chunk = pages_chunk(index);
+    struct page_set unlabelled = page_set_of_units(chunk->unlabelled);
+    page_set_remove(&unlabelled, &chunk->aside);
+    REQUIRE(!(page_set_units(&chunk->aside) & ~chunk->used) && page_set_is_empty(&unlabelled));
+    EACH_RUN(run, &chunk->aside) {
+        for (uintptr_t at = chunk_page(index, run.first), next; at < chunk_page(index, run.end); at = next) {
+            const struct block *block = block_of_unit(unit_at(at));
+            size_t slot = block_slot_of(block, at);
+            REQUIRE((block->state == BLOCK_UNLABELLED) == has_bit(chunk->unlabelled, unit_number(at)));
+            bool whole_unit = block->state == BLOCK_UNLABELLED || !block_is_small(block) || slot >= block->slots;
+            next = whole_unit ? unit_start(unit_number(at) + 1) : block_slot_start(block, slot + 1);
+            REQUIRE(block->labels[slot] == LABEL_SET_ASIDE || block->labels[slot] == LABEL_VOID);
         }
     }
-    REQUIRE(totals.on_disk == aside_totals.on_disk && totals.in_memory == aside_totals.in_memory);
     return NULL;
 }
 
 const char *heap_verify(void) {
     struct totals totals = {0};
     const char *fault = verify_pages();
-    fault = fault ? fault : verify_set_aside();
+    for (size_t index = 0; !fault && index < pages_chunk_count(); index++)
+        fault = verify_set_aside(index);
     for (struct block *block = NULL; !fault && (block = heap_next_block(block));)
         fault = verify_block(block, &totals);
     for (const struct arena *arena = arena_pool_first(); !fault && arena; arena = arena->next)
@@ -151,6 +154,6 @@ const char *heap_verify(void) {
     for (uint32_t unit = heap.unswept; unit; unit = heap.blocks[unit].next)
         REQUIRE(heap.blocks[unit].state == BLOCK_DEAD && totals.dead-- > 0);
     REQUIRE(totals.partial == 0 && totals.current == 0 && totals.dead == 0);
-    REQUIRE(totals.used + bare_bytes() == heap.used + aside_totals.on_disk && totals.in_use == heap.in_use);
+    REQUIRE(totals.used + unlabelled_bytes() == heap.used + heap.filed && totals.in_use == heap.in_use);
     return NULL;
 }

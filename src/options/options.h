@@ -15,6 +15,7 @@ struct options {
     enum mode mode;
     size_t probation; // bytes of lost memory that are set aside; 0: none
     char probation_dir[PATH_MAX];
+    bool probation_undumpable; // use the disk although the process is not dumpable
     bool concurrent_mark;
     bool incremental;
     double pause_ms; // > 0

@@ -94,7 +94,7 @@ ALWAYS_INLINE void visit(struct pass *pass, uintptr_t value, unsigned rules) {
     if (rules & TRACKED ? !label_in(old, pass->holds) : new == old) {
         if (rules & TRACKED)
             pass->seen |= LABEL_SET(label_train(old));
-        // Only the preload sets blocks aside. This one will get its labels back, and be marked next time.
+        // Only the preload sets blocks aside. Probation follows the pointer before it reuses anything.
         if ((rules & UNALIGNED) && UNLIKELY(old == LABEL_SET_ASIDE))
             blacklist_add((value - pass->base) / UNIT_BYTES);
         return;

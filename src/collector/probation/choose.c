@@ -1,127 +1,262 @@
-// Which chunks to set aside next. A chunk has one file, which is never written twice, so pages that change and are lost
-// after a chunk was set aside cost a new file for all of it. It pays to wait until most of a chunk is lost; and what
-// waits is bounded.
+// Which pages to set aside. A run of pages on disk costs up to two mappings, and a process may have only so many. So
+// the longest runs go first, and the others wait for their neighbours to be lost, as far as memory allows.
 #include "collector/probation/internal.h"
-#include "collector/schedule/pace.h"
 #include "platform/memory/scratch.h"
+#include "platform/os.h"
 
-// A program that has lost less than this writes no file.
-#define LEAST_WORTH_STARTING (8 * MB)
-// Lost pages that may wait for their neighbours: this much, and a share of the live data.
-#define LEAST_WAITING (10 * MB)
-// Until a batch is committed it takes extra memory: a second copy of its live pages, and the pages that were read back
-// from an older file to be written again. It accepts no more chunks once that comes to this much.
-#define MOST_EXTRA (2 * MB)
+// Once anything has been set aside, less than this is not worth a file.
+#define LEAST_LATER (1 * MB)
+// The lost pages that may wait for their neighbours: this much, and a share of the heap.
+#define LEAST_WAITING (8 * MB)
 enum {
     WAITING_DIVISOR = 16,
-    // A chunk is ripe if all but one part in this many of its extent would be given back.
-    RIPE_DIVISOR = 4,
-    // Less is not worth a file and a mapping. At most 32 KB a chunk stay in memory for that reason.
-    LEAST_GAIN_PAGES = 8,
-    // A live page will probably be lost later, and so call for another file.
-    LIVE_PAGE_WEIGHT = 3,
+    // A run's merit is the pages that it gives back for two mappings. With less than the least, the mappings would be
+    // spent before probation had lasted even as long as it does in memory. The best never waits.
+    LEAST_MERIT = 2,
+    BEST_MERIT = 64,
+    // A direct read or write is of at least a sector.
+    SECTOR_BYTES = 512,
 };
 
-struct extent choose_extent(size_t chunk, const struct page_set *lost) {
-    struct extent extent = set_aside_of(chunk)->file;
-    for (unsigned unit = 0; unit < CHUNK_UNITS; unit++) {
-        if (!lost->of_unit[unit])
+struct totals {
+    size_t by_merit[BEST_MERIT + 1], for_memory, lost; // bytes
+};
+
+static struct {
+    size_t cursor; // the next chunk to count; `probation.chunks` or more when the count is complete
+    bool under_way, again;
+    struct totals counting, counted;
+    size_t least_merit;
+    size_t next; // chunk to set aside
+    size_t kept_for_good;
+    bool has_begun;
+} census;
+
+static size_t merit(const struct record *record, struct run run) {
+    const struct page_set *filed = &record->cohorts[ON_DISK].pages;
+    // At the edge of a chunk, the next chunk's run is taken to go on.
+    size_t mappings = (run.first > 0 && !page_set_has(filed, run.first - 1)) +
+                      (size_t)(run.end < CHUNK_PAGES && !page_set_has(filed, run.end));
+    return mappings ? min_size((run.end - run.first) * 2 / mappings, BEST_MERIT) : BEST_MERIT;
+}
+
+static struct page_set runs_of_merit(const struct record *record, size_t least) {
+    struct page_set chosen = {0};
+    EACH_RUN(run, &record->for_disk) {
+        if (merit(record, run) >= least)
+            page_set_add_run(&chosen, run);
+    }
+    return chosen;
+}
+
+// A device may be filling a buffer that only a request points to, and would go on filling the old pages.
+size_t choose_biggest(void) {
+    return probation.rings.may_be_busy && probation.rings.may_be_direct ? SECTOR_BYTES - 1 : SIZE_MAX;
+}
+
+// Fills in the record's `for_disk`, and returns the pages that are to be set aside in memory.
+static struct page_set count_chunk(size_t chunk) {
+    struct record *record = record_of(chunk);
+    struct lost_pages lost = set_aside_find(chunk, choose_biggest());
+    record->lost_bytes = (uint32_t)lost.bytes;
+    pages_chunk(chunk)->has_lost = lost.bytes || !page_set_is_empty(&record->cohorts[IN_MEMORY].pages);
+
+    struct page_set held =
+        page_set_of_units(record->rest_until > probation.round ? UINT64_MAX : units_pointed_at(chunk));
+    page_set_join(&held, &record->reached);
+    page_set_join(&held, &record->queued);
+    page_set_join(&held, &record->cohorts[ON_DISK].pages);
+    page_set_remove(&lost.pages, &held);
+    page_set_join(&lost.altered, &record->locked);
+
+    struct page_set for_memory = probation.no_disk ? lost.pages : page_set_common(&lost.pages, &lost.altered);
+    page_set_remove(&lost.pages, &for_memory);
+    page_set_remove(&for_memory, &pages_chunk(chunk)->aside);
+    if (RELAXED_LOAD(probation.hides_pointers) || !cohort_is_open(record, IN_MEMORY))
+        for_memory = (struct page_set){0};
+    record->for_disk = cohort_is_open(record, ON_DISK) ? lost.pages : (struct page_set){0};
+    record->has_more_for_memory = !page_set_is_empty(&for_memory);
+    return for_memory;
+}
+
+// Hidden structures are mostly made at start-up, so what is lost first is never reused. It goes by what is found lost
+// first, not by what is set aside first: a chunk from start-up is seldom wholly lost.
+static void keep_if_early(size_t chunk) {
+    struct record *record = record_of(chunk);
+    const struct block *units = &heap.blocks[chunk * CHUNK_UNITS];
+    size_t most = probation.limits[IN_MEMORY] / LIMIT_SHARE;
+    bool has_part_of_a_giant = units[0].size > most || units[CHUNK_UNITS - 1].size > most;
+    if (census.kept_for_good >= most || record->for_good || !record->lost_bytes || has_part_of_a_giant)
+        return;
+    record->for_good = true;
+    // The rest of the chunk may be lost later, so it counts for something too.
+    census.kept_for_good += max_size(record->lost_bytes, CHUNK_BYTES / 2);
+}
+
+void census_begin(void) {
+    census.again = true;
+}
+
+static void conclude(void) {
+    census.counted = census.counting;
+    size_t allowed = schedule_room(LEAST_WAITING + RELAXED_LOAD(heap.used) / WAITING_DIVISOR);
+    size_t waiting = 0;
+    for (census.least_merit = LEAST_MERIT; census.least_merit < BEST_MERIT; census.least_merit++)
+        if ((waiting += census.counted.by_merit[census.least_merit]) > allowed)
+            break;
+    census.under_way = false;
+}
+
+bool census_is_to_begin(void) {
+    return census.again && !census.under_way;
+}
+
+enum census_progress census_continue(uint64_t deadline) {
+    if (!census.under_way && !census.again)
+        return CENSUS_NONE;
+    if (!census.under_way) {
+        census.counting = (struct totals){0};
+        census.cursor = 0;
+        census.under_way = true;
+        census.again = false;
+    }
+    lock_acquire(&heap.lock);
+    while (census.cursor < probation.chunks) {
+        size_t chunk = census.cursor++;
+        const struct record *record = record_of(chunk);
+        if (!pages_chunk(chunk)->has_lost)
             continue;
-        size_t first = unit * PAGES_PER_UNIT + lowest_bit(lost->of_unit[unit]);
-        size_t end = unit * PAGES_PER_UNIT + highest_bit(lost->of_unit[unit]) + 1;
-        extent.first = (uint16_t)(extent.end ? min_size(extent.first, first) : first);
-        extent.end = (uint16_t)max_size(extent.end, end);
-    }
-    return extent;
-}
-
-struct page_set choose_droppable(size_t chunk, const struct census *census) {
-    const struct aside *aside = set_aside_of(chunk);
-    const uint64_t *in_file = term_of(chunk)->in_file;
-    struct page_set pages = {0};
-    for (uint64_t units = in_file ? aside->filed & ~aside->remapped & ~census->altered : 0; units; units &= units - 1) {
-        unsigned unit = lowest_bit(units);
-        for (unsigned page = 0; page < PAGES_PER_UNIT; page++)
-            if (in_file[unit * PAGES_PER_UNIT + page])
-                pages.of_unit[unit] |= (uint8_t)(bit(page) & census->lost.of_unit[unit] & ~aside->pages.of_unit[unit]);
-    }
-    return pages;
-}
-
-void choose_count(size_t chunk, struct census *census) {
-    set_aside_census(chunk, census);
-    const struct aside *aside = set_aside_of(chunk);
-    struct term *term = term_of(chunk);
-    struct extent extent = choose_extent(chunk, &census->lost);
-    size_t lost = page_set_count(&census->lost);
-    term->length = extent.end - extent.first;
-    term->live = (uint16_t)(term->length - lost);
-    term->lost_bytes = (uint32_t)census->lost_bytes;
-    term->must_stay = lost && ((census->altered & extent_units(extent)) || (term->live && probation.has_device) ||
-                               (!probation.no_disk && scratch_is_forbidden(chunk_page_start(chunk, extent.first),
-                                                                           (size_t)term->length * PAGE_BYTES)));
-    bool stays = term->must_stay || probation.no_disk;
-    // What was set aside in memory goes to the disk once there is one again. The reverse would gain nothing.
-    size_t done = stays == aside_is_on_disk(aside) ? (stays ? lost : 0) : page_set_count(&aside->pages);
-    struct page_set droppable = choose_droppable(chunk, census);
-    term->droppable = (uint16_t)page_set_count(&droppable);
-    term->gain = (uint16_t)(lost - min_size(done + term->droppable, lost));
-    if (stays) {
-        term->live = 0;
-        term->length = term->gain;
-    }
-}
-
-static bool is_candidate(const struct term *term) {
-    // Moving more live pages than are given back would not pay. So at worst the lost pages equal the live ones.
-    return term->gain >= (term->live || term->length > term->gain ? LEAST_GAIN_PAGES : 1) && term->gain >= term->live &&
-           term->rest_until <= probation.clock && term->reviewed != probation.round;
-}
-
-static bool is_ripe(const struct term *term) {
-    return term->length - term->gain <= term->length / RIPE_DIVISOR;
-}
-
-static int merit(const struct term *term) {
-    return term->gain - LIVE_PAGE_WEIGHT * term->live;
-}
-
-// The least merit that an unripe chunk needs, for no more than `allowed` pages to be left waiting.
-static int least_merit(size_t allowed) {
-    enum { LOWEST = -LIVE_PAGE_WEIGHT * CHUNK_PAGES, STEP = 8, BINS = (CHUNK_PAGES - LOWEST) / STEP + 1 };
-    uint32_t pages[BINS] = {0};
-    for (size_t chunk = 0; chunk < probation.chunks; chunk++) {
-        const struct term *term = term_of(chunk);
-        if (pages_chunk(chunk)->has_lost && is_candidate(term) && !is_ripe(term))
-            pages[(merit(term) - LOWEST) / STEP] += term->gain;
-    }
-    int bin = 0;
-    for (size_t waiting = 0; bin < BINS && (waiting += pages[bin]) <= allowed;)
-        bin++;
-    return LOWEST + bin * STEP;
-}
-
-size_t choose_chunks(size_t *chunks, size_t most, bool all, size_t *backlog) {
-    int least = least_merit(all ? 0 : schedule_room(LEAST_WAITING + pace_live() / WAITING_DIVISOR) / PAGE_BYTES);
-    size_t count = 0, extra = 0;
-    *backlog = 0;
-    for (size_t chunk = 0; chunk < probation.chunks; chunk++) {
-        const struct term *term = term_of(chunk);
-        if (!pages_chunk(chunk)->has_lost || !is_candidate(term) || !(is_ripe(term) || merit(term) >= least))
-            continue;
-        *backlog += (size_t)term->gain * PAGE_BYTES;
-        if (count < most && extra < MOST_EXTRA && !term->in_batch) {
-            chunks[count++] = chunk;
-            extra += (size_t)(term->length - term->gain) * PAGE_BYTES;
+        const struct page_set for_memory = count_chunk(chunk);
+        keep_if_early(chunk);
+        census.counting.for_memory += page_set_bytes(&for_memory);
+        census.counting.lost += record->lost_bytes;
+        EACH_RUN(run, &record->for_disk) {
+            census.counting.by_merit[merit(record, run)] += run_bytes(run);
         }
+        if (os_now() >= deadline)
+            break;
     }
-    if (!all && !probation.clock && *backlog < schedule_room(LEAST_WORTH_STARTING))
-        count = *backlog = 0;
-    return count;
+    lock_release(&heap.lock);
+    if (census.cursor < probation.chunks)
+        return CENSUS_UNDER_WAY;
+    conclude();
+    return CENSUS_FINISHED;
 }
 
-size_t choose_backlog(void) {
-    size_t backlog;
-    choose_chunks(NULL, 0, false, &backlog);
-    return backlog;
+size_t census_lost(void) {
+    return census.counted.lost;
+}
+
+static bool disk_is_open(void) {
+    return !probation.no_disk && mappings_used() < mappings_allowed();
+}
+
+static size_t bytes_due(size_t least_merit) {
+    size_t bytes = census.counted.for_memory;
+    for (size_t merit = least_merit; merit <= BEST_MERIT && disk_is_open(); merit++)
+        bytes += census.counted.by_merit[merit];
+    return bytes;
+}
+
+size_t census_backlog(void) {
+    return bytes_due(max_size(census.least_merit, LEAST_MERIT));
+}
+
+static size_t least_merit(bool urgent) {
+    return urgent ? LEAST_MERIT : max_size(census.least_merit, LEAST_MERIT);
+}
+
+static size_t least_merit_for(const struct record *record, bool urgent) {
+    return disk_is_open() && writer_queued() < QUEUE_LENGTH && !record->is_queued ? least_merit(urgent) : SIZE_MAX;
+}
+
+// Moves census.next on to a chunk that has pages to set aside. False if there is none.
+static bool find_next(bool urgent) {
+    for (size_t looked = 0; looked < probation.chunks; looked++, census.next++) {
+        const struct record *record = record_of(census.next %= probation.chunks);
+        if (!pages_chunk(census.next)->has_lost)
+            continue;
+        const struct page_set runs = runs_of_merit(record, least_merit_for(record, urgent));
+        if (record->has_more_for_memory || !page_set_is_empty(&runs))
+            return true;
+    }
+    return false;
+}
+
+bool choose_is_due(bool urgent) {
+    size_t least = urgent || writer_queued() ? 1 : schedule_room(census.has_begun ? LEAST_LATER : LEAST_AT_FIRST);
+    return bytes_due(least_merit(urgent)) >= least && find_next(urgent);
+}
+
+static void discount(size_t *total, size_t bytes) {
+    *total -= min_size(bytes, *total);
+}
+
+// A lock asks that a page never reach a disk. The program may have taken it without a call that we could see.
+static struct page_set locked_among(size_t chunk, const struct page_set *pages) {
+    struct page_set locked = {0};
+    EACH_RUN(run, pages) {
+        if (!scratch_is_locked(chunk_page(chunk, run.first), run_bytes(run)))
+            continue;
+        for (size_t page = run.first; page < run.end; page++)
+            if (scratch_is_locked(chunk_page(chunk, page), PAGE_BYTES))
+                page_set_add(&locked, page);
+    }
+    return locked;
+}
+
+static void set_aside(size_t chunk, struct page_set pages) {
+    page_set_remove(&pages, &pages_chunk(chunk)->aside);
+    set_aside_add(chunk, &pages);
+    discount(&census.counted.lost, page_set_bytes(&pages));
+}
+
+// What has been in memory for want of a disk goes there once there is one.
+static void queue(size_t chunk, const struct page_set *pages) {
+    struct record *record = record_of(chunk);
+    const struct page_set moving = page_set_common(pages, &record->cohorts[IN_MEMORY].pages);
+    if (page_set_is_empty(pages) || (!page_set_is_empty(&moving) && !touches_check(chunk, IN_MEMORY)))
+        return;
+    cohort_remove(chunk, IN_MEMORY, &moving);
+    set_aside(chunk, *pages);
+    record->queued = *pages;
+    record->is_queued = true;
+    writer_queue(&(struct item){.chunk = chunk,
+                                .pages = *pages,
+                                .present = pages_present(chunk, pages),
+                                .for_good = record->for_good,
+                                .may_append = record->may_append,
+                                .serial = record->serial});
+    record->may_append = false;
+}
+
+bool choose_one(bool urgent) {
+    if (!find_next(urgent))
+        return false;
+    size_t chunk = census.next++;
+    struct record *record = record_of(chunk);
+    size_t least = least_merit_for(record, urgent);
+    EACH_RUN(run, &record->for_disk) {
+        discount(&census.counted.by_merit[merit(record, run)], merit(record, run) >= least ? run_bytes(run) : 0);
+    }
+    struct page_set for_memory = count_chunk(chunk), for_disk = runs_of_merit(record, least);
+    discount(&census.counted.for_memory, page_set_bytes(&for_memory));
+    page_set_remove(&record->for_disk, &for_disk);
+    record->has_more_for_memory = false;
+
+    const struct page_set in_hand = page_set_of_units(units_in_hand(chunk));
+    page_set_remove(&for_memory, &in_hand);
+    page_set_remove(&for_disk, &in_hand);
+    struct page_set locked = locked_among(chunk, &for_disk);
+    page_set_remove(&for_disk, &locked);
+    page_set_join(&record->locked, &locked);
+    page_set_remove(&locked, &pages_chunk(chunk)->aside);
+    if (!page_set_is_empty(&locked) && !RELAXED_LOAD(probation.hides_pointers))
+        page_set_join(&for_memory, &locked);
+
+    set_aside(chunk, for_memory);
+    cohort_add(chunk, IN_MEMORY, &for_memory);
+    queue(chunk, &for_disk);
+    census.has_begun = true;
+    return true;
 }

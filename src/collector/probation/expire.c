@@ -1,141 +1,239 @@
-// The end of probation. When it is full, the chunk that has been there longest becomes anonymous memory again, and the
-// objects that lay untouched in it are reclaimed. A lost object that shares a page with a live one is never among them:
-// a read of it could not have been seen.
+// The end of probation. The pages of the oldest cohort have then served their time, and an object ends if all of its
+// pages have. So one that shares a page with a live object is never reused: a read of it could not have been seen.
 #include "collector/probation/internal.h"
+#include "collector/snapshot/snapshot.h"
 #include "collector/stats.h"
-#include "collector/trains/barrier.h"
 #include "platform/memory/memory.h"
 #include "platform/memory/scratch.h"
 
-#include <string.h>
+// The chunks that may wait for a trace to read pages back. Until it has, each of their runs is two.
+enum { MOST_WANTING = 16 };
+// Cohorts end early when the mappings are within this share of what is allowed, so that the writer need not stop.
+enum { MAPPINGS_SPARE_DIVISOR = 16 };
 
-bool extent_replace(size_t chunk, struct extent extent, const struct page_set *pages, uintptr_t staging) {
-    uintptr_t begin = chunk_page_start(chunk, extent.first);
-    size_t size = (size_t)(extent.end - extent.first) * PAGE_BYTES;
-    for (size_t page = extent.first, at = 0; page < extent.end; page++, at += PAGE_BYTES)
-        if (!page_set_has(pages, page) && (pages_chunk(chunk)->used & bit(page / PAGES_PER_UNIT)))
-            memcpy((char *)staging + at, (const char *)begin + at, PAGE_BYTES);
-    retire_file(chunk);
-    bool moved = scratch_move(staging, begin, size);
-    // The kernel may fail after it has unmapped the extent. The staging mapping then has the only copy.
-    enum map_result hole = moved ? MAP_OCCUPIED : memory_map_at(begin, size);
-    if (hole == MAP_REFUSED && scratch_is_unmapped(begin))
-        print_fatal("the kernel unmapped part of the heap, and has no memory to map it again");
-    if (hole == MAP_DONE) {
-        memcpy((void *)begin, (const void *)staging, size);
-        set_aside_withdraw(chunk, ~(uint64_t)0);
-        set_aside_unfile(chunk);
-    }
-    if (!moved)
-        memory_unmap(staging, size);
-    if (heap.tracks_writes)
-        barrier_remapped(begin, begin + size);
-    return moved;
+static uint64_t age(const struct cohort *cohort) {
+    return probation_clock() - cohort->last_at;
 }
 
-static struct block *block_in(size_t chunk, unsigned unit) {
-    return block_of_unit(&heap.blocks[chunk * CHUNK_UNITS + unit]);
-}
-
-static bool bring_back(size_t chunk, const struct page_set *empty) {
-    struct extent file = set_aside_of(chunk)->file;
-    if (!file.end)
+static bool is_over(size_t chunk, enum medium medium, enum urgency urgency) {
+    const struct cohort *cohort = &record_of(chunk)->cohorts[medium];
+    if (urgency == EXPIRE_ANY || (urgency == EXPIRE_IN_MEMORY && medium == IN_MEMORY))
         return true;
-    size_t size = (size_t)(file.end - file.first) * PAGE_BYTES;
-    struct census census;
-    choose_count(chunk, &census);
-    // A new mapping would lose what the program has done to this one.
-    if ((census.altered & extent_units(file)) || scratch_is_forbidden(chunk_page_start(chunk, file.first), size))
-        return false;
-    // When nothing is to be kept no staging is needed, which matters where address space has run out.
-    if (page_set_count(empty) == (size_t)(file.end - file.first)) {
-        retire_file(chunk);
-        if (!memory_renew(chunk_page_start(chunk, file.first), size))
-            return false;
-        if (heap.tracks_writes)
-            barrier_remapped(chunk_page_start(chunk, file.first), chunk_page_start(chunk, file.end));
-    } else {
-        for (size_t page = file.first; page < file.end; page++)
-            if (page_set_has(&set_aside_of(chunk)->pages, page) && !page_set_has(empty, page))
-                scratch_prefetch(chunk_page_start(chunk, page), PAGE_BYTES);
-        void *staging = memory_map(size);
-        if (!staging || !extent_replace(chunk, file, empty, (uintptr_t)staging))
-            return false;
-    }
-    set_aside_unfile(chunk);
-    term_forget_file(term_of(chunk));
-    return true;
+    size_t allowed = mappings_allowed();
+    bool full = medium == IN_MEMORY ? probation.set_aside[medium] > probation.limits[medium]
+                                    : mappings_used() > allowed - allowed / MAPPINGS_SPARE_DIVISOR;
+    return !record_of(chunk)->for_good && age(cohort) >= probation.limits[full ? IN_MEMORY : ON_DISK];
 }
 
-// A block that runs on into other chunks goes whole or not at all, so its pages there must be untouched too.
-static bool neighbours_agree(size_t chunk, const struct block *block, bool early) {
-    size_t last = (unit_of(block) + block_units(block) - 1) / CHUNK_UNITS;
-    for (size_t other = unit_of(block) / CHUNK_UNITS; other <= last; other++)
-        if (other != chunk &&
-            ((term_of(other)->for_good && !early) || term_of(other)->in_batch || !touches_check(other)))
-            return false;
-    return block_is_small(block) || set_aside_may_expire(block, 0);
+static bool is_older(const struct record *a, const struct record *b, enum medium medium) {
+    return a->for_good != b->for_good ? b->for_good : a->cohorts[medium].turn < b->cohorts[medium].turn;
 }
 
-static bool expire(size_t chunk, bool early) {
-    set_aside_review_labels(chunk);
-    if (!touches_check(chunk))
-        return false;
-    uint64_t units = pages_chunk(chunk)->aside;
-    if (units && (!neighbours_agree(chunk, block_in(chunk, lowest_bit(units)), early) ||
-                  !neighbours_agree(chunk, block_in(chunk, highest_bit(units)), early)))
-        return false;
-    bool on_disk = aside_is_on_disk(set_aside_of(chunk));
-    struct page_set empty = set_aside_pages_that_expire(chunk);
-    if (!probation_may_reuse() || !bring_back(chunk, &empty))
-        return false;
-    size_t bytes = set_aside_expire(chunk);
-    probation.expired += bytes;
-    if (on_disk)
-        pages_purge_chunk(chunk);
-    else
-        stats.reclaimed[heap.tracks_writes ? COLLECTION_TRAIN : COLLECTION_FULL] += bytes;
-    return true;
-}
-
-// The oldest chunk that is in memory, or that is anywhere; SIZE_MAX if there is none.
-static size_t oldest(bool in_memory, bool early) {
+// The chunk whose cohort is to end now, or SIZE_MAX.
+static size_t next_to_end(enum medium medium, enum urgency urgency) {
     size_t found = SIZE_MAX;
-    for (size_t chunk = 0; chunk < probation.chunks; chunk++) {
-        bool on_disk = aside_is_on_disk(set_aside_of(chunk));
-        const struct term *term = term_of(chunk);
-        if (!(on_disk ? !in_memory : pages_chunk(chunk)->aside) || term->in_batch || (term->for_good && !early) ||
-            term->reviewed == probation.round)
+    for (size_t chunk = 0; chunk < probation.chunks && probation.set_aside[medium]; chunk++) {
+        const struct record *record = record_of(chunk);
+        if (!cohort_is_serving(record, medium) || record->was_read || record->passed_over == probation.round ||
+            (probation.rings.in_use && record->cohorts[medium].last_at >= probation.rings_idle_at))
             continue;
-        if (found == SIZE_MAX || term->for_good < term_of(found)->for_good ||
-            (term->for_good == term_of(found)->for_good && term->began < term_of(found)->began))
+        if (found == SIZE_MAX || is_older(record, record_of(found), medium))
             found = chunk;
     }
-    return found;
+    return found != SIZE_MAX && is_over(found, medium, urgency) ? found : SIZE_MAX;
 }
 
-size_t expire_next(enum urgency urgency) {
-    if (!probation_may_reuse())
-        return SIZE_MAX;
-    if (urgency != EXPIRE_IF_FULL)
-        return oldest(urgency == EXPIRE_IN_MEMORY, true);
-    if (aside_totals.on_disk + aside_totals.in_memory > probation.limit)
-        return oldest(false, false);
-    return aside_totals.in_memory > probation_memory_limit() ? oldest(true, false) : SIZE_MAX;
+static size_t ending_chunk;
+
+static bool has_ended(uintptr_t begin, uintptr_t end) {
+    for (size_t page = page_number(end - 1) + 1; page-- > page_number(begin);)
+        if (page / CHUNK_PAGES >= probation.chunks ||
+            !page_set_has(&record_of(page / CHUNK_PAGES)->served, page % CHUNK_PAGES))
+            return false;
+    for (size_t chunk = chunk_number(begin); chunk <= chunk_number(end - 1); chunk++)
+        if (chunk != ending_chunk && !(touches_check(chunk, ON_DISK) && touches_check(chunk, IN_MEMORY)))
+            return false;
+    return true;
 }
 
-size_t expire_backlog(void) {
-    size_t excess = aside_totals.in_memory - min_size(probation_memory_limit(), aside_totals.in_memory);
-    return excess && expire_next(EXPIRE_IF_FULL) != SIZE_MAX ? excess : 0;
+// Whether the objects left on a page that has served may yet end, with pages of theirs in another chunk.
+static bool awaits_neighbour(size_t chunk, size_t page) {
+    const struct block *block = block_of_unit(unit_at(chunk_page(chunk, page)));
+    size_t first = unit_of(block) / CHUNK_UNITS, last = (unit_of(block) + block_units(block) - 1) / CHUNK_UNITS;
+    size_t other = first < chunk ? first : last, edge = first < chunk ? CHUNK_PAGES - 1 : 0;
+    if (!block_is_small(block))
+        return true;
+    return other != chunk && other < probation.chunks && !record_of(other)->for_good &&
+           page_set_has(&pages_chunk(other)->aside, edge) && !page_set_has(&record_of(other)->served, edge);
 }
 
-void expire_chunk(size_t chunk, enum urgency urgency) {
-    struct term *term = term_of(chunk);
-    if (expire(chunk, urgency != EXPIRE_IF_FULL))
-        term->for_good = false;
-    else
-        term->began = probation.clock;
-    // What could not go would otherwise be set aside and brought back in turn, without end.
-    term->reviewed = probation.round;
-    choose_count(chunk, &(struct census){0});
+// What has served and cannot end comes back, or it would keep its mappings and its file for ever.
+static void bring_back_remnants(size_t chunk) {
+    struct record *record = record_of(chunk);
+    struct page_set remnants = {0};
+    EACH_RUN(run, &record->served) {
+        for (size_t page = run.first; page < run.end; page++)
+            if (!awaits_neighbour(chunk, page))
+                page_set_add(&remnants, page);
+    }
+    record->wanted = page_set_common(&remnants, &record->cohorts[ON_DISK].pages);
+    page_set_remove(&remnants, &record->wanted);
+    cohorts_bring_back(chunk, &remnants, true);
+}
+
+// Probation has no more use for the pages in memory, and the program may have for those on disk.
+static void review_for_hider(size_t chunk, struct page_set *closed) {
+    struct record *record = record_of(chunk);
+    cohorts_bring_back(chunk, &record->cohorts[IN_MEMORY].pages, true);
+    *closed = page_set_common(closed, &record->cohorts[ON_DISK].pages);
+    for (struct run run = {0}; !record->is_dumped && page_set_next_run(&record->cohorts[ON_DISK].pages, &run);)
+        scratch_include_in_dumps(chunk_page(chunk, run.first), run_bytes(run));
+    record->is_dumped = true;
+    if (mappings_used() < mappings_allowed())
+        return;
+    EACH_RUN(run, closed) {
+        memory_purge(chunk_page(chunk, run.first), run_bytes(run));
+    }
+    *closed = (struct page_set){0};
+}
+
+static void review(size_t chunk) {
+    pages_chunk(chunk)->has_closed = false;
+    struct page_set closed = set_aside_find_closed(chunk);
+    page_set_remove(&closed, &record_of(chunk)->queued);
+    if (RELAXED_LOAD(probation.hides_pointers))
+        review_for_hider(chunk, &closed);
+    if (cohorts_bring_back(chunk, &closed, false))
+        probation.reclaimed += page_set_bytes(&closed);
+    if (!RELAXED_LOAD(probation.hides_pointers))
+        bring_back_remnants(chunk);
+}
+
+static void end_cohort(size_t chunk, enum medium medium) {
+    struct record *record = record_of(chunk);
+    struct cohort *cohort = &record->cohorts[medium];
+    struct page_set ending = cohort->pages, held = page_set_of_units(units_in_hand(chunk));
+    page_set_join(&held, &record->reached);
+    page_set_remove(&ending, &held);
+    // Whatever does not end now begins again.
+    cohort->first_at = cohort->last_at = probation_clock();
+    cohort->turn = ++probation.turns;
+    record->passed_over = probation.round;
+    if (!touches_check(chunk, ON_DISK) || !touches_check(chunk, IN_MEMORY) || !set_aside_restore_labels(chunk, &ending))
+        return;
+    page_set_join(&record->served, &ending);
+    record->for_good = false;
+    ending_chunk = chunk;
+    size_t bytes = set_aside_close(chunk, &ending, has_ended);
+    if (medium == IN_MEMORY)
+        stats.reclaimed[heap.tracks_writes ? COLLECTION_TRAIN : COLLECTION_FULL] += bytes;
+    review(chunk);
+    for (size_t other = chunk - (chunk > 0); other <= chunk + 1 && other < probation.chunks; other++)
+        pages_chunk(other)->has_closed |= other != chunk && !page_set_is_empty(&record_of(other)->served);
+}
+
+// Takes back the pages that a trace has read, if they are wanted, and unmaps the others, so that a mapped page is a
+// sign of the program's again. Had the program read one meanwhile it would not be known, so probation begins again.
+static void clear_up_after_trace(size_t chunk) {
+    struct record *record = record_of(chunk);
+    struct page_set read, written, back = record->wanted;
+    record->cleared_up = probation.round;
+    if (!touches_find(chunk, &read, &written) || !page_set_is_empty(&written) || !touches_check(chunk, IN_MEMORY)) {
+        touches_check(chunk, ON_DISK);
+        return;
+    }
+    if (trace_reached_little())
+        page_set_join(&back, &record->reached);
+    back = page_set_common(&back, &read);
+    const struct page_set in_memory = page_set_common(&record->reached, &record->cohorts[IN_MEMORY].pages);
+    page_set_join(&back, &in_memory);
+    cohorts_bring_back(chunk, &back, true);
+
+    read = page_set_common(&read, &record->cohorts[ON_DISK].pages);
+    EACH_RUN(run, &read) {
+        memory_purge(chunk_page(chunk, run.first), run_bytes(run));
+    }
+    page_set_remove(&read, &record->reached);
+    page_set_join(&read, &record->wanted);
+    if (!page_set_is_empty(&read)) {
+        page_set_remove(&record->served, &read);
+        record->wanted = (struct page_set){0};
+        record->cohorts[ON_DISK].last_at = probation_clock();
+        record->cohorts[ON_DISK].turn = ++probation.turns;
+    }
+    record->was_read = false;
+    record->cleared_up = 0;
+}
+
+struct task {
+    enum { TASK_NONE, TASK_CONCLUDE, TASK_CLEAR_UP, TASK_REVIEW, TASK_TRACE, TASK_END } kind;
+    size_t chunk;
+    enum medium medium;
+};
+
+static struct task next_task(enum urgency urgency) {
+    enum trace_state tracing = trace_poll();
+    // The findings of a copy rely on no slot changing hands behind their back.
+    if (tracing != TRACE_NONE || snapshot_is_pending())
+        return (struct task){.kind = tracing == TRACE_FINISHED ? TASK_CONCLUDE : TASK_NONE};
+    bool hides = RELAXED_LOAD(probation.hides_pointers);
+    size_t wanting = 0, unread = 0;
+    for (size_t chunk = 0; chunk < probation.chunks; chunk++) {
+        const struct record *record = record_of(chunk);
+        if (record->was_read && !hides && !probation.rings.may_be_busy && record->cleared_up != probation.round)
+            return (struct task){.kind = TASK_CLEAR_UP, .chunk = chunk};
+        if (pages_chunk(chunk)->has_closed)
+            return (struct task){.kind = TASK_REVIEW, .chunk = chunk};
+        bool wants = record->files && !page_set_is_empty(&record->wanted);
+        wanting += wants;
+        unread += wants && !record->was_read;
+    }
+    bool needs_trace = unread != 0;
+    for (enum medium medium = 0; medium < MEDIA && !hides; medium++) {
+        size_t chunk = medium == ON_DISK && wanting >= MOST_WANTING ? SIZE_MAX : next_to_end(medium, urgency);
+        if (chunk != SIZE_MAX && trace_covers(record_of(chunk)->cohorts[medium].turn))
+            return (struct task){TASK_END, chunk, medium};
+        needs_trace = needs_trace || chunk != SIZE_MAX;
+    }
+    return (struct task){.kind = needs_trace && !hides && trace_is_possible() ? TASK_TRACE : TASK_NONE};
+}
+
+bool expire_is_due(enum urgency urgency) {
+    return next_task(urgency).kind != TASK_NONE;
+}
+
+bool expire_one(enum urgency urgency) {
+    struct task task = next_task(urgency);
+    switch (task.kind) {
+    case TASK_CONCLUDE:
+        trace_conclude();
+        return true;
+    case TASK_CLEAR_UP:
+        clear_up_after_trace(task.chunk);
+        return true;
+    case TASK_REVIEW:
+        review(task.chunk);
+        return true;
+    case TASK_TRACE:
+        trace_begin();
+        return true;
+    case TASK_END:
+        end_cohort(task.chunk, task.medium);
+        return true;
+    default:
+        return false;
+    }
+}
+
+size_t expire_margin(void) {
+    size_t least = probation.limits[IN_MEMORY], margin = probation.limits[ON_DISK];
+    if (RELAXED_LOAD(probation.hides_pointers))
+        return margin;
+    if (stats.probation_in_memory_because)
+        return least;
+    // The mappings are taken to go on being spent as they have been, once there are enough to judge by.
+    size_t used = mappings_used(), allowed = mappings_allowed() - mappings_allowed() / MAPPINGS_SPARE_DIVISOR;
+    if (used > allowed / 2)
+        margin = min_size(margin, probation.set_aside[ON_DISK] / used * allowed);
+    return max_size(margin, least);
 }

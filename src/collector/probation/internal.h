@@ -1,132 +1,239 @@
-// What probation's files share. All of it is under the collector's lock.
+// What probation's files share. All of it is under the collector's lock, except where a helper is named.
+//
+//                choose.c              writer.c, commit.c              expire.c
+//   lost pages ───────────► set aside ───────────────────► filed ───────────────► ordinary memory
+//                           in memory ───────────────────────────────────┘
+//
+// Time is counted in bytes: the clock is all that collections have ever found lost.
 #ifndef GLEANER_COLLECTOR_PROBATION_INTERNAL_H
 #define GLEANER_COLLECTOR_PROBATION_INTERNAL_H
 
+#include "base/meta.h"
 #include "collector/probation/probation.h"
+#include "collector/schedule/schedule.h"
 #include "heap/set_aside.h"
+#include "platform/helpers/helper.h"
+#include "platform/os.h"
+#include "platform/process/rings.h"
 
-// What probation knows of one chunk, beyond which pages are set aside. Time is counted in bytes: the clock is the total
-// that has ever been set aside.
-struct term {
-    uint64_t began;      // when pages were last set aside here
-    uint64_t rest_until; // the chunk is left alone until then, because its lost pages turned out to be in use
-    unsigned reviewed;   // the round in which its probation last ended, or could not; it is left alone until the next
+enum medium { IN_MEMORY, ON_DISK, MEDIA };
+
+// The pages of a chunk that are set aside in one medium. Their probation ends together, counted from the last to come.
+struct cohort {
+    struct page_set pages;
+    uint64_t first_at, last_at; // by the clock
+    uint64_t turn;              // of the last
+};
+
+// One for each chunk.
+//   - Each page in the chunk's `aside` is in exactly one of `queued` and the two cohorts, and no other page is.
+//   - The pages of the cohort on disk, and no others, are private mappings of files.
+//   - `served` and `wanted` lie within the cohorts, and `served` has none of `reached`.
+struct record {
+    struct cohort cohorts[MEDIA];
+    struct page_set queued; // being written
+    uint64_t checksum;      // of the cohort in memory
+
+    // From the last census.
+    struct page_set for_disk;
+    bool has_more_for_memory;
+    uint32_t lost_bytes; // not set aside
+
+    struct page_set locked;  // in memory, because the program had locked them
+    struct page_set served;  // their probation is over, but an object on them has a page elsewhere whose is not
+    struct page_set reached; // by the last trace, whose helper writes this
+    struct page_set wanted;  // to be read back by the next trace
+    uint64_t traced;         // the units that the last trace began from
+    bool was_read;           // by a trace, so that a page being mapped is no sign of the program's
+
+    uint16_t *files; // for each page on disk, its file; NULL if there are none
+    uint32_t serial; // of the file that the chunk was last written to
+    bool may_append; // to that file: nothing was ever written there for the pages that are not on disk
+
+    uint64_t in_hand;                 // the units that stopped threads point to...
+    unsigned in_hand_at;              // ...in this pause
+    unsigned passed_over, cleared_up; // the rounds in which ending a cohort, and clearing up after a trace, were tried
+    bool is_dumped;                   // its pages on disk go in a core file
+    unsigned rest_until; // the round before which no more is set aside, as its lost pages turned out to be in use
     uint8_t setbacks;    // how often they have
+    bool is_queued;      // an item for it is in the writer's queue
     bool for_good;       // its probation never ends
-    bool in_batch;       // it is being read, so its pages look touched
-
-    // From the last census, in pages of the extent that setting aside would now cover.
-    uint16_t gain, live, length;
-    uint16_t droppable; // lost pages that the file may have already; they are no part of `gain`
-    bool must_stay;     // in memory
-    uint32_t lost_bytes;
-
-    // While the chunk has live pages in its file's extent: the checksum of each page in the file, or 0.
-    uint64_t *in_file;
-    uint8_t live_runs;               // and how many runs of units in the file had no lost page
-    uint64_t checksums[CHUNK_UNITS]; // of each unit's pages, if they are set aside in memory
 };
 
 struct probation {
-    size_t limit; // 0 if it is off
-    uint64_t clock;
-    uint64_t expired;    // bytes that have been reclaimed for reuse
-    unsigned round;      // counts censuses
-    size_t chunks;       // that have a term
-    size_t live_runs;    // the sum of the terms'
-    bool has_device;     // a device may be using live pages, which must then stay the very same pages
-    const char *no_disk; // why nothing can be written at present, or NULL
+    size_t limits[MEDIA];    // how much more must be lost before a cohort is reused; 0 if probation is off
+    size_t set_aside[MEDIA]; // the cohorts' bytes
+    size_t chunks;           // that have a record
+    unsigned round, pauses;  // count collections, and probation's own pauses
+    uint64_t turns;          // orders cohorts and traces, where the clock may stand still
+    bool has_device;         // the program maps one
+    bool hides_pointers;     // set at any time
+    const char *no_disk;     // why nothing can be written at present, or NULL
+    struct ring_state rings; // at the last look
+    uint64_t rings_idle_at;  // no request that is older than this is pending
+    uint64_t reclaimed;      // bytes that have been made fit for reuse
 };
 
 extern HIDDEN struct probation probation;
 
-// The share of a limit on memory or on address space that probation may take, and of that, what it keeps for good.
+// The share of a limit on address space that probation may take, and of its limit in memory what it keeps for good.
 enum { LIMIT_SHARE = 4 };
 
-// terms.c
-struct term *term_of(size_t chunk);
-// After its census: keeps the chunk for good if it is among the first to have lost objects.
-void term_keep_if_early(size_t chunk);
-// Leaves a chunk alone for a while, and for longer each time.
-void term_set_back(struct term *term);
-// Pages of the chunk have just been set aside, `gain` bytes more than before.
-void term_begin(size_t chunk, size_t gain);
-void term_forget_file(struct term *term);
-// How much may be set aside in memory.
-size_t probation_memory_limit(void);
-
-static inline bool aside_is_on_disk(const struct aside *aside) {
-    return aside->file.end != 0;
+static inline uint64_t probation_clock(void) {
+    return RELAXED_LOAD(heap.found_lost);
 }
 
-// place.c: the directory for `size` more bytes, or NULL, in which case probation.no_disk says why.
-void place_start(void);
-const char *place_choose(size_t size);
-// How writing there went: NULL, or why it failed, in which case that directory is passed over for a while.
-void place_note_outcome(const char *directory, const char *failure);
+static inline struct record *record_of(size_t chunk) {
+    return (struct record *)meta_table(TABLE_PROBATION) + chunk;
+}
 
-// touches.c. All but the first two need the world stopped.
-void touches_start(void);
-// `bytes` is the page at `address`, or a copy of it. The checksum of several pages is the sum of theirs.
-uint64_t page_checksum(const void *bytes, uintptr_t address);
-// Withdraws the chunk's pages that have been touched, and draws the conclusion. Returns whether there are known to
-// be none.
-bool touches_check(size_t chunk);
-// Does that for the next few chunks on disk.
-void touches_survey(void);
-// Blacklists the units that stopped threads have pointers to at hand. Such a thread may be about to use a label.
-void touches_note_threads(void);
+static inline uint64_t units_pointed_at(size_t chunk) {
+    const struct chunk *whole = pages_chunk(chunk);
+    return whole->state == CHUNK_MAPPED ? (whole->old_blacklist | whole->new_blacklist) & whole->used : 0;
+}
+
+// cohorts.c. The world must be stopped, or the heap locked where no page changes medium.
+// Pages that are set aside join a cohort, whose probation begins again.
+void cohort_add(size_t chunk, enum medium medium, const struct page_set *pages);
+// They leave it, and stay set aside.
+void cohort_remove(size_t chunk, enum medium medium, const struct page_set *pages);
+// Whether it has pages that have not served their time.
+bool cohort_is_serving(const struct record *record, enum medium medium);
+// Whether the cohort takes more pages. One that did for ever might never end.
+bool cohort_is_open(const struct record *record, enum medium medium);
+// Makes pages that are set aside ordinary memory again, with their contents or with any. Returns whether all now are.
+bool cohorts_bring_back(size_t chunk, const struct page_set *pages, bool keep_contents);
 
 // choose.c
-// The pages that setting these aside would cover, with any file that is there already.
-struct extent choose_extent(size_t chunk, const struct page_set *lost);
-// Those of a census's lost pages that are in memory although they may be in the chunk's file.
-struct page_set choose_droppable(size_t chunk, const struct census *census);
-// Takes the census of one chunk. Needs the heap's lock.
-void choose_count(size_t chunk, struct census *census);
-// Lists up to `most` chunks that should be set aside now, in address order; with `all`, any that can be. *backlog gets
-// the bytes that all such chunks would give back.
-size_t choose_chunks(size_t *chunks, size_t most, bool all, size_t *backlog);
-// That figure alone.
-size_t choose_backlog(void);
+// A program that has lost less than this gets no file and no helper.
+#define LEAST_AT_FIRST (8 * MB)
+// Asks for a count of the lost pages, once any that is under way has finished.
+void census_begin(void);
+bool census_is_to_begin(void);
+// Takes it further, with only the heap's lock.
+enum census_progress { CENSUS_NONE, CENSUS_UNDER_WAY, CENSUS_FINISHED };
+enum census_progress census_continue(uint64_t deadline);
+// The lost bytes that are not set aside, and those of them that are about to be.
+size_t census_lost(void);
+size_t census_backlog(void);
+// The biggest objects whose pages may be replaced now.
+size_t choose_biggest(void);
+// Whether a pause would set anything aside.
+bool choose_is_due(bool urgent);
+// With the world stopped: sets aside one chunk's pages, if any are due.
+bool choose_one(bool urgent);
 
-// batch.c: chunks that are on their way to the disk. A batch is begun, written, and then committed in one or more
-// pauses. With three under way, the disk has work while one is being copied and another committed.
-enum { BATCH_CHUNKS = 8, MOST_BATCHES = 3 };
-struct batch;
-size_t batches_under_way(void);
-// NULL if there is none.
-struct batch *batch_find_empty(void);
-struct batch *batch_find_written(void);
-bool batch_is_empty(const struct batch *batch);
-// Adds a chunk, or in memory sets it aside at once. The world must be stopped.
-void batch_add(struct batch *batch, size_t chunk);
-// Has a worker write the files, if one can be started.
-bool batch_start_worker(struct batch *batch, const char *directory);
-// Writes them now, through the program's table of descriptors. No other thread may be running: one that closed or
-// replaced the descriptor would have the heap written to a file of its own.
-void batch_write(struct batch *batch, const char *directory);
-// With the world stopped: commits the next chunk.
-void batch_commit_one(struct batch *batch);
-// With the world stopped: sets aside the lost pages that the chunk's file has already.
-void batch_drop_unchanged(size_t chunk);
-// Drops what has not been committed. `inherited`: in the child of a fork, where the workers are not ours.
-void batches_abandon(bool inherited);
+// files.c: a file is deleted when its last mapping goes, which waits for the disk. So each has one more, its anchor,
+// which the writer unmaps once nothing refers to the file.
+bool files_prepare(void);
+// For the writer. The number of a new file, which has one reference; 0 if there are too many.
+uint16_t files_add(uintptr_t anchor);
+void files_delete_unused(void);
+void files_refer(uint16_t file, int change);
+bool files_have_unused(void);
+// The heap's mappings, by an estimate that is corrected now and then. The first two need the world stopped.
+void mappings_note(ptrdiff_t change);
+void mappings_count_if_due(void);
+size_t mappings_used(void);
+size_t mappings_allowed(void);
 
-// retire.c. The first comes before a chunk's file is unmapped, with the world stopped. The second needs no lock.
-void retire_file(size_t chunk);
-void retire_finish(void);
+// writer.c: a helper writes the chunks in a queue, so that no call of the program's waits for the disk.
+// The program fills in the first group of fields, the writer the second, and `done` passes it back.
+struct item {
+    size_t chunk;
+    struct page_set pages, present; // the latter may hold something other than zeroes
+    bool for_good, may_append;
+    uint32_t serial; // the writer changes it to that of the file that it chose
+
+    uint16_t file;     // the item holds a reference to it
+    uintptr_t staging; // where the chunk's first page would be in a mapping of the file; only `pages` are mapped
+    uint64_t checksum;
+    size_t room; // on the disk before it was written; SIZE_MAX if that is not known
+    const char *failure;
+};
+enum { QUEUE_LENGTH = 32 };
+extern HIDDEN const char pages_were_altered[]; // a failure that says nothing about the disk
+void writer_prepare(void);
+// The items that have been queued and not yet taken back, and those of them that are finished.
+size_t writer_queued(void);
+size_t writer_finished(void);
+size_t writer_queued_bytes(void);
+void writer_each_unfinished(void (*visit)(size_t chunk));
+void writer_queue(const struct item *item);
+struct item *writer_take_finished(void);
+// After a collection: asks again whether the process may write files.
+void writer_look(void);
+// Outside a pause: starts or wakes the helper if it has work, and sets probation.no_disk.
+void writer_poll(bool urgent);
+bool writer_is_stalled(void);
+// Ends it, and fails what it has not finished. `inherited`: in the child of a fork, where it is not ours.
+void writer_stop(bool inherited);
+// What probation could have had on the disk, when that was last written to; SIZE_MAX if it never was.
+size_t writer_capacity(void);
+// Nothing is to be written for a while.
+void writer_note_failure(const char *failure);
+
+// commit.c
+// With the world stopped: maps the file over the pages of one finished item. False if there is none.
+bool commit_one(void);
+// The same: gives up on the chunk's queued pages going to disk.
+void commit_leave_in_memory(size_t chunk);
+
+// touches.c
+void touches_start(void);
+// The checksum of several pages is the sum of theirs, and that of a page of zeroes is 0. `bytes` may be a copy.
+uint64_t page_checksum(const void *bytes, uintptr_t address);
+// The rest need the world stopped.
+struct page_set pages_present(size_t chunk, const struct page_set *among);
+uint64_t pages_checksum(size_t chunk, const struct page_set *pages);
+// Whether the cohort is known to be untouched. If it is known not to be, draws the conclusion.
+bool touches_check(size_t chunk, enum medium medium);
+// The pages on disk that are mapped as the file has them, and those that have been written. False if it is not known.
+bool touches_find(size_t chunk, struct page_set *read, struct page_set *written);
+void touches_note_change(size_t chunk);
+// Checks the cohorts on disk, in turn, until the deadline or until it has seen them all.
+void touches_survey(uint64_t deadline);
+// Notes the units that stopped threads have pointers to at hand. Such a thread may be about to use a label or a page.
+void touches_note_threads(void);
+// The same for memory that the kernel has pinned.
+void touches_note_pinned(uintptr_t begin, uintptr_t end);
+uint64_t units_in_hand(size_t chunk);
+
+// trace.c: finds all that can be reached from pointers into what is set aside, and reads back the wanted pages.
+enum trace_state { TRACE_NONE, TRACE_BEGUN, TRACE_RUNNING, TRACE_FINISHED };
+enum trace_state trace_poll(void);
+// Whether `reached` has every page that a pointer leads to, among those that were set aside by this turn.
+bool trace_covers(uint64_t turn);
+// Whether one may begin. With the world stopped, trace_begin does all of it unless that needs the disk; trace_start
+// then starts its helper, once the program runs again.
+bool trace_is_possible(void);
+void trace_begin(void);
+void trace_start(void);
+// With the world stopped: takes in the result of one that has finished.
+void trace_conclude(void);
+// Whether the last one reached so little that those pages may as well come back.
+bool trace_reached_little(void);
+void trace_stop(bool inherited);
+// After a collection, which may have dropped pointers and found others.
+void trace_note_collection(void);
 
 // expire.c
-enum urgency { EXPIRE_IF_FULL, EXPIRE_IN_MEMORY, EXPIRE_ANY };
-// The chunk whose probation is the next to end, or SIZE_MAX.
-size_t expire_next(enum urgency urgency);
-// The bytes that are set aside in memory beyond its limit, if any of them can go.
-size_t expire_backlog(void);
-// The rest need the world stopped. This one ends a chunk's probation, or passes it over until the next census.
-void expire_chunk(size_t chunk, enum urgency urgency);
-// Puts `pages` from a staging mapping in place of an extent, having copied to it every other page that is in a block.
-// On failure the extent is anonymous memory with the same contents. Either way the staging mapping is gone.
-bool extent_replace(size_t chunk, struct extent extent, const struct page_set *pages, uintptr_t staging);
+enum urgency { EXPIRE_IN_TIME, EXPIRE_IN_MEMORY, EXPIRE_ANY };
+bool expire_is_due(enum urgency urgency);
+// With the world stopped: does one piece of what is due, if anything is.
+bool expire_one(enum urgency urgency);
+// How much more must be lost before what is set aside now is reused.
+size_t expire_margin(void);
+
+// probation.c
+// The program stops waiting for a disk that has been silent for this long.
+#define STALLED_NS (NS_PER_S / 2)
+enum { HELPER_STACK_BYTES = 64 << 10 };
+bool probation_start_helper(struct helper *helper, void (*body)(struct helper *self), char *stack);
+// Waits for it to end, for at most STALLED_NS.
+void probation_await(struct helper *helper);
+// The bookkeeping around a pause in which pages change hands.
+bool probation_pause(const char *(*pause)(void));
+void probation_resume(void);
 
 #endif

@@ -1,54 +1,71 @@
-// When probation does what. Its work follows each collection in short steps, taken as the program allocates: a census,
-// then batches that are written and committed, and the end of the oldest probations if there are too many.
-#include "base/meta.h"
+// Probation's steps. After each collection a census finds the lost pages, and then short pauses set them aside, put
+// files in their place, and end the oldest probations.
 #include "collector/core.h"
 #include "collector/notice.h"
 #include "collector/probation/internal.h"
-#include "collector/schedule/pace.h"
 #include "collector/snapshot/snapshot.h"
 #include "collector/stats.h"
 #include "collector/whole_process.h"
 #include "platform/memory/memory.h"
+#include "platform/memory/pagemap.h"
 #include "platform/memory/scratch.h"
 #include "platform/os.h"
 
-// In incremental mode, less than this is not worth a census.
-#define LEAST_NEWS (2 * MB)
-// The least that is expired to make room.
-#define SLACK (8 * MB)
-enum { CHUNKS_WITHOUT_WORKER = 2, LONGEST_NAP_NS = 1000000 };
+// With no disk, what is set aside still takes memory.
+#define MOST_IN_MEMORY (64 * MB)
+// What one pause spends on looking for touches. A chunk takes a few microseconds.
+enum { SURVEY_NS = 200000 };
+// Between two looks at whether a helper has ended: a few times what a look and a sleep cost.
+enum { LOOK_FOR_HELPER_NS = 200000 };
+// A pause is worth making for this many of the writer's items, or for its last.
+enum { ITEMS_PER_PAUSE = QUEUE_LENGTH / 4 };
+// Files outlast some of their pages, so probation is this share of what the disk would hold.
+enum { DISK_PER_CENT = 75 };
 
-struct probation probation;
+struct probation probation = {.round = 1};
 
-// Under the collector's lock. `busy` and `backlog` are also read without it.
+// Under the collector's lock. `busy`, `backlog` and `reviews_asked` are also used without it.
 static struct {
     bool busy;
-    bool hides_pointers;   // set at any time
-    size_t found;          // heap.found_lost at the start of the last census
-    size_t census, review; // the next chunk of each
-    enum urgency urgency;
     size_t backlog;
-    size_t uncounted; // found lost since the last census that was finished, so not yet in the backlog
-} schedule;
+    bool may_expire;    // something has happened since expiry was last found to have nothing to do
+    bool reviews_asked; // the program has used something that is set aside
+    bool hiding_is_known;
+    uint64_t rings_seen_idle_at;
+    uint64_t counted_at;  // the clock when the last complete census began
+    uint64_t counting_at; // and the one that is under way
+    uint64_t pause_began;
+    size_t in_use; // as the pause began
+} steps;
+
+static void set_limits(void) {
+    size_t most = max_size(min_size(core.options->probation, scratch_mapping_limit() / LIMIT_SHARE), 1);
+    probation.limits[IN_MEMORY] = min_size(most, schedule_room(MOST_IN_MEMORY));
+    size_t on_disk = max_size(writer_capacity() / 100 * DISK_PER_CENT, probation.limits[IN_MEMORY]);
+    RELAXED_STORE(probation.limits[ON_DISK], min_size(most, on_disk));
+}
 
 void probation_start(void) {
-    probation.limit = core.options->probation;
-    if (!probation.limit)
+    if (!core.options->probation)
         return;
-    place_start();
+    stats.probation_margin = probation.limits[ON_DISK] = core.options->probation;
+    probation.limits[IN_MEMORY] = min_size(core.options->probation, MOST_IN_MEMORY);
+    writer_prepare();
     stats.probation = "disk";
 }
 
 bool probation_is_on(void) {
-    return probation.limit != 0;
+    return RELAXED_LOAD(probation.limits[ON_DISK]) != 0;
 }
 
-bool probation_may_reuse(void) {
-    return !RELAXED_LOAD(schedule.hides_pointers);
+bool probation_writes_when_undumpable(void) {
+    return probation_is_on() && core.options->probation_undumpable;
 }
 
 void probation_note_hiding(const char *evidence) {
-    if (__atomic_exchange_n(&schedule.hides_pointers, true, __ATOMIC_SEQ_CST))
+    RELAXED_STORE(steps.reviews_asked, true);
+    RELAXED_STORE(steps.busy, true);
+    if (__atomic_exchange_n(&probation.hides_pointers, true, __ATOMIC_SEQ_CST))
         return;
     RELAXED_STORE(stats.hides_pointers, evidence);
     notice_give(NOTICE_HIDING,
@@ -56,269 +73,214 @@ void probation_note_hiding(const char *evidence) {
                 evidence);
 }
 
-static void publish(void) {
-    size_t resident = 0;
-    for (size_t chunk = 0; chunk < probation.chunks; chunk++)
-        resident += pages_chunk(chunk)->has_lost ? term_of(chunk)->lost_bytes : 0;
-    stats.lost_resident = resident;
-    stats.set_aside_bytes = min_size(aside_totals.on_disk, stats_reclaimed());
+// What is set aside may lead to any lost object, and only a trace could tell which.
+bool probation_may_be_waived(void) {
+    bool any = false;
+    for (size_t chunk = 0; chunk < probation.chunks && !any; chunk++)
+        any = units_pointed_at(chunk) && (units_pointed_at(chunk) & page_set_units(&pages_chunk(chunk)->aside));
+    return !any && !RELAXED_LOAD(probation.hides_pointers) && !process_uses_io_uring();
 }
 
 void probation_survey(void) {
-    if (aside_totals.on_disk && core_reclaimable() == RECLAIM_CONFIRMED)
-        touches_survey();
+    probation.rings.in_use = probation.rings.in_use || (probation_is_on() && process_uses_io_uring());
+    if (probation.set_aside[ON_DISK] && core_reclaimable() == RECLAIM_CONFIRMED)
+        touches_survey(os_now() + SURVEY_NS);
 }
 
-static void wake(void) {
-    if (!probation.limit || !RELAXED_LOAD(heap.found_lost))
-        return;
-    lock_acquire(&heap.lock);
-    if (set_aside_cover() && meta_grow(TABLE_PROBATION, pages_chunk_count() * sizeof(struct term)))
-        probation.chunks = pages_chunk_count();
-    lock_release(&heap.lock);
-    probation.limit = max_size(min_size(core.options->probation, scratch_mapping_limit() / LIMIT_SHARE), 1);
-    touches_start();
-    probation.round++;
-    // Collections can follow each other too closely for a census to end. What they find is then taken to need writing,
-    // which holds the program back until one does.
-    RELAXED_STORE(schedule.backlog, schedule.backlog + schedule.uncounted);
-    schedule.uncounted = heap.found_lost - schedule.found;
-    RELAXED_STORE(schedule.found, heap.found_lost);
-    schedule.census = schedule.review = 0;
-    RELAXED_STORE(schedule.busy, true);
+static void look_at_rings(void (*visit_buffer)(uintptr_t begin, uintptr_t end)) {
+    rings_look(&probation.rings, visit_buffer);
+    if (!probation.rings.may_be_busy)
+        steps.rings_seen_idle_at = probation_clock();
 }
 
 void probation_wake(void) {
-    if (!core.incremental || heap.found_lost - schedule.found >= schedule_room(LEAST_NEWS))
-        wake();
-}
-
-// With no disk, memory is given back only when a probation ends, so the program must not outrun that work either.
-static void set_backlog(size_t to_set_aside) {
-    RELAXED_STORE(schedule.backlog, to_set_aside + expire_backlog());
-}
-
-static void take_census(uint64_t deadline) {
-    struct census census;
-    if (schedule.census == 0 && heap.found_lost >= schedule_room(LEAST_NEWS))
-        place_choose(CHUNK_BYTES);
-    lock_acquire(&heap.lock);
-    for (; schedule.census < probation.chunks; schedule.census++) {
-        if (!pages_chunk(schedule.census)->has_lost || term_of(schedule.census)->in_batch)
-            continue;
-        choose_count(schedule.census, &census);
-        term_keep_if_early(schedule.census);
-        if (os_now() >= deadline) {
-            schedule.census++;
-            break;
-        }
-    }
-    lock_release(&heap.lock);
-    if (schedule.census == probation.chunks) {
-        schedule.uncounted = 0;
-        set_backlog(choose_backlog());
-    }
-}
-
-static bool is_droppable(size_t chunk) {
-    const struct term *term = term_of(chunk);
-    return term->droppable && !term->in_batch && term->rest_until <= probation.clock;
-}
-
-static bool review_is_due(void) {
-    for (; schedule.review < probation.chunks; schedule.review++) {
-        const struct chunk *chunk = pages_chunk(schedule.review);
-        if (is_droppable(schedule.review) || chunk->aside != chunk->bare ||
-            (chunk->bare & (chunk->old_blacklist | chunk->new_blacklist)))
-            return true;
-    }
-    return false;
-}
-
-static bool tidying_is_due(void) {
-    return !snapshot_is_pending() && (review_is_due() || expire_next(schedule.urgency) != SIZE_MAX);
-}
-
-// These three need the world stopped. The first two do one piece of work, and return whether there was any.
-static bool commit_one(void) {
-    struct batch *batch = batch_find_written();
-    if (batch)
-        batch_commit_one(batch);
-    return batch != NULL;
-}
-
-static bool tidy_one(void) {
-    size_t chunk = SIZE_MAX;
-    if (snapshot_is_pending())
-        return false;
-    if (!review_is_due()) {
-        if ((chunk = expire_next(schedule.urgency)) != SIZE_MAX)
-            expire_chunk(chunk, schedule.urgency);
-    } else if (is_droppable(chunk = schedule.review++)) {
-        batch_drop_unchanged(chunk);
-    } else {
-        set_aside_review_labels(chunk);
-    }
-    return chunk != SIZE_MAX;
-}
-
-// The chunks that a batch is to be filled with.
-struct choice {
-    struct batch *batch;
-    size_t chunks[BATCH_CHUNKS], count;
-};
-
-// Stopping the world means reading every mapping, and each file is one, so a pause does every kind of work that is due.
-static void work_until(uint64_t deadline, const struct choice *choice) {
-    touches_note_threads();
-    touches_survey();
-    for (size_t i = 0; i < choice->count && (i == 0 || os_now() < deadline); i++)
-        batch_add(choice->batch, choice->chunks[i]);
-    for (bool any = true; any;) {
-        any = commit_one();
-        // Probation is ended early for no more chunks than need be.
-        any = (tidy_one() || any) && os_now() < deadline && schedule.urgency == EXPIRE_IF_FULL;
-    }
-}
-
-static bool pause_and_work(const struct choice *choice, uint64_t deadline) {
-    uint64_t began = os_now();
-    if (collector_pause())
-        return false;
-    // This very pause may have found that the kernel holds on to the program's memory.
-    bool allowed = core_reclaimable() == RECLAIM_CONFIRMED;
-    probation.has_device = process_has_device();
-    size_t before = heap.in_use;
-    if (allowed)
-        work_until(max_size(core_deadline(began), deadline), choice);
-    heap_report_arenas();
-    core_verify();
-    schedule_discount(before, heap.in_use);
-    collector_resume();
-    stats_count_pause(os_now() - began);
-    return allowed;
-}
-
-// A second worker takes a processor from the program, so there is one only if the first would not soon catch up.
-static void choose(struct choice *choice, bool all) {
-    if (!(choice->batch = batch_find_empty()) ||
-        (batches_under_way() && schedule.backlog < schedule_room(pace_allowed_backlog()) / 4))
+    if (!probation_is_on() || !probation_clock())
         return;
-    size_t backlog;
-    choice->count = choose_chunks(choice->chunks, BATCH_CHUNKS, all, &backlog);
-    set_backlog(backlog);
+    if (meta_grow(TABLE_PROBATION, pages_chunk_count() * sizeof(struct record)))
+        probation.chunks = pages_chunk_count();
+    touches_start();
+    probation.round++;
+    // A request that had ended by then has given its pointer back, and a collection has looked for that since.
+    probation.rings_idle_at = steps.rings_seen_idle_at;
+    trace_note_collection();
+    census_begin();
+    steps.may_expire = true;
+    RELAXED_STORE(steps.busy, true);
+    // Until a census has counted it, all that is new is taken to need writing.
+    RELAXED_STORE(steps.backlog, census_backlog() + (writer_is_stalled() ? 0 : probation_clock() - steps.counted_at));
 }
 
-// A process that had one thread at the pause just made still has one, as that thread is here.
-static bool write_without_worker(struct batch *batch, const char *directory) {
-    uint64_t began = os_now();
-    bool pauses = core.had_threads;
-    if (pauses && collector_pause()) {
-        batches_abandon(false);
+bool probation_is_busy(void) {
+    return RELAXED_LOAD(steps.busy);
+}
+
+size_t probation_backlog(void) {
+    return RELAXED_LOAD(steps.backlog);
+}
+
+bool probation_start_helper(struct helper *helper, void (*body)(struct helper *self), char *stack) {
+    struct helper_job job = {.kind = HELPER_PROCESS, .body = body, .stack = stack, .stack_bytes = HELPER_STACK_BYTES};
+    return helper_is_possible(job.kind) && helper_start(helper, job);
+}
+
+void probation_await(struct helper *helper) {
+    for (uint64_t deadline = os_now() + STALLED_NS; !helper_has_ended(helper) && os_now() < deadline;)
+        nap(LOOK_FOR_HELPER_NS);
+}
+
+bool probation_pause(const char *(*pause)(void)) {
+    steps.pause_began = os_now();
+    if (pause())
         return false;
-    }
-    batch_write(batch, directory);
-    if (pauses) {
-        collector_resume();
-        stats_count_pause(os_now() - began);
-    }
-    retire_finish();
+    steps.in_use = heap.in_use;
+    probation.pauses++;
+    probation.rings.in_use = probation.rings.in_use || process_uses_io_uring();
+    probation.has_device = process_has_device();
+    touches_note_threads();
+    look_at_rings(touches_note_pinned);
     return true;
 }
 
-// With `all`, whatever can be set aside is.
-static enum progress step(uint64_t deadline, bool all) {
-    if (core_reclaimable() != RECLAIM_CONFIRMED || memory_is_parents())
-        return PROGRESS_NONE;
-    if (schedule.census < probation.chunks) {
-        take_census(deadline);
-        publish();
-        return PROGRESS_MADE;
+void probation_resume(void) {
+    heap_report_arenas();
+    core_verify();
+    schedule_discount(steps.in_use, heap.in_use);
+    collector_resume();
+    stats_count_pause(os_now() - steps.pause_began);
+}
+
+static void review_all(void) {
+    steps.hiding_is_known = true;
+    for (size_t chunk = 0; chunk < probation.chunks; chunk++)
+        pages_chunk(chunk)->has_closed |= !page_set_is_empty(&pages_chunk(chunk)->aside);
+}
+
+// Stopping the world means reading every mapping, so a pause does some of every kind of work that is due, and may
+// take as long over that again. Probation is ended early for no more chunks than need be.
+static void work(uint64_t deadline, bool choosing, bool urgent, enum urgency urgency) {
+    uint64_t now = os_now();
+    deadline = max_size(deadline, now + (now - steps.pause_began));
+    touches_survey(now + SURVEY_NS);
+    mappings_count_if_due();
+    if (probation.no_disk)
+        writer_each_unfinished(commit_leave_in_memory);
+    do {
+        bool any = commit_one();
+        any = (choosing && choose_one(urgent)) || any;
+        steps.may_expire = (steps.may_expire || any) && expire_one(urgency);
+        if (!any && !steps.may_expire)
+            break;
+    } while (os_now() < deadline && urgency == EXPIRE_IN_TIME);
+    steps.may_expire = true;
+}
+
+static void publish(void) {
+    size_t queued = writer_queued_bytes(), in_memory = probation.set_aside[IN_MEMORY];
+    stats.lost_resident = census_lost() + in_memory + queued;
+    stats.set_aside_bytes = min_size(probation.set_aside[ON_DISK], stats_reclaimed());
+    stats.probation_margin = expire_margin();
+    // With no disk, memory is given back only when a probation ends, so the program must not outrun that work either.
+    size_t excess = steps.may_expire ? in_memory - min_size(probation.limits[IN_MEMORY], in_memory) : 0;
+    size_t backlog =
+        census_backlog() + (probation.no_disk ? 0 : queued) + excess + (probation_clock() - steps.counted_at);
+    RELAXED_STORE(steps.backlog, writer_is_stalled() && !probation.no_disk ? 0 : backlog);
+}
+
+static bool take_census(uint64_t deadline) {
+    if (census_is_to_begin()) {
+        steps.counting_at = probation_clock();
+        set_limits();
+        look_at_rings(NULL);
+        // A program that has lost next to nothing is not even asked whether it may write files.
+        if (probation_clock() >= schedule_room(LEAST_AT_FIRST) / 2)
+            writer_look();
     }
-    struct choice choice = {0};
-    choose(&choice, all);
-    if (!choice.count && !batch_find_written() && !tidying_is_due())
-        return batches_under_way() ? PROGRESS_AWAITED : PROGRESS_NONE;
-    bool in_worker = choice.count && !all && core_wants_workers();
-    if (!in_worker)
-        choice.count = min_size(choice.count, CHUNKS_WITHOUT_WORKER);
-    const char *directory = choice.count ? place_choose(choice.count * CHUNK_BYTES) : NULL;
-    if (!pause_and_work(&choice, deadline))
+    writer_poll(false);
+    enum census_progress progress = census_continue(deadline);
+    if (progress == CENSUS_FINISHED)
+        steps.counted_at = steps.counting_at;
+    return progress != CENSUS_NONE;
+}
+
+static enum progress step(uint64_t deadline, bool urgent, enum urgency urgency) {
+    if (core_reclaimable() != RECLAIM_CONFIRMED || memory_is_parents() || !probation.chunks)
         return PROGRESS_NONE;
-    bool begun = !choice.count || batch_is_empty(choice.batch) ||
-                 (in_worker && batch_start_worker(choice.batch, directory)) ||
-                 write_without_worker(choice.batch, directory);
-    publish();
-    return begun ? PROGRESS_MADE : PROGRESS_NONE;
+    bool counted = take_census(deadline);
+    writer_poll(urgent);
+    if (RELAXED_LOAD(probation.hides_pointers) && !steps.hiding_is_known)
+        review_all();
+    if (__atomic_exchange_n(&steps.reviews_asked, false, __ATOMIC_ACQUIRE) || trace_poll() == TRACE_FINISHED)
+        steps.may_expire = true;
+    bool choosing = choose_is_due(urgent);
+    size_t finished = writer_finished(), unfinished = writer_queued() - finished;
+    bool due = (choosing && (probation.no_disk || unfinished <= QUEUE_LENGTH / 2)) || finished >= ITEMS_PER_PAUSE ||
+               (finished && (!unfinished || urgent)) || (probation.no_disk && unfinished && writer_queued_bytes()) ||
+               (steps.may_expire && (steps.may_expire = expire_is_due(urgency)));
+    if (!due) {
+        bool awaited = (unfinished && !writer_is_stalled()) || trace_poll() != TRACE_NONE;
+        return counted ? PROGRESS_MADE : awaited ? PROGRESS_AWAITED : PROGRESS_NONE;
+    }
+    if (!probation_pause(collector_pause))
+        return PROGRESS_NONE;
+    // This very pause may have found a reason to stop reclaiming.
+    if (core_reclaimable() == RECLAIM_CONFIRMED)
+        work(deadline, choosing, urgent, urgency);
+    probation_resume();
+    writer_poll(urgent);
+    trace_start();
+    return PROGRESS_MADE;
 }
 
 enum progress probation_step(uint64_t deadline, bool urgent) {
-    enum progress progress = step(deadline, urgent);
+    enum progress progress = step(deadline, urgent, EXPIRE_IN_TIME);
+    if (probation.chunks)
+        publish();
     if (progress == PROGRESS_NONE) {
-        if (!memory_is_parents())
-            batches_abandon(false);
-        if (!core_wants_workers())
-            retire_finish();
-        RELAXED_STORE(schedule.backlog, 0);
-        RELAXED_STORE(schedule.busy, false);
+        RELAXED_STORE(steps.backlog, 0);
+        RELAXED_STORE(steps.busy, false);
     }
     return progress;
 }
 
-size_t probation_backlog(void) {
-    return RELAXED_LOAD(schedule.backlog);
-}
-
-static bool set_all_aside(void) {
-    size_t before = aside_totals.on_disk;
-    wake();
-    for (enum progress progress; (progress = step(core_deadline(os_now()), true)) != PROGRESS_NONE;)
-        if (progress == PROGRESS_AWAITED)
-            nap(LONGEST_NAP_NS);
-    return aside_totals.on_disk > before;
+// Works until `enough` has been reclaimed, or nothing is left to do that is worth a wait.
+static void work_urgently(enum urgency urgency, size_t enough) {
+    const uint64_t before = probation.reclaimed;
+    uint64_t last_progress = os_now();
+    probation_wake();
+    while (probation.reclaimed - before < enough && os_now() - last_progress < NS_PER_S) {
+        enum progress progress = step(os_now() + NS_PER_MS, true, urgency);
+        if (progress == PROGRESS_NONE)
+            return;
+        if (progress == PROGRESS_MADE)
+            last_progress = os_now();
+        else
+            nap(LOOK_FOR_HELPER_NS);
+    }
 }
 
 bool probation_make_room(size_t request, bool at_heap_limit) {
-    if (!probation.limit || !probation.chunks || core_reclaimable() != RECLAIM_CONFIRMED)
+    const size_t filed = heap.filed;
+    const uint64_t reclaimed = probation.reclaimed;
+    if (!probation_is_on() || core_reclaimable() != RECLAIM_CONFIRMED)
         return false;
-    if (at_heap_limit && set_all_aside())
-        return true;
-    batches_abandon(false);
     snapshot_abandon();
-    probation.round++;
-    uint64_t before = probation.expired;
-    schedule.urgency = at_heap_limit ? EXPIRE_IN_MEMORY : EXPIRE_ANY;
-    while (probation.expired - before < max_size(request, SLACK) && expire_next(schedule.urgency) != SIZE_MAX &&
-           pause_and_work(&(struct choice){0}, 0))
-        retire_finish();
-    schedule.urgency = EXPIRE_IF_FULL;
+    if (at_heap_limit)
+        work_urgently(EXPIRE_IN_TIME, SIZE_MAX);
+    if (heap.filed <= filed || !at_heap_limit)
+        work_urgently(at_heap_limit ? EXPIRE_IN_MEMORY : EXPIRE_ANY, max_size(request, CHUNK_BYTES));
     publish();
-    return probation.expired > before;
+    return probation.reclaimed > reclaimed || (at_heap_limit && heap.filed > filed);
 }
 
-bool probation_is_cramped(void) {
-    if (!probation.chunks || !schedule_is_short_of_memory() || !probation_may_reuse())
-        return false;
-    notice_give(NOTICE_CRAMPED, "memory is close to %s, so some lost blocks are reused without probation",
-                "the cgroup's limit");
-    return true;
-}
-
-bool probation_is_busy(void) {
-    return RELAXED_LOAD(schedule.busy);
-}
-
-void probation_report(void) {
-    if (probation.limit && !probation.clock)
-        place_choose(CHUNK_BYTES);
-}
-
-bool probation_settle(void) {
-    bool any = batches_under_way() != 0;
-    batches_abandon(false);
-    return any;
+void probation_before_fork(void) {
+    if (!probation.set_aside[ON_DISK] || RELAXED_LOAD(probation.hides_pointers) || memory_is_parents())
+        return;
+    pagemap_open();
+    touches_survey(UINT64_MAX);
+    pagemap_close();
 }
 
 void probation_after_fork(void) {
-    batches_abandon(true);
+    writer_stop(true);
+    trace_stop(true);
 }

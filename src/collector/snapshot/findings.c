@@ -101,8 +101,8 @@ static void apply_record(const uint64_t *record, struct reclaim *reclaim, uint8_
         uint8_t *labels = block->labels + window * WINDOW;
         for (uint64_t revived = record[2 + 2 * window]; revived; revived &= revived - 1) {
             uint8_t *label = &labels[lowest_bit(revived)];
-            if (block->state == BLOCK_BARE)
-                blacklist_add(unit_of(block));
+            if (*label == LABEL_SET_ASIDE)
+                blacklist_add(unit_number(block_slot_start(block, (size_t)(label - block->labels))));
             else if (label_is_lost(*label))
                 *label = (*label & LABEL_QUARANTINED) | survivor;
         }
@@ -112,7 +112,7 @@ static void apply_record(const uint64_t *record, struct reclaim *reclaim, uint8_
                 *label = (*label & LABEL_QUARANTINED) | passing;
         }
     }
-    if (block->state != BLOCK_BARE)
+    if (block->state != BLOCK_UNLABELLED)
         reclaim_block(reclaim, block);
 }
 

@@ -25,7 +25,7 @@ static uintptr_t chunk_start(size_t index) {
 }
 
 static bool unit_is_scanned(const struct block *unit) {
-    return unit->labels && unit->scan != SCAN_NOTHING && block_of_unit(unit)->state != BLOCK_BARE;
+    return unit->labels && unit->scan != SCAN_NOTHING && block_of_unit(unit)->state != BLOCK_UNLABELLED;
 }
 
 static bool is_mapped(size_t index) {

@@ -78,12 +78,14 @@ bool pagemap_states(uintptr_t begin, size_t count, uint8_t *states) {
         SYS_CALL(SYS_pread64, pages.pagemap, entries, size, begin / PAGE_BYTES * sizeof *entries) != (long)size)
         return false;
     for (size_t i = 0; i < count; i++) {
-        // The write barrier's mark on an absent page is an entry like that of a page in swap.
-        bool swapped = (entries[i] & ENTRY_SWAPPED) && !(entries[i] & ENTRY_PROTECTED);
         if (entries[i] & ENTRY_PRESENT)
             states[i] = entries[i] & ENTRY_FILE ? PAGE_OF_FILE : PAGE_PRIVATE;
+        else if (entries[i] & ENTRY_SWAPPED)
+            states[i] = entries[i] & ENTRY_PROTECTED ? PAGE_UNCERTAIN
+                        : entries[i] & ENTRY_FILE    ? PAGE_OF_FILE
+                                                     : PAGE_PRIVATE;
         else
-            states[i] = swapped ? PAGE_SWAPPED : PAGE_ABSENT;
+            states[i] = PAGE_ABSENT;
     }
     return true;
 }

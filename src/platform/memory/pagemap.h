@@ -32,7 +32,8 @@ struct page_run pagemap_next_used(uintptr_t begin, uintptr_t end);
 // right to write, the kernel says that every page is.
 struct page_run pagemap_next_resident(uintptr_t begin, uintptr_t end);
 // What the page tables have for each of `count` pages, at most a huge page's worth. False if they cannot be read.
-enum page_state { PAGE_ABSENT, PAGE_OF_FILE, PAGE_PRIVATE, PAGE_SWAPPED };
+// One that the write barrier has protected may be absent or in swap, which cannot be told apart.
+enum page_state { PAGE_ABSENT, PAGE_OF_FILE, PAGE_PRIVATE, PAGE_UNCERTAIN };
 bool pagemap_states(uintptr_t begin, size_t count, uint8_t *states);
 // How much of a huge page's worth is in memory; 0 if any of it is swapped out, or is mapped by another process too.
 size_t pagemap_unshared_bytes(uintptr_t begin);

@@ -10,6 +10,9 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <linux/fiemap.h>
+#include <linux/fs.h>
+#include <linux/magic.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
@@ -17,36 +20,49 @@
 #include <sys/statvfs.h>
 #include <sys/uio.h>
 
-// One part in this many of a disk is left to others.
-enum { RESERVE_DIVISOR = 10 };
+// One part in this many of a disk is left to others. Writing stops short of that by the second, but by no more than
+// the third, so that several processes which each saw room a moment ago do not take the disk below it.
+enum { RESERVE_DIVISOR = 10, CLEARANCE_DIVISOR = 20, MOST_CLEARANCE = 256 << 20 };
+enum { USUAL_MOST_MAPPINGS = 65530, ADVICE_COLD = 20 };
 
 static const char no_descriptor[] = "no descriptor is left";
-
-const char *scratch_obstacle(size_t size) {
-    static const long calls[] = {SYS_prctl, SYS_statfs, SYS_pwrite64, SYS_fdatasync, SYS_fadvise64, SYS_msync};
-    for (size_t i = 0; i < sizeof calls / sizeof *calls; i++)
-        if (!filter_allows(calls[i]))
-            return "a seccomp filter forbids writing files";
-    if (SYS_CALL(SYS_prctl, PR_GET_DUMPABLE) != 1)
-        return "the process is not dumpable, so its memory is not written out";
-    if (lines_number("/proc/thread-self/status", "VmPin:") > 0)
-        return "some of the process's memory is pinned for a device";
-    // A worker could still write a file, but no pause could see which of its pages have been touched.
-    if (pagemap_lacked_descriptor())
-        return no_descriptor;
-    return scratch_size_limit() < size ? "the limit on file size is too low" : NULL;
-}
-
-size_t scratch_size_limit(void) {
-    struct rlimit limit = {0, 0};
-    SYS_CALL(SYS_prlimit64, 0, RLIMIT_FSIZE, NULL, &limit);
-    return limit.rlim_cur;
-}
 
 static size_t soft_limit(int resource) {
     struct rlimit limit = {RLIM_INFINITY, RLIM_INFINITY};
     SYS_CALL(SYS_prlimit64, 0, resource, NULL, &limit);
     return limit.rlim_cur;
+}
+
+const char *scratch_obstacle(bool even_if_undumpable) {
+    static const long calls[] = {SYS_prctl,     SYS_fstatfs,   SYS_ftruncate, SYS_pwrite64, SYS_fdatasync,
+                                 SYS_fadvise64, SYS_fallocate, SYS_unlinkat,  SYS_munlock,  SYS_msync};
+    for (size_t i = 0; i < sizeof calls / sizeof *calls; i++)
+        if (!filter_allows(calls[i]))
+            return "a seccomp filter forbids writing files";
+    if (!even_if_undumpable && SYS_CALL(SYS_prctl, PR_GET_DUMPABLE) != 1)
+        return "the process is not dumpable, so its memory is not written out";
+    // A helper could still write a file, but no pause could see which of its pages have been touched.
+    if (pagemap_lacked_descriptor())
+        return no_descriptor;
+    return scratch_size_limit() < HUGE_PAGE_BYTES ? "the limit on file size is too low" : NULL;
+}
+
+bool scratch_has_pins(void) {
+    return lines_number("/proc/thread-self/status", "VmPin:") > 0;
+}
+
+size_t scratch_size_limit(void) {
+    return soft_limit(RLIMIT_FSIZE);
+}
+
+size_t scratch_most_mappings(void) {
+    size_t most = lines_number("/proc/sys/vm/max_map_count", "");
+    return most ? most : USUAL_MOST_MAPPINGS;
+}
+
+bool scratch_is_locked(uintptr_t address, size_t size) {
+    // On Linux this does nothing but fail, with EBUSY, where a page is locked.
+    return !filter_allows(SYS_msync) || SYS_CALL(SYS_msync, address, size, MS_ASYNC | MS_INVALIDATE) != 0;
 }
 
 size_t scratch_mapping_limit(void) {
@@ -58,12 +74,14 @@ size_t scratch_mapping_limit(void) {
     return strict && limit > without_overcommit ? without_overcommit : limit;
 }
 
-// Memory would gain nothing from the first three. The others can fail to give a page back, which kills the program.
+// Memory would gain nothing from the first three. The last two have no holes. The others can fail to give a page back,
+// which kills the program.
 static bool is_local_disk(unsigned long type) {
     static const uint32_t others[] = {
         0x01021994, 0x858458f6, 0x958458f6,             // tmpfs, ramfs, hugetlbfs
         0x00006969, 0xff534d42, 0xfe534d42, 0x00c36400, // NFS, CIFS, SMB2, Ceph
         0x01021997, 0x65735546, 0x5346414f, 0x0bd00bd0, // 9p, FUSE, AFS, Lustre
+        0x00004d44, 0x2011bab0,                         // FAT, exFAT
     };
     for (size_t i = 0; i < sizeof others / sizeof *others; i++)
         if ((uint32_t)type == others[i])
@@ -89,49 +107,81 @@ static const char *explain(long result) {
         return no_descriptor;
     case EFBIG:
         return "the limit on file size is too low";
+    case EAGAIN:
+        return "the limit on locked memory is too low";
     case ENOMEM:
         return "no address space is left";
-    case EOPNOTSUPP:
-    case EISDIR:
-        return "the file system has no files without names";
     default:
         return "the disk reports an error";
     }
 }
 
-const char *scratch_directory_obstacle(const char *directory, size_t size) {
-    struct statfs disk = {0};
-    long result = SYS_CALL(SYS_statfs, directory, &disk);
+static const char not_local[] = "the directory is not on a local disk";
+
+static const char *judge(long result, const struct statfs *disk, size_t size, size_t *room) {
     if (result != 0)
         return explain(result);
-    if (!is_local_disk((unsigned long)disk.f_type) || disk.f_bsize <= 0)
-        return "the directory is not on a local disk";
-    if (disk.f_flags & ST_RDONLY)
+    if (!is_local_disk((unsigned long)disk->f_type) || disk->f_bsize <= 0)
+        return not_local;
+    if (disk->f_flags & ST_RDONLY)
         return explain(-EROFS);
-    bool roomy = disk.f_bavail > disk.f_blocks / RESERVE_DIVISOR + size / (size_t)disk.f_bsize;
-    return roomy ? NULL : "less than a tenth of the disk is free";
+    size_t total = disk->f_blocks * (size_t)disk->f_bsize, available = disk->f_bavail * (size_t)disk->f_bsize;
+    size_t clearance = total / CLEARANCE_DIVISOR < MOST_CLEARANCE ? total / CLEARANCE_DIVISOR : MOST_CLEARANCE;
+    size_t reserve = total / RESERVE_DIVISOR + clearance;
+    *room = available > reserve ? available - reserve : 0;
+    return *room > size ? NULL : "less than a tenth of the disk is free";
 }
 
-bool scratch_is_forbidden(uintptr_t address, size_t size) {
-    // On Linux this does nothing but fail, with EBUSY, where a page is locked.
-    return !filter_allows(SYS_msync) || SYS_CALL(SYS_msync, address, size, MS_ASYNC | MS_INVALIDATE) != 0;
+const char *scratch_directory_obstacle(const char *directory) {
+    struct statfs disk = {0};
+    long result = filter_allows(SYS_statfs) ? SYS_CALL(SYS_statfs, directory, &disk) : -EPERM;
+    return judge(result, &disk, HUGE_PAGE_BYTES, &(size_t){0});
 }
 
-bool scratch_is_unmapped(uintptr_t page) {
-    uint8_t resident;
-    return SYS_CALL(SYS_mincore, page, PAGE_BYTES, &resident) == -ENOMEM;
+// An overlay does not say what its upper layer is. But only a disk can tell where a file's blocks lie.
+const char *scratch_check_room(const struct scratch *file, size_t size, size_t *room) {
+    struct statfs disk = {0};
+    long result = SYS_CALL(SYS_fstatfs, file->fd, &disk);
+    if (result == 0 && disk.f_type == OVERLAYFS_SUPER_MAGIC && !file->size &&
+        SYS_CALL(SYS_ioctl, file->fd, FS_IOC_FIEMAP, &(struct fiemap){.fm_length = PAGE_BYTES}) == -EOPNOTSUPP)
+        return not_local;
+    return judge(result, &disk, size, room);
 }
 
-const char *scratch_create(struct scratch *file, const char *directory, size_t size) {
+// For a file system with no O_TMPFILE, as overlayfs was before Linux 6.10. The name is like those that the kernel
+// shows.
+static long create_and_unlink(const char *directory) {
+    char name[24] = "#";
+    uint64_t number = os_random();
+    for (char *digit = name + 1; number; number /= 10)
+        *digit++ = (char)('0' + number % 10);
+    long folder = SYS_CALL(SYS_openat, AT_FDCWD, directory, O_PATH | O_DIRECTORY | O_CLOEXEC);
+    if (folder < 0)
+        return folder;
+    long fd = SYS_CALL(SYS_openat, folder, name, O_CREAT | O_EXCL | O_RDWR | O_CLOEXEC, 0600);
+    long result = fd < 0 ? fd : SYS_CALL(SYS_unlinkat, folder, name, 0);
+    os_close((int)folder);
+    if (result < 0)
+        os_close((int)fd);
+    return result < 0 ? result : fd;
+}
+
+const char *scratch_create(struct scratch *file, const char *directory) {
     // O_EXCL keeps it from ever being given a name.
     long fd = SYS_CALL(SYS_openat, AT_FDCWD, directory, O_TMPFILE | O_EXCL | O_RDWR | O_CLOEXEC, 0600);
+    if (fd == -EOPNOTSUPP)
+        fd = create_and_unlink(directory);
     if (fd < 0)
         return explain(fd);
     // The page cache would cost a second copy, and count against a cgroup until it was written.
-    *file = (struct scratch){(int)fd, SYS_CALL(SYS_fcntl, fd, F_SETFL, O_DIRECT) == 0};
-    long result = SYS_CALL(SYS_ftruncate, fd, size);
-    if (result != 0)
-        os_close(file->fd);
+    *file = (struct scratch){.fd = (int)fd, .direct = SYS_CALL(SYS_fcntl, fd, F_SETFL, O_DIRECT) == 0};
+    return NULL;
+}
+
+const char *scratch_extend(struct scratch *file, size_t size) {
+    long result = size > file->size ? SYS_CALL(SYS_ftruncate, file->fd, size) : 0;
+    if (result == 0 && size > file->size)
+        file->size = size;
     return result == 0 ? NULL : explain(result);
 }
 
@@ -148,22 +198,45 @@ const char *scratch_write(struct scratch *file, const void *bytes, size_t size, 
     return NULL;
 }
 
-const char *scratch_map(struct scratch *file, size_t size, uintptr_t *address) {
-    long result = SYS_CALL(SYS_mmap, 0, size, PROT_READ | PROT_WRITE, MAP_PRIVATE, file->fd, 0);
+void scratch_discard(const struct scratch *file, size_t offset, size_t size) {
+    SYS_CALL(SYS_fallocate, file->fd, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, offset, size);
+}
+
+const char *scratch_flush(const struct scratch *file) {
+    long result = file->direct ? 0 : SYS_CALL(SYS_fdatasync, file->fd);
+    SYS_CALL(SYS_fadvise64, file->fd, 0, 0, POSIX_FADV_DONTNEED);
+    return result == 0 ? NULL : explain(result);
+}
+
+// After mlockall(MCL_FUTURE), a mapping that could be touched would be read in at once.
+static const char *map_unlocked(const struct scratch *file, size_t offset, size_t size, uintptr_t *address) {
+    long result = SYS_CALL(SYS_mmap, 0, size, PROT_NONE, MAP_PRIVATE | MAP_NORESERVE, file->fd, offset);
     if (sys_failed(result))
         return explain(result);
     *address = (uintptr_t)result;
-    SYS_CALL(SYS_madvise, result, size, MADV_RANDOM);
-    // A collapse that came late would read all of the file back, which would look like the program's doing.
-    memory_avoid_huge_pages(*address, size);
+    SYS_CALL(SYS_munlock, result, size);
+    SYS_CALL(SYS_madvise, result, size, MADV_DONTDUMP);
     return NULL;
 }
 
-const char *scratch_close(struct scratch *file) {
-    long result = file->direct ? 0 : SYS_CALL(SYS_fdatasync, file->fd);
-    SYS_CALL(SYS_fadvise64, file->fd, 0, 0, POSIX_FADV_DONTNEED);
+const char *scratch_map_anchor(const struct scratch *file, uintptr_t *address) {
+    return map_unlocked(file, 0, PAGE_BYTES, address);
+}
+
+const char *scratch_map(const struct scratch *file, size_t offset, size_t size, uintptr_t *address) {
+    const char *failure = map_unlocked(file, offset, size, address);
+    if (failure)
+        return failure;
+    SYS_CALL(SYS_madvise, *address, size, MADV_RANDOM);
+    memory_avoid_huge_pages(*address, size);
+    if (memory_protect(*address, size, ACCESS_READ | ACCESS_WRITE))
+        return NULL;
+    memory_unmap(*address, size);
+    return explain(-ENOMEM);
+}
+
+void scratch_close(const struct scratch *file) {
     os_close(file->fd);
-    return result == 0 ? NULL : explain(result);
 }
 
 bool scratch_read_memory(void *to, uintptr_t from, size_t size) {
@@ -182,11 +255,33 @@ bool scratch_move(uintptr_t from, uintptr_t to, size_t size) {
     return SYS_CALL(SYS_mremap, from, size, size, MREMAP_MAYMOVE | MREMAP_FIXED, to) == (long)to;
 }
 
-uintptr_t scratch_map_again(uintptr_t page) {
-    long result = SYS_CALL(SYS_mremap, page, PAGE_BYTES, PAGE_BYTES, MREMAP_MAYMOVE | MREMAP_DONTUNMAP, 0);
-    return sys_failed(result) ? 0 : (uintptr_t)result;
+void scratch_split_huge_page(uintptr_t page) {
+    SYS_CALL(SYS_madvise, page, PAGE_BYTES, ADVICE_COLD);
 }
 
-void scratch_prefetch(uintptr_t address, size_t size) {
-    SYS_CALL(SYS_madvise, address, size, MADV_WILLNEED);
+void scratch_include_in_dumps(uintptr_t address, size_t size) {
+    SYS_CALL(SYS_madvise, address, size, MADV_DODUMP);
+}
+
+bool scratch_hold(struct page_hold *hold, uintptr_t address, size_t size) {
+    if (!filter_allows(SYS_pipe2) || !filter_allows(SYS_vmsplice) ||
+        SYS_CALL(SYS_pipe2, hold->pipe, O_CLOEXEC | O_NONBLOCK) != 0)
+        return false;
+    // A page that is shared with another process would be replaced by the next write to it.
+    for (size_t at = 0; at < size; at += PAGE_BYTES)
+        for (char old = RELAXED_LOAD(((char *)address)[at]); !__atomic_compare_exchange_n(
+                 (volatile char *)address + at, &old, old, false, __ATOMIC_SEQ_CST, __ATOMIC_SEQ_CST);)
+            continue;
+    struct iovec pages = {(void *)address, size};
+    if (SYS_CALL(SYS_vmsplice, hold->pipe[1], &pages, 1, SPLICE_F_NONBLOCK) == (long)size)
+        return true;
+    scratch_let_go(hold, NULL, 0);
+    return false;
+}
+
+bool scratch_let_go(const struct page_hold *hold, void *copy, size_t size) {
+    bool whole = os_read(hold->pipe[0], copy, size) == (long)size;
+    os_close(hold->pipe[0]);
+    os_close(hold->pipe[1]);
+    return whole;
 }

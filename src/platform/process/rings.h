@@ -5,6 +5,7 @@
 #define GLEANER_PLATFORM_RINGS_H
 
 #include <stdbool.h>
+#include <stdint.h>
 
 // Call before a pause, to have rings_ask do anything in it.
 void rings_begin_asking(void);
@@ -12,5 +13,14 @@ void rings_begin_asking(void);
 void rings_ask(void);
 // True for good once a thread has been told yes.
 bool rings_are_used(void);
+
+struct ring_state {
+    bool in_use;        // the caller sets this; if it is false, so is the rest
+    bool may_be_busy;   // a request may be pending, or its completion may not have been taken
+    bool may_be_direct; // and may be for direct I/O, which pins the pages of its buffer
+    bool has_buffers;   // registered ones, which are pinned too
+};
+// Reads what the kernel says of each ring that has a descriptor. `visit_buffer` may be null. One thread at a time.
+void rings_look(struct ring_state *state, void (*visit_buffer)(uintptr_t begin, uintptr_t end));
 
 #endif

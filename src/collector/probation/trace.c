@@ -1,0 +1,259 @@
+// The marker does not read what is set aside, as the disk may fail or hang: it only blacklists the unit that a pointer
+// leads into. So before anything is reused, a trace follows those pointers to their ends. It runs in a helper, which
+// copies each object by a system call, so that a bad disk gives an error and no signal.
+//
+// The program runs meanwhile, and the trace reads descriptors and labels with no lock. That is sound because what is
+// set aside changes only if the program touches it, after which nothing is reused; and an object that stops being lost
+// has been scanned by the marker, which has blacklisted what it points to.
+#include "collector/core.h"
+#include "collector/probation/internal.h"
+#include "heap/block_supply.h"
+#include "heap/size_class.h"
+#include "platform/helpers/helper.h"
+#include "platform/memory/memory.h"
+#include "platform/memory/scratch.h"
+
+enum { PIECE = 4 * PAGE_BYTES, OVERLAP = 8 };
+
+// One bit for each granule of the heap, for the object that starts there. It is mapped for one trace, and takes memory
+// only where it is written. It holds no address, so it does no harm that the marker takes it for a root.
+struct bitmap {
+    uint64_t *words;
+    size_t count;
+};
+
+struct workspace {
+    char stack[HELPER_STACK_BYTES];
+    char piece[PIECE + OVERLAP];
+    uintptr_t found[PIECE + OVERLAP];
+    size_t pending[1 << 14]; // offsets in the heap. Any that do not fit are left in `grey`
+};
+
+// While the helper runs, it alone writes the second group of fields.
+static struct {
+    struct helper helper;
+    enum trace_state state;
+    bool valid;        // the last one came to its end
+    uint64_t began_at; // by probation's clock
+    uint64_t turn;
+    size_t chunks;
+    struct workspace *space;
+    struct bitmap seen, grey;
+
+    size_t depth;
+    size_t first_grey; // word; `grey.count` if there is none
+    size_t reached;    // bytes
+    bool complete;
+} trace;
+
+static bool test_and_set(struct bitmap map, size_t offset) {
+    uint64_t *word = &map.words[offset / GRANULE / 64], mask = bit(offset / GRANULE % 64);
+    bool was = *word & mask;
+    *word |= mask;
+    return was;
+}
+
+// The label is read first: it is freed only once the page is set aside.
+static void visit(uintptr_t pointer) {
+    struct object object;
+    size_t chunk = chunk_number(pointer);
+    if (chunk >= trace.chunks || !heap_find((const void *)pointer, &object))
+        return;
+    bool lost = label_is_lost(__atomic_load_n(object.label, __ATOMIC_ACQUIRE));
+    size_t offset = (uintptr_t)object.start - heap.base;
+    if ((!lost && !page_set_has(&pages_chunk(chunk)->aside, page_number(pointer) % CHUNK_PAGES)) ||
+        test_and_set(trace.seen, offset))
+        return;
+    if (trace.depth < COUNT_OF(trace.space->pending)) {
+        trace.space->pending[trace.depth++] = offset;
+    } else {
+        test_and_set(trace.grey, offset);
+        trace.first_grey = min_size(trace.first_grey, offset / GRANULE / 64);
+    }
+}
+
+static bool read_memory(uintptr_t begin, size_t size) {
+    for (size_t chunk = chunk_number(begin); chunk <= chunk_number(begin + size - 1); chunk++)
+        if (chunk < trace.chunks && !RELAXED_LOAD(record_of(chunk)->was_read))
+            __atomic_store_n(&record_of(chunk)->was_read, true, __ATOMIC_SEQ_CST);
+    return scratch_read_memory(trace.space->piece, begin, size);
+}
+
+// What cannot be read is gone for the program too.
+static void scan(size_t offset) {
+    struct object object;
+    if (!heap_find((const void *)(heap.base + offset), &object))
+        return;
+    uintptr_t begin = (uintptr_t)object.start, end = min_size(begin + object.size, chunk_address(trace.chunks));
+    for (size_t chunk = chunk_number(begin); chunk_address(chunk) < end; chunk++) {
+        const struct page_set pages = chunk_pages_in(chunk, begin, end);
+        trace.reached -= page_set_bytes(&record_of(chunk)->reached);
+        page_set_join(&record_of(chunk)->reached, &pages);
+        trace.reached += page_set_bytes(&record_of(chunk)->reached);
+    }
+    for (uintptr_t at = begin; at < end; at += PIECE) {
+        size_t size = min_size(end - at, PIECE + OVERLAP);
+        if (!read_memory(at, size))
+            continue;
+        size_t count =
+            heap_vector.filter(trace.space->piece, size, heap.base, RELAXED_LOAD(heap.span), trace.space->found);
+        while (count)
+            visit(trace.space->found[--count]);
+    }
+}
+
+static bool take_next(size_t *offset) {
+    if (trace.depth) {
+        *offset = trace.space->pending[--trace.depth];
+        return true;
+    }
+    while (trace.first_grey < trace.grey.count && !trace.grey.words[trace.first_grey])
+        trace.first_grey++;
+    if (trace.first_grey == trace.grey.count)
+        return false;
+    uint64_t *word = &trace.grey.words[trace.first_grey];
+    *offset = (trace.first_grey * 64 + lowest_bit(*word)) * GRANULE;
+    *word &= *word - 1;
+    return true;
+}
+
+// A blacklisted unit does not say which of its objects was pointed at, so the trace begins from them all.
+static void visit_unit(size_t unit) {
+    struct object object;
+    for (uintptr_t at = unit_start(unit); at < unit_start(unit + 1) && heap_find((const void *)at, &object);
+         at = (uintptr_t)object.start + object.size)
+        visit(at);
+}
+
+static void run(struct helper *self) {
+    for (size_t chunk = 0; chunk < trace.chunks; chunk++) {
+        const struct record *record = record_of(chunk);
+        for (uint64_t units = record->traced; units; units &= units - 1)
+            visit_unit(chunk * CHUNK_UNITS + lowest_bit(units));
+        for (size_t offset, done = 1; take_next(&offset); done++) {
+            if (self && done % CHUNK_PAGES == 0 && helper_is_unwanted(self))
+                return;
+            scan(offset);
+        }
+    }
+    for (size_t chunk = 0; chunk < trace.chunks; chunk++) {
+        EACH_RUN(wanted, &record_of(chunk)->wanted) {
+            for (size_t page = wanted.first; page < wanted.end; page++)
+                read_memory(chunk_page(chunk, page), 1);
+        }
+    }
+    __atomic_store_n(&trace.complete, true, __ATOMIC_RELEASE);
+}
+
+static size_t bitmaps_bytes(void) {
+    return 2 * trace.seen.count * sizeof *trace.seen.words;
+}
+
+static void unmap_bitmaps(void) {
+    if (trace.seen.words)
+        memory_unmap((uintptr_t)trace.seen.words, bitmaps_bytes());
+    trace.seen.words = NULL;
+}
+
+static bool map_bitmaps(void) {
+    trace.seen.count = trace.grey.count = trace.first_grey = trace.chunks * (CHUNK_BYTES / GRANULE / 64);
+    if (!(trace.seen.words = memory_map(bitmaps_bytes())))
+        return false;
+    memory_avoid_huge_pages((uintptr_t)trace.seen.words, bitmaps_bytes());
+    trace.grey.words = trace.seen.words + trace.seen.count;
+    return true;
+}
+
+enum trace_state trace_poll(void) {
+    if (trace.state == TRACE_RUNNING && helper_has_ended(&trace.helper))
+        trace.state = TRACE_FINISHED;
+    return trace.state;
+}
+
+bool trace_covers(uint64_t turn) {
+    bool any = false;
+    for (size_t chunk = 0; chunk < probation.chunks; chunk++) {
+        uint64_t units = units_pointed_at(chunk);
+        if (units && (units & ~record_of(chunk)->traced))
+            return false;
+        any = any || units;
+    }
+    // A trace stops at a live object, which may have been lost and set aside since.
+    return !any || (trace.valid && trace.turn > turn);
+}
+
+// One that failed waits for the next collection, and a long one until the program has lost as much as it read.
+bool trace_is_possible(void) {
+    size_t wait = !trace.valid ? trace.began_at != 0 : trace_reached_little() ? 0 : trace.reached;
+    return trace.state == TRACE_NONE && probation_clock() >= trace.began_at + wait;
+}
+
+static void forget_reached(size_t chunk) {
+    if (page_set_is_empty(&record_of(chunk)->reached))
+        return;
+    record_of(chunk)->reached = (struct page_set){0};
+    pages_chunk(chunk)->has_lost = true;
+}
+
+void trace_begin(void) {
+    trace.chunks = probation.chunks;
+    trace.began_at = probation_clock();
+    trace.turn = ++probation.turns;
+    trace.valid = trace.complete = false;
+    trace.depth = trace.reached = 0;
+    for (size_t chunk = 0; chunk < trace.chunks; chunk++) {
+        struct record *record = record_of(chunk);
+        if (record->traced || units_pointed_at(chunk))
+            record->traced = units_pointed_at(chunk);
+        forget_reached(chunk);
+    }
+    if ((!trace.space && !(trace.space = meta_allocate(sizeof *trace.space))) || !map_bitmaps())
+        return;
+    if (probation.set_aside[ON_DISK]) {
+        trace.state = TRACE_BEGUN;
+    } else {
+        run(NULL);
+        trace_conclude();
+    }
+}
+
+void trace_start(void) {
+    if (trace.state != TRACE_BEGUN)
+        return;
+    trace.state = probation_start_helper(&trace.helper, run, trace.space->stack) ? TRACE_RUNNING : TRACE_FINISHED;
+    if (!core_wants_workers())
+        probation_await(&trace.helper);
+}
+
+void trace_conclude(void) {
+    trace.valid = __atomic_load_n(&trace.complete, __ATOMIC_ACQUIRE);
+    trace.state = TRACE_NONE;
+    unmap_bitmaps();
+    for (size_t chunk = 0; chunk < trace.chunks; chunk++)
+        if (!page_set_is_empty(&record_of(chunk)->reached))
+            page_set_remove(&record_of(chunk)->served, &record_of(chunk)->reached);
+}
+
+bool trace_reached_little(void) {
+    return trace.reached <= probation.limits[IN_MEMORY] / LIMIT_SHARE;
+}
+
+void trace_stop(bool inherited) {
+    if (inherited)
+        trace.helper = (struct helper){0};
+    helper_end(&trace.helper);
+    if (trace.state != TRACE_NONE)
+        trace_conclude();
+}
+
+// A unit that is pointed at again later may hold other objects by then.
+void trace_note_collection(void) {
+    if (trace.state != TRACE_NONE || !trace.chunks)
+        return;
+    uint64_t any = 0;
+    for (size_t chunk = 0; chunk < trace.chunks; chunk++)
+        if (record_of(chunk)->traced)
+            any |= record_of(chunk)->traced &= units_pointed_at(chunk);
+    for (size_t chunk = 0; chunk < trace.chunks && !any; chunk++)
+        forget_reached(chunk);
+}
