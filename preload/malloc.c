@@ -197,9 +197,12 @@ NOINLINE void *shim_allocate(size_t size, size_t alignment, bool clear) {
     bool clears = RELAXED_LOAD(shim.clears);
     if (UNLIKELY(sample_is_due(size)))
         return allocate_sample(size, alignment, kind, clear || clears);
-    bool quick = alignment == GRANULE && size < (clears ? PAGE_BYTES : MAX_SMALL);
-    void *pointer = quick ? shim_take((size_t)kind * SIZE_CLASSES + shim_class_of(size), clear || clears) : NULL;
-    return LIKELY(pointer) ? pointer : allocate_slowly(size, alignment, kind, clear);
+    if (alignment == GRANULE && size < (clears ? PAGE_BYTES : MAX_SMALL)) {
+        struct free_list *list = shim_list(size, kind);
+        if (shim_can_take(list))
+            return shim_take(list, clear || clears);
+    }
+    return allocate_slowly(size, alignment, kind, clear);
 }
 
 // The fence orders this against shim_set_clearing on another thread, which may have just opened a fast path.

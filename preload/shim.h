@@ -60,27 +60,24 @@ ALWAYS_INLINE size_t shim_class_of(size_t size) {
     return size_class_table[size / GRANULE + SHIM_PADDING];
 }
 
-ALWAYS_INLINE void *shim_clear(void *pointer, size_t index) {
-    pointer = clear_slot(pointer, arena_of_thread->lists[index].size);
+ALWAYS_INLINE struct free_list *shim_list(size_t size, unsigned kind) {
+    struct free_list *list = &arena_of_thread->lists[(size_t)kind * SIZE_CLASSES + shim_class_of(size)];
+    CPU_IN_REGISTER(list);
+    return list;
+}
+
+ALWAYS_INLINE bool shim_can_take(const struct free_list *list) {
+    return LIKELY(list->top != list->bottom) || LIKELY(list->slots);
+}
+
+ALWAYS_INLINE void *shim_take(struct free_list *list, bool clear) {
+    void *pointer =
+        LIKELY(list->top != list->bottom) ? free_list_pop(list) : free_list_take(list, LABEL_NURSERY, false);
+    if (clear)
+        pointer = clear_slot(pointer, list->size);
     if (!pointer)
         __builtin_unreachable();
     return pointer;
-}
-
-// From one of this thread's lists. NULL if the slow path is needed.
-ALWAYS_INLINE void *shim_take(size_t index, bool clear) {
-    struct free_list *list = &arena_of_thread->lists[index];
-    CPU_IN_REGISTER(list);
-    void *pointer;
-    if (list->top != list->bottom)
-        pointer = free_list_pop(list);
-    else if (LIKELY(list->slots))
-        pointer = free_list_take(list, LABEL_NURSERY, false);
-    else
-        return NULL;
-    if (!pointer)
-        __builtin_unreachable();
-    return clear ? shim_clear(pointer, index) : pointer;
 }
 
 // Keeps the caller's frame on the stack, where a leak report looks for the name of the function that was called.
@@ -91,28 +88,25 @@ ALWAYS_INLINE void *shim_allocate_here(size_t size, size_t alignment, bool clear
     return UNLIKELY(shim.watching) ? stack_scrub(pointer) : pointer;
 }
 
-// While sampling: the fast path of a request that is not due for a sample, in a class that is not leaking.
-ALWAYS_INLINE void *shim_take_counted(size_t size, bool clear) {
-    size_t size_class = shim_class_of(size);
-    ptrdiff_t left = sample_countdown - (ptrdiff_t)size - 1;
-    if (left < 0 || RELAXED_LOAD(apart_classes[size_class]))
-        return NULL;
-    void *pointer = shim_take(size_class, false);
-    if (UNLIKELY(!pointer))
-        return NULL;
-    sample_countdown = left;
-    return clear || RELAXED_LOAD(shim.clears) ? shim_clear(pointer, size_class) : pointer;
-}
-
+// Each fast path ends in its own return, so that none needs a stack frame.
 ALWAYS_INLINE void *shim_obtain(size_t size, bool clear) {
-    void *pointer = NULL;
-    if (LIKELY(size < RELAXED_LOAD(shim.quick_below)))
-        pointer = shim_take(shim_class_of(size), clear);
-    else if (size < RELAXED_LOAD(shim.cleared_below))
-        pointer = shim_take(shim_class_of(size), true);
-    else if (size < RELAXED_LOAD(shim.counted_below))
-        pointer = shim_take_counted(size, clear);
-    return LIKELY(pointer) ? pointer : shim_allocate_here(size, GRANULE, clear);
+    if (LIKELY(size < RELAXED_LOAD(shim.quick_below))) {
+        struct free_list *list = shim_list(size, SHIM_KIND);
+        if (shim_can_take(list))
+            return shim_take(list, clear);
+    } else if (size < RELAXED_LOAD(shim.cleared_below)) {
+        struct free_list *list = shim_list(size, SHIM_KIND);
+        if (shim_can_take(list))
+            return shim_take(list, true);
+    } else if (size < RELAXED_LOAD(shim.counted_below) && !RELAXED_LOAD(apart_classes[shim_class_of(size)])) {
+        struct free_list *list = shim_list(size, SHIM_KIND);
+        ptrdiff_t left = sample_countdown - (ptrdiff_t)size - 1;
+        if (LIKELY(left >= 0) && shim_can_take(list)) {
+            sample_countdown = left;
+            return clear || RELAXED_LOAD(shim.clears) ? shim_take(list, true) : shim_take(list, false);
+        }
+    }
+    return shim_allocate_here(size, GRANULE, clear);
 }
 
 ALWAYS_INLINE void *shim_malloc(size_t size) {

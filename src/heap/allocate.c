@@ -42,8 +42,10 @@ static inline void *take(struct free_list *list, unsigned kind, bool clear) {
         void *object = free_list_pop(list);
         return clear ? memset(object, 0, list->size) : object;
     }
-    if (list->overflows)
+    if (list->overflows) {
         list->overflows = 0;
+        list->spilled = true;
+    }
     return list->slots || advance(list) ? free_list_take(list, first_label(kind), clear) : NULL;
 }
 

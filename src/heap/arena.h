@@ -37,8 +37,10 @@ struct free_list {
     uint32_t block; // unit number; 0 for none. Changed under the arena's lock
 
     struct cached_slot *bottom, *top, *limit;
-    uint8_t cached_frees; // wraps, to give the collector a tick
-    uint8_t overflows;    // frees that found the cache full since the list was last refilled; closes it on wrapping
+    uint8_t cached_frees;  // wraps, to give the collector a tick
+    uint8_t overflows;     // frees that found the cache full since the list was last refilled; closes it on wrapping
+    uint8_t doublings : 7; // of the cache's depth
+    bool spilled : 1;      // it has overflowed since it was last opened
 
     // Under the heap's lock: see common_arena.h.
     bool entitled;
@@ -50,6 +52,8 @@ struct arena {
     struct lock lock;  // guards `partial`, `in_use`, and the blocks that the arena owns
     uint32_t *partial; // for each free list, the first of its partial blocks
     ptrdiff_t in_use;  // not yet added to the heap's total
+
+    uint64_t deep_until; // when its caches are to lose their doublings; 0 if they have none. The owner's
 
     // Under the heap's lock.
     struct arena *next;
@@ -122,7 +126,7 @@ void arena_review(struct block *unit);
 // The program is letting go of this size, and each cached slot would keep a block from being released: so the cache is
 // flushed, and stays closed until the list next changes its block. The free of a slot in `unit` has yet to be counted.
 void slot_cache_close(struct free_list *list, struct block *unit);
-// Calls arena_on_tick, if it is set.
+// Lets deep caches expire, and calls arena_on_tick if it is set.
 void arena_tick(void);
 
 // Counts a slot that has become vacant. Returns whether its block is due for a review.
@@ -132,10 +136,12 @@ ALWAYS_INLINE bool block_count_free(struct block *unit) {
     return (int16_t)(frees - RELAXED_LOAD(unit->review_at)) >= 0;
 }
 
-// Frees a slot of a small block. `unit` describes the unit that `object` starts in.
-// A collection before the label is stored must keep the object, or the store could hit its successor's label.
-ALWAYS_INLINE void arena_free_as(struct arena *own, struct block *unit, uint8_t *label, void *object) {
-    struct free_list *list = &own->lists[unit->list];
+// The next three free a slot of a small block. `unit` describes the unit that `object` starts in, and `own` is the
+// calling thread's arena. A collection before the label is stored must keep the object, or the store could hit its
+// successor's label.
+ALWAYS_INLINE void arena_free_to_cache(struct arena *own, struct block *unit, uint8_t *label, void *object) {
+    struct free_list *list = own->lists + unit->list;
+    CPU_IN_REGISTER(list);
     struct cached_slot *top = list->top;
     if (LIKELY(top != list->limit)) {
         RELAXED_STORE(*label, LABEL_CACHED);
@@ -150,16 +156,28 @@ ALWAYS_INLINE void arena_free_as(struct arena *own, struct block *unit, uint8_t 
     }
     __atomic_store_n(label, LABEL_FREE, __ATOMIC_RELEASE);
     CPU_HOLD(object);
-    size_t index = (uintptr_t)label - (uintptr_t)list->labels;
-    list->slots |= (uint64_t)(index < WINDOW) << index % WINDOW;
     if (top != list->bottom && UNLIKELY(++list->overflows == 0))
         slot_cache_close(list, unit);
     else if (UNLIKELY(block_count_free(unit)))
         arena_review(unit);
 }
 
+// For a heap without caches: the slot is at hand again only if it lies in the list's window.
+ALWAYS_INLINE void arena_free_to_window(struct arena *own, struct block *unit, uint8_t *label, void *object) {
+    struct free_list *list = own->lists + unit->list;
+    __atomic_store_n(label, LABEL_FREE, __ATOMIC_RELEASE);
+    CPU_HOLD(object);
+    size_t index = (uintptr_t)label - (uintptr_t)list->labels;
+    list->slots |= (uint64_t)(index < WINDOW) << index % WINDOW;
+    if (UNLIKELY(block_count_free(unit)))
+        arena_review(unit);
+}
+
 ALWAYS_INLINE void arena_free(struct block *unit, uint8_t *label, void *object) {
-    arena_free_as(arena_of_thread, unit, label, object);
+    if (heap.settings.caches_slots)
+        arena_free_to_cache(arena_of_thread, unit, label, object);
+    else
+        arena_free_to_window(arena_of_thread, unit, label, object);
 }
 
 // The label of the plain small object that starts at `address` within `span`, or NULL for anything else.
@@ -183,7 +201,7 @@ ALWAYS_INLINE bool heap_free_quickly(void *object) {
     struct block *unit;
     uint8_t *label = heap_plain_label(object, heap.quick_span, &unit);
     if (LIKELY(label))
-        arena_free(unit, label, object);
+        arena_free_to_cache(arena_of_thread, unit, label, object);
     return label != NULL;
 }
 

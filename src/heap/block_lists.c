@@ -2,6 +2,7 @@
 
 #include "heap/block_supply.h"
 #include "heap/page_heap.h"
+#include "heap/slot_cache.h"
 
 // A block is reused once this share of it is vacant. Less would have allocation hunt through blocks for single slots.
 enum { REUSE_DIVISOR = 16 };
@@ -130,6 +131,7 @@ enum review arena_reconsider(struct block *block) {
 }
 
 void arena_tick(void) {
+    slot_cache_expire();
     if (arena_on_tick)
         arena_on_tick();
 }

@@ -4,6 +4,7 @@
 #include "heap/arena_pool.h"
 #include "heap/block_lists.h"
 #include "heap/block_supply.h"
+#include "platform/os.h"
 
 // Under random lifetimes a cache's depth is a random walk, which meets an end once in about as many steps as the cache
 // has slots. With this many, those slower steps no longer show in a profile.
@@ -13,16 +14,65 @@ enum { MOST_SLOTS = 64 };
 #define LEAST_BYTES (32 * KB)
 enum { HEAP_SHARE_DIVISOR = 128 };
 
+// A program that frees in batches overflows any such cache, and pays for each slot again when it sweeps. So a cache
+// that spills and then runs dry doubles. All threads' doublings may come to this much, and that share of the heap. They
+// are taken back before the heap grows, and after as long as idle memory stays, so they keep nothing that is wanted
+// elsewhere.
+#define DEEP_BYTES (4 * MB)
+#define DEEP_TIME (NS_PER_S / 2)
+
+static size_t deep_bytes; // changed atomically
+
+static size_t slots_in(size_t bytes, const struct free_list *list) {
+    return min_size(max_size(bytes / list->size, 1), MOST_SLOTS);
+}
+
+static size_t depth_of(const struct free_list *list, unsigned doublings) {
+    return slots_in(LEAST_BYTES, list) << doublings;
+}
+
+static size_t array_bytes(const struct free_list *list, unsigned doublings) {
+    return max_size(depth_of(list, doublings), MOST_SLOTS) * sizeof *list->bottom;
+}
+
+static size_t charge_of(const struct free_list *list, unsigned doublings) {
+    return (depth_of(list, doublings) - depth_of(list, 0)) * (list->size + sizeof *list->bottom);
+}
+
+// Leaves an empty cache closed and without an array. One of the heap's locks is held, so no pause or fork sees it half
+// done.
+static void drop_array(struct free_list *list) {
+    if (list->bottom)
+        meta_free(list->bottom, array_bytes(list, list->doublings));
+    list->bottom = list->top = list->limit = NULL;
+}
+
+static void deepen(struct free_list *list) {
+    size_t more = charge_of(list, list->doublings + 1) - charge_of(list, list->doublings);
+    size_t limit = RELAXED_LOAD(heap.limit);
+    size_t most = limit ? limit / HEAP_SHARE_DIVISOR : SIZE_MAX;
+    if (RELAXED_LOAD(deep_bytes) + more > min_size(DEEP_BYTES + RELAXED_LOAD(heap.used) / HEAP_SHARE_DIVISOR, most))
+        return;
+    __atomic_fetch_add(&deep_bytes, more, __ATOMIC_RELAXED);
+    drop_array(list);
+    list->doublings++;
+    if (!arena_of_thread->deep_until)
+        arena_of_thread->deep_until = os_now() + DEEP_TIME;
+}
+
 void slot_cache_open(struct free_list *list) {
     ASSERT(list->top == list->bottom && list->block);
     if (!heap.settings.caches_slots || heap.settings.stress || heap.tracks_writes)
         return;
-    if (!list->bottom && !(list->bottom = list->top = meta_allocate(MOST_SLOTS * sizeof *list->bottom)))
+    if (list->spilled)
+        deepen(list);
+    list->spilled = false;
+    if (!list->bottom && !(list->bottom = list->top = meta_allocate(array_bytes(list, list->doublings))))
         return;
     if (!RELAXED_LOAD(heap.has_cached))
         RELAXED_STORE(heap.has_cached, true);
     size_t share = RELAXED_LOAD(heap.used) / (HEAP_SHARE_DIVISOR * max_size(arena_pool_threads(), 1));
-    list->limit = list->bottom + min_size(max_size(max_size(share, LEAST_BYTES) / list->size, 1), MOST_SLOTS);
+    list->limit = list->bottom + max_size(slots_in(share, list), depth_of(list, list->doublings));
 }
 
 static void flush(struct free_list *list) {
@@ -42,10 +92,31 @@ void slot_cache_close(struct free_list *list, struct block *unit) {
     lock_acquire(&heap.lock);
     flush(list);
     list->limit = list->bottom;
+    list->spilled = true;
     lock_release(&heap.lock);
 }
 
+static void make_shallow(struct free_list *list) {
+    __atomic_fetch_sub(&deep_bytes, charge_of(list, list->doublings), __ATOMIC_RELAXED);
+    drop_array(list);
+    list->doublings = 0;
+}
+
 void slot_cache_flush_all(struct arena *arena) {
-    for (size_t i = 0; heap.has_cached && i < arena_list_count(); i++)
+    for (size_t i = 0; heap.has_cached && i < arena_list_count(); i++) {
         flush(&arena->lists[i]);
+        if (arena->lists[i].doublings)
+            make_shallow(&arena->lists[i]);
+    }
+    if (arena->deep_until)
+        arena->deep_until = 0;
+}
+
+void slot_cache_expire(void) {
+    struct arena *arena = arena_of_thread;
+    if (!arena->deep_until || os_now() < arena->deep_until)
+        return;
+    lock_acquire(&heap.lock);
+    slot_cache_flush_all(arena);
+    lock_release(&heap.lock);
 }

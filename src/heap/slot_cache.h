@@ -4,12 +4,15 @@
 
 #include "heap/arena.h"
 
-// Opens an empty cache, as wide as the heap's size now warrants, if the heap's settings allow caches at all.
-// The list has a current block. The arena's lock is held.
+// Opens an empty cache, if the heap's settings allow caches at all. It is as deep as the heap's size now warrants, or
+// twice as deep as before if it has spilled slots that are now wanted again. The list is the calling thread's and has a
+// current block. The arena's lock is held.
 void slot_cache_open(struct free_list *list);
 
-// Makes cached slots vacant, and releases the blocks that this empties. The heap's lock is held, and no arena's. The
-// arena is the caller's or has no owner.
+// Makes cached slots vacant, releases the blocks that this empties, and takes back the caches' doublings. The heap's
+// lock is held, and no arena's. The arena is the caller's or has no owner.
 void slot_cache_flush_all(struct arena *arena);
+// Does that for the calling thread, if its caches have been deep for long enough. No lock is held.
+void slot_cache_expire(void);
 
 #endif

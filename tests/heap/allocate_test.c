@@ -164,6 +164,55 @@ START_TEST(caches_do_not_hold_on_to_a_heap_that_is_freed_in_random_order) {
 }
 END_TEST
 
+enum { BATCH = 5000, BATCH_SIZE = 48 };
+
+// Returns how many of a batch's slots the cache holds once all are freed.
+static size_t cached_after_batches(size_t count, int batches) {
+    static char *objects[40 * BATCH];
+    for (; batches > 0; batches--) {
+        for (size_t i = 0; i < count; i++)
+            memcpy(objects[i] = allocate(BATCH_SIZE), &i, sizeof i);
+        for (size_t i = 0; i < count; i++) {
+            if (memcmp(objects[i], &i, sizeof i) != 0)
+                ck_abort_msg("slot %zu was handed out twice", i);
+            release(objects[i]);
+        }
+    }
+    ck_assert_pstr_eq(verify(), NULL);
+    const struct free_list *list = free_list_for(BATCH_SIZE, 0);
+    return (size_t)(list->top - list->bottom);
+}
+
+static void never_expire(void) {
+    arena_of_thread->deep_until = UINT64_MAX;
+}
+
+START_TEST(a_cache_deepens_to_hold_a_batch_until_it_expires) {
+    start();
+    ck_assert_uint_eq(cached_after_batches(BATCH, 1), 0);
+    never_expire();
+    ck_assert_uint_eq(cached_after_batches(BATCH, 12), BATCH);
+    ck_assert_uint_ge(heap.used, (size_t)BATCH * BATCH_SIZE);
+    if (_i) {
+        heap_trim();
+    } else {
+        arena_of_thread->deep_until = 1;
+        arena_tick();
+    }
+    ck_assert_uint_le(heap.used, 2 * (size_t)UNIT_BYTES);
+    ck_assert_uint_eq(cached_after_batches(BATCH, 1), 0);
+}
+END_TEST
+
+START_TEST(no_cache_deepens_to_hold_many_megabytes) {
+    start();
+    allocate(1);
+    never_expire();
+    ck_assert_uint_eq(cached_after_batches(40 * (size_t)BATCH, 16), 0);
+    ck_assert_uint_le(heap.used, 4 * (size_t)UNIT_BYTES);
+}
+END_TEST
+
 // Keeps one object of each size after `rounds` of allocating and freeing them all.
 static size_t rounds;
 
@@ -348,6 +397,8 @@ Suite *test_suite(void) {
     tcase_add_test(tests, the_quick_free_refuses_all_but_the_start_of_a_small_object_in_use);
     tcase_add_loop_test(tests, the_slot_freed_last_is_reused_first_and_a_second_free_of_it_is_refused, 0, 3);
     tcase_add_test(tests, a_cached_slot_keeps_its_block_through_a_collection);
+    tcase_add_loop_test(tests, a_cache_deepens_to_hold_a_batch_until_it_expires, 0, 2);
+    tcase_add_test(tests, no_cache_deepens_to_hold_many_megabytes);
     tcase_add_test(tests, caches_do_not_hold_on_to_a_heap_that_is_freed_in_random_order);
     tcase_add_loop_test(tests, blocks_that_threads_and_classes_barely_use_do_not_exhaust_a_limit, 0, 3);
     tcase_add_test(tests, what_other_threads_free_is_reused_and_never_given_out_twice);

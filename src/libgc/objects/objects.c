@@ -66,7 +66,7 @@ void GC_free(void *object) {
         return;
     }
     QUICK_TRAFFIC.freed[*label == LABEL_PERMANENT] += unit->size;
-    arena_free_as(QUICK_ARENA, unit, label, object);
+    arena_free_to_window(QUICK_ARENA, unit, label, object);
 }
 
 static bool resize_in_place(struct object *object, size_t request, bool cleared) {
