@@ -52,7 +52,7 @@ void stats_count_skip(const char *reason) {
 
 void stats_count_lost(uint64_t bytes) {
     stats.lost_total += bytes;
-    uint64_t now = os_now();
+    uint64_t now = stats.marked_at = os_now();
     if (now - stats.newer.at >= LEAK_RATE_PERIOD) {
         stats.older = stats.newer;
         stats.newer = (struct lost_checkpoint){now, stats.lost_total};

@@ -44,6 +44,7 @@ struct stats {
 
     // For `gleaner status` alone. Times are os_now()'s.
     uint64_t started_at, paused_at;      // paused_at is 0 until the first pause
+    uint64_t marked_at;                  // when the last collection ended; 0 until the first
     uint64_t collections_at_last_skip;   // if no more have been made since, collection is failing
     struct lost_checkpoint older, newer; // the leak rate is measured from the older
 };
