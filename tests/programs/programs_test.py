@@ -27,6 +27,8 @@ STRESS = {
     "berkeley-db": ("256K", "4M"), "graphviz": ("256K", "1M"), "liburing": ("1M", "4M"), "luajit": ("512K", "4M"),
     "memcached": ("1M", "4M"), "nginx": ("256K", "1M"), "swipl": ("512K", "4M"), "ghostscript": ("1M", "4M"),
     "go-cgo": ("1M", "4M"), "imagemagick": ("256K", "1M"), "php": ("512K", "4M"), "postgresql": ("4M", "4M"),
+    "apache2": ("32K", "64K"), "erlang": ("1M", "16M"), "fio": ("64K", "256K"), "mariadb": ("4M", "16M"),
+    "qemu-img": ("256K", "4M"), "racket": ("1M", "4M"), "rocksdb": ("1M", "16M"), "varnish": ("256K", "1M"),
     "test_asyncio": ("32M", "32M"),  # Any more often, and its TLS handshakes can time out on a busy machine.
 }
 PYTHON_TESTS = [f"test_{name}" for name in (
@@ -34,11 +36,11 @@ PYTHON_TESTS = [f"test_{name}" for name in (
     "epoll", "selectors", "fork1", "wait4", "os", "mmap", "gc", "weakref", "json", "re", "dict", "set", "pickle",
     "decimal", "zlib", "hashlib", "time", "faulthandler")]
 FULL_ONLY = ["g++", "redis-server", "node", "java", "ghostscript", "go-cgo", "imagemagick", "php", "postgresql",
-             *PYTHON_TESTS]
+             "apache2", "erlang", "fio", "mariadb", "qemu-img", "racket", "rocksdb", "varnish", *PYTHON_TESTS]
 QUICK_SETUPS = ["collect+stress", "ignore-free+stress+bare", "ignore-free+stress+incremental"]
 FULL_SETUPS = ["collect", "ignore-free", "collect+stress", "ignore-free+stress+bare"]
 # Gleaner may say that these hide pointers, or keep them in the kernel. Of the others it must say nothing.
-HIDING = ["berkeley-db", "graphviz", "swipl", "ghostscript", "imagemagick", "liburing"]
+HIDING = ["berkeley-db", "graphviz", "swipl", "ghostscript", "imagemagick", "liburing", "racket"]
 CANNOT_RUN = 77
 
 
