@@ -1,5 +1,5 @@
 // Lists the mappings of a process that has thousands, leaving out those that can hold no pointer. The kernel passes
-// over those by itself, at a twentieth of the cost of printing them.
+// over those by itself, at a quarter of the cost of printing them and asking about each.
 #ifndef GLEANER_ROOTS_ABRIDGED_H
 #define GLEANER_ROOTS_ABRIDGED_H
 

@@ -79,12 +79,11 @@ static long create(struct helper *helper) {
 }
 
 // A child that stops or continues sends SIGCHLD, whatever signal it sends when it ends. So a helper leaves the job,
-// which a shell stops as a whole. False if it was stopped before it could.
+// which a shell stops as a whole. False if it may have been stopped before it could.
 static bool leave_job(int process) {
     SYS_CALL(SYS_setpgid, process, process);
     SYS_CALL(SYS_tgkill, process, process, SIGCONT);
-    int status = 0;
-    return SYS_CALL(SYS_wait4, process, &status, __WALL | WNOHANG | WCONTINUED) != process || !WIFCONTINUED(status);
+    return SYS_CALL(SYS_wait4, process, NULL, __WALL | WNOHANG | WCONTINUED) != process;
 }
 
 // Takes back the SIGCHLD of a helper that has since been reaped. One from a child of the program's may have come first,
@@ -116,19 +115,19 @@ bool helper_start_process(struct helper *helper) {
     if (!helper_list_lock())
         return false;
     int process = helper_list_is_open() ? (int)create(helper) : 0;
-    bool was_stopped = false;
+    bool may_have_signalled = false;
     if (process > 0) {
         helper->ticket = helper_list_add(process);
         helper->id = process;
-        was_stopped = can_leave_job && !leave_job(process);
+        may_have_signalled = can_leave_job && !leave_job(process);
     }
     helper_list_unlock();
-    if (was_stopped) {
+    if (may_have_signalled) {
         helper_end(helper);
         take_back_signal(process);
     }
     await_detachment(helper);
-    return process > 0 && !was_stopped;
+    return process > 0;
 }
 
 // CLONE_VFORK waits for its end without wait4, and with CLONE_FILES it keeps no file open. It is never on the list,
