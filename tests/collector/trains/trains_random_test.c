@@ -115,10 +115,16 @@ START_TEST(all_garbage_goes_within_one_lap) {
     trial_start(trial_settings(2 * _i), 901 + 3 * _i);
     tuning.tenuring = 0;
     grow_and_run();
-    while (trains.count < 6) {
+    // Survivors join their referrers' trains, so with trains of the usual size there may never be this many.
+    unsigned usual = tuning.trains_per_lap;
+    tuning.trains_per_lap = 1000;
+    trains.room = 0;
+    for (int rounds = 0; trains.count < 6; rounds++) {
+        ck_assert_int_lt(rounds, 100);
         mutate(&mutator, 1000);
         world_pause(AMPLE_TIME);
     }
+    tuning.trains_per_lap = usual;
     // One step ends what was under way, and leaves nothing young.
     world_step();
     for (size_t i = 0; i < SMALL_ROOTS; i += 4)

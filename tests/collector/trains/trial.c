@@ -10,7 +10,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-enum { THREADS = 3, MOST_PAUSES = 100000 };
+enum { THREADS = 3, MOST_PAUSES = 100000, PAUSES_PER_DOUBLING = 8, MOST_DOUBLINGS = 20 };
 
 struct mutator mutator;
 static size_t pauses_in[STEP_RECLAIM + 1];
@@ -46,13 +46,27 @@ static uint64_t steps_done(void) {
     return RELAXED_LOAD(stats.collections[COLLECTION_TRAIN]) + RELAXED_LOAD(stats.collections[COLLECTION_FULL]);
 }
 
+// Budgets are in real time, and the changes between pauses are not. On a slow machine the graph would grow many times
+// over during one step, and with it the verifier's work in each pause. So the budgets double while a step drags on.
+static uint64_t any_budget_for_step(struct dice *dice) {
+    static _Thread_local uint64_t steps, pauses;
+    pauses = steps == steps_done() ? pauses + 1 : 0;
+    steps = steps_done();
+    return any_budget(dice) << min_size(pauses / PAUSES_PER_DOUBLING, MOST_DOUBLINGS);
+}
+
+// No step would ever end if the mode had.
+static bool can_go_on(void) {
+    return collector_is_incremental() && !RELAXED_LOAD(world.faults);
+}
+
 void run_steps(uint64_t steps) {
     // The tracer takes some tens of microseconds to wake, so it needs longer bursts of change to run into.
     size_t most_changes = world.settings.concurrent ? 300 : 120;
-    for (uint64_t goal = steps_done() + steps; steps_done() < goal && !world.faults;) {
+    for (uint64_t goal = steps_done() + steps; steps_done() < goal && can_go_on();) {
         mutate(&mutator, dice_below(&mutator.dice, most_changes));
         pauses_in[RELAXED_LOAD(step.phase)]++;
-        world_pause(any_budget(&mutator.dice));
+        world_pause(any_budget_for_step(&mutator.dice));
     }
 }
 
@@ -72,12 +86,12 @@ static struct {
 
 static void *mutate_and_collect(void *seed) {
     struct dice dice = {(uintptr_t)seed};
-    while (steps_done() < STEPS && !RELAXED_LOAD(world.faults)) {
+    while (steps_done() < STEPS && can_go_on()) {
         size_t part = dice_below(&dice, THREADS);
         pthread_mutex_lock(&parts[part].lock);
         mutate(&parts[part].mutator, dice_below(&dice, 300));
         pthread_mutex_unlock(&parts[part].lock);
-        world_pause(any_budget(&dice));
+        world_pause(any_budget_for_step(&dice));
     }
     return NULL;
 }
