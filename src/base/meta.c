@@ -10,7 +10,8 @@
 // Each table gets this share of the metadata's addresses, which is over a hundredth of the heap's: the biggest needs
 // 1/512 of those. The pool, which is last, gets what the others leave.
 enum { TABLE_DIVISOR = 15 };
-// Tables grow by this much, to make few system calls and still fit under a small `ulimit -v`.
+// Tables grow by this much, to make few system calls, and at first by less, to fit under a small `ulimit -v` or -l.
+#define FIRST_GROWTH (32 * KB)
 #define GROWTH (256 * KB)
 // A freed piece this big is given back to the kernel, which also clears it.
 #define PURGE_FROM (64 * KB)
@@ -60,7 +61,7 @@ bool meta_grow(enum meta_table table, size_t size) {
         return true;
     if (size > (table == TABLE_POOL ? meta.zone.metadata_bytes - META_TABLES * table_spacing() : table_spacing()))
         return false;
-    size = round_up(size, size > HUGE_PAGES_FROM ? HUGE_PAGE_BYTES : GROWTH);
+    size = round_up(size, size > HUGE_PAGES_FROM ? HUGE_PAGE_BYTES : size > GROWTH ? GROWTH : FIRST_GROWTH);
     if (memory_map_at(table_start(table) + mapped, size - mapped) != MAP_DONE)
         return false;
     if (RELAXED_LOAD(meta.huge_pages) && mapped >= HUGE_PAGES_FROM && size - mapped == HUGE_PAGE_BYTES)

@@ -18,6 +18,8 @@ enum { HINTS = 16 };
 // Address space that the metadata keeps mapped and unused, for the mark stack and the list of mappings. Under
 // `ulimit -v` the heap must not take the last of it, or the collection that would make room could not run.
 #define COLLECTOR_RESERVE (2 * MB)
+// With no such limit a heap smaller than this goes without, so that it fits the usual 8 MB that mlockall may lock.
+#define RESERVE_FROM (8 * MB)
 
 static struct {
     struct chunk *chunks;
@@ -136,17 +138,21 @@ bool pages_are_resident(size_t first, size_t units) {
 }
 
 static enum map_result map_chunks(size_t first, size_t count) {
-    if (!meta_reserve(COLLECTOR_RESERVE))
+    if ((heap.mapped >= RESERVE_FROM || limits_count_mappings()) && !meta_reserve(COLLECTOR_RESERVE))
         return MAP_REFUSED;
     enum map_result result = memory_map_at(chunk_address(first), count * CHUNK_BYTES);
-    if (result != MAP_DONE)
+    bool unlocked =
+        result == MAP_REFUSED && count == 1 && memory_map_unlocked(chunk_address(first), count * CHUNK_BYTES);
+    if (result != MAP_DONE && !unlocked)
         return result;
     if (!cover((first + count) * CHUNK_UNITS)) {
         memory_unmap(chunk_address(first), count * CHUNK_BYTES);
         return MAP_REFUSED;
     }
-    for (size_t i = first; i < first + count; i++)
+    for (size_t i = first; i < first + count; i++) {
         pages.chunks[i].state = CHUNK_MAPPED;
+        pages.chunks[i].unlocked = unlocked;
+    }
     heap.mapped += count * CHUNK_BYTES;
     return MAP_DONE;
 }
@@ -201,6 +207,15 @@ static void pay_for_growth(void) {
     }
 }
 
+// Under mlockall, a chunk that the limit had no room for is locked as it is used.
+static bool lock_if_asked(size_t first, size_t units) {
+    bool unlocked = false;
+    EACH_CHUNK(index, first, units) {
+        unlocked |= pages.chunks[index].unlocked;
+    }
+    return !unlocked || pages_are_resident(first, units) || pages_renew(first, units);
+}
+
 enum take_result pages_take(size_t first, size_t units) {
     size_t limit = RELAXED_LOAD(heap.limit);
     if (limit && heap.used + units * UNIT_BYTES > limit)
@@ -208,6 +223,8 @@ enum take_result pages_take(size_t first, size_t units) {
     enum map_result mapped = map_run(first, units);
     if (mapped != MAP_DONE)
         return mapped == MAP_OCCUPIED ? TAKE_AGAIN : TAKE_REFUSED;
+    if (!lock_if_asked(first, units))
+        return TAKE_REFUSED;
     huge_pages_choose(first, units);
     size_t resident = 0;
     EACH_CHUNK(index, first, units) {

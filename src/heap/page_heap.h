@@ -31,9 +31,10 @@ struct chunk {
     bool has_closed;       // it may have pages that are set aside and hold no object
     uint8_t state;
     uint8_t advice;
-    bool huge;    // it is expected to be dense enough for a huge page
-    bool holed;   // but should not be one for now, because part of it was given back
-    bool tracked; // registered for dirty tracking
+    bool huge;     // it is expected to be dense enough for a huge page
+    bool holed;    // but should not be one for now, because part of it was given back
+    bool tracked;  // registered for dirty tracking
+    bool unlocked; // it was mapped in spite of mlockall: see memory_map_unlocked
 };
 
 struct chunk *pages_chunk(size_t index);

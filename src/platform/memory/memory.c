@@ -40,6 +40,20 @@ void memory_check_placing(uintptr_t blank_page) {
     placing_flag = 0;
 }
 
+// A mapping that is not locked stays so as it grows.
+bool memory_map_unlocked(uintptr_t address, size_t size) {
+    long result = map(0, size, 0);
+    if (!sys_failed(result))
+        memory_unmap((uintptr_t)result, size);
+    if (result != -EAGAIN || !filter_allows(SYS_munlock) || memory_map_at(address, PAGE_BYTES) != MAP_DONE)
+        return false;
+    if (SYS_CALL(SYS_munlock, address, PAGE_BYTES) == 0 &&
+        !sys_failed(SYS_CALL(SYS_mremap, address, PAGE_BYTES, size, 0)))
+        return true;
+    memory_unmap(address, PAGE_BYTES);
+    return false;
+}
+
 void *memory_map(size_t size) {
     long result = map(0, size, 0);
     return sys_failed(result) ? NULL : (void *)result;

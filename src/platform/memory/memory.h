@@ -27,7 +27,10 @@ bool memory_is_parents(void);
 enum map_result { MAP_DONE, MAP_OCCUPIED, MAP_REFUSED };
 // Maps zeroes, readable and writable, and never over something else.
 enum map_result memory_map_at(uintptr_t address, size_t size);
-// The same anywhere; NULL on failure.
+// For when mlockall would lock the mapping and RLIMIT_MEMLOCK has no room for it: maps it unlocked. memory_renew then
+// locks any part. False if that is not what stands in the way.
+bool memory_map_unlocked(uintptr_t address, size_t size);
+// Maps zeroes anywhere; NULL on failure.
 void *memory_map(size_t size);
 // The same over whatever is there.
 bool memory_renew(uintptr_t address, size_t size);
