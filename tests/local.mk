@@ -25,6 +25,7 @@ include tests/base/local.mk
 include tests/options/local.mk
 include tests/heap/local.mk
 include tests/footprint/local.mk
+include tests/limits/local.mk
 include tests/roots/local.mk
 include tests/collector/local.mk
 include tests/collector/trains/local.mk

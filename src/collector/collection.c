@@ -19,12 +19,17 @@ enum { STOP_BUDGETS = 8, GARBAGE_STOP_BUDGETS = 64 };
 // No processor that we know of takes longer to scan a byte. A mark too small to be long is never taken for long because
 // the machine was busy.
 #define SLOWEST_NS_PER_BYTE 1.0
+// A mark in place writes to every label, and so takes a byte in 16 at most out of what is shared with a parent. On a
+// heap smaller than this, that is too little to be worth a copy.
+#define WORTH_SHARING (32 * MB)
 // A process that cannot be collected is told so once it has grown by this much, and to twice its size.
 #define GROWTH_WORTH_TELLING (64 * MB)
 
 // Under the collector's lock; Those that are stored atomically are also read without it.
 static struct {
     bool heap_is_big;        // the last mark was too long for one pause
+    bool shares_heap;        // with a parent, so it counts as big however quick its marks are
+    size_t aged;             // heap.in_use when a fork last had every object aged
     bool snapshot_failed;    // so the next collection stops the world
     uint64_t last_pause;     // for the last mark, if it was made in one
     size_t lost_counted;     // heap.found_lost when the statistics last took it in
@@ -86,8 +91,8 @@ static void conclude(const struct outcome *outcome) {
     if (outcome) {
         if (!probation_is_on())
             stats.lost_resident = outcome->unconfirmed;
-        RELAXED_STORE(state.heap_is_big,
-                      outcome->scanned > surely_short_bytes() && (double)outcome->marking_time > longest_stop());
+        RELAXED_STORE(state.heap_is_big, state.shares_heap || (outcome->scanned > surely_short_bytes() &&
+                                                               (double)outcome->marking_time > longest_stop()));
         state.last_pause = outcome->concurrent || core.incremental ? 0 : outcome->marking_time;
         state.snapshot_failed = false;
     }
@@ -184,6 +189,21 @@ void collector_settle(void) {
         return;
     state.snapshot_failed |= snapshot_is_under_way();
     snapshot_abandon();
+}
+
+// If the parent ages its objects, the children need not each do so in a private copy of the labels. It is done again
+// only once the heap has grown by an eighth, so a program that forks often pays in proportion to its growth.
+void collection_before_fork(void) {
+    if (heap.in_use < max_size(WORTH_SHARING, state.aged + state.aged / 8) || !core_may_use_workers() ||
+        core.incremental || core_reclaimable() == RECLAIM_NOTHING)
+        return;
+    state.aged = heap.in_use;
+    snapshot_age_all();
+}
+
+void collection_after_fork(void) {
+    state.shares_heap = heap.in_use >= WORTH_SHARING && !core.policy->expects_garbage;
+    state.heap_is_big |= state.shares_heap;
 }
 
 bool collector_collect(int (*give_up)(void)) {

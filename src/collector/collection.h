@@ -13,6 +13,11 @@ enum progress collection_step(void);
 // A pause of incremental mode, as for incremental_work.
 bool collection_slice(bool eager);
 
+// These keep collections from writing to what a fork shares. The first needs the heap locked; the second is the
+// child's.
+void collection_before_fork(void);
+void collection_after_fork(void);
+
 // How long a step of any job may take, in nanoseconds.
 uint64_t collection_step_time(void);
 // Whether the next is expected to be a copy's. Needs no lock.

@@ -2,6 +2,7 @@
 #include "collector/collector.h"
 
 #include "base/meta.h"
+#include "collector/collection.h"
 #include "collector/core.h"
 #include "collector/notice.h"
 #include "collector/probation/probation.h"
@@ -217,6 +218,8 @@ void collector_before_fork(void) {
         heap_lock_all();
         meta_lock();
     }
+    if (!core.forked_inside_heap && core.policy)
+        collection_before_fork();
 }
 
 void collector_after_fork_in_parent(void) {

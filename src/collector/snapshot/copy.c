@@ -56,7 +56,7 @@ const char *copy_obstacle(void) {
     size_t cost = snapshot_greatest_cost();
     if (!cost)
         return "a copy could not read its mappings from /proc";
-    return has_room_for(cost) ? NULL : no_room;
+    return has_room_for(cost) || has_room_for(snapshot_unshared_cost()) ? NULL : no_room;
 }
 
 // A thread of the copy, so that an examiner need not ask.

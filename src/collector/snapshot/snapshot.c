@@ -32,13 +32,17 @@ static struct {
     int64_t faults; // the program's count of them when the snapshot was taken
 } cycle;
 
-bool snapshot_begin(void) {
-    if (copy_obstacle())
-        return false;
+static void begin_ageing(void) {
     if (!core.trains)
         core.trains = LABEL_SET(LABEL_FIRST_TRAIN);
     core.unfreed_trains = core.trains;
     cycle.cursor = heap.settings.quick_free ? 1 : SIZE_MAX;
+}
+
+bool snapshot_begin(void) {
+    if (copy_obstacle())
+        return false;
+    begin_ageing();
     cycle.waiting_since = cycle.cost = cycle.tries = 0;
     cycle.copy = (struct copy){0};
     RELAXED_STORE(cycle.phase, PHASE_AGEING);
@@ -69,16 +73,21 @@ static void age_block(struct block *block, uint8_t old) {
 }
 
 // Gives the nursery's objects a train's label: see findings.c. One that is allocated behind the cursor stays in the
-// nursery, and so outlives this collection.
+// nursery, and so outlives this collection. The heap is locked.
 static void age_some(uint64_t deadline) {
-    lock_acquire(&heap.lock);
     struct block *block = heap_block_from(cycle.cursor);
     for (size_t done = 1; block && (done % BLOCKS_PER_LOOK || os_now() < deadline); done++) {
         age_block(block, (uint8_t)lowest_bit(core.trains));
         block = heap_next_block(block);
     }
     cycle.cursor = block ? unit_of(block) : SIZE_MAX;
-    lock_release(&heap.lock);
+}
+
+void snapshot_age_all(void) {
+    if (snapshot_is_pending() || !heap.settings.quick_free)
+        return;
+    begin_ageing();
+    age_some(UINT64_MAX);
 }
 
 static void gather(void *findings, bool in_copy) {
@@ -174,7 +183,9 @@ enum snapshot_progress snapshot_step(struct outcome *outcome) {
         return await_copy();
     // Ageing is no cost of this collection's: each object is aged once, however many there are.
     if (cycle.phase == PHASE_AGEING && cycle.cursor != SIZE_MAX) {
+        lock_acquire(&heap.lock);
         age_some(core_deadline(began));
+        lock_release(&heap.lock);
         return SNAPSHOT_BUSY;
     }
     enum snapshot_progress progress = cycle.phase == PHASE_APPLYING ? apply_some(outcome) : take_snapshot();

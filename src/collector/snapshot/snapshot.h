@@ -21,6 +21,10 @@ enum snapshot_progress { SNAPSHOT_BUSY, SNAPSHOT_WAITING, SNAPSHOT_DONE, SNAPSHO
 // stack.
 enum snapshot_progress snapshot_step(struct outcome *outcome);
 
+// Does now the part of a collection that writes to the label of every new object. It does nothing once a copy has been
+// made. The heap must be locked, and not in incremental mode.
+void snapshot_age_all(void);
+
 // Ends any collection that is under way. In the child of a fork, the copy is left to the parent.
 void snapshot_abandon(void);
 

@@ -3,6 +3,7 @@
 #include "platform/arch/cpu.h"
 #include "platform/limits/cgroup.h"
 #include "platform/os.h"
+#include "platform/proc/lines.h"
 #include "platform/sys.h"
 
 #include <string.h>
@@ -41,7 +42,10 @@ static size_t statistic(const struct cgroup *group, const char *version_1, const
 
 // The pages of files can be dropped, after writing if need be. Those that are mapped would only be read straight back.
 static size_t memory_used_by(struct cgroup *group) {
-    size_t charged = or_zero(cgroup_read(group, group->is_version_2 ? "memory.current" : "memory.usage_in_bytes"));
+    size_t charged = cgroup_read(group, group->is_version_2 ? "memory.current" : "memory.usage_in_bytes");
+    // A sandbox may show the limit alone.
+    if (charged == SIZE_MAX)
+        return lines_number("/proc/thread-self/status", "RssAnon:") << 10;
     cgroup_read(group, "memory.stat");
     size_t cache = statistic(group, "total_inactive_file ", "inactive_file ") +
                    statistic(group, "total_active_file ", "active_file ");

@@ -47,6 +47,17 @@ size_t snapshot_greatest_cost(void) {
                                                                                                       : 0;
 }
 
+static void add_own(const char *line, void *kilobytes) {
+    uint64_t figure = 0;
+    if (line_number_after(line, "Private_Dirty:", 10, &figure) || line_number_after(line, "Swap:", 10, &figure))
+        *(size_t *)kilobytes += figure;
+}
+
+size_t snapshot_unshared_cost(void) {
+    size_t kilobytes = lines_number("/proc/thread-self/status", "VmPTE:");
+    return lines_each("/proc/thread-self/smaps_rollup", add_own, &kilobytes) ? kilobytes << 10 : SIZE_MAX / 2;
+}
+
 bool snapshot_has_pinned_pages(void) {
     return lines_number("/proc/thread-self/status", "VmPin:") > 0;
 }

@@ -11,6 +11,9 @@ bool snapshot_each_intact_mapping(void (*visit)(uintptr_t begin, uintptr_t end, 
 
 // The memory that a copy would take if the program wrote to every page; 0 if no copy could read its own mappings.
 size_t snapshot_greatest_cost(void);
+// The same without the pages that are shared already, as with a master: a write to one costs as much with no copy. It
+// takes a walk of the page tables, and is huge if they cannot be read.
+size_t snapshot_unshared_cost(void);
 // Whether the kernel or a device holds on to some of the process's pages.
 bool snapshot_has_pinned_pages(void);
 // In the copy: makes it the OOM killer's first choice. The kernel refuses if the process is not dumpable.
