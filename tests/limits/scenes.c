@@ -83,8 +83,8 @@ static void collect_in_a_worker(void) {
             if (record->number % 16384 == 0)
                 record->uses++, written += 4096;
         // Until the copy has gone, and the steps that follow its mark have been taken.
-        for (int quiet = 0; quiet < 10; usleep(2000)) {
-            free(latest = malloc(16 * MB));
+        for (int quiet = 0; quiet < 50; usleep(1000)) {
+            free(latest = malloc(MB / 8));
             quiet = waitid(P_ALL, 0, &(siginfo_t){0}, WEXITED | WNOHANG | WNOWAIT | __WALL) == 0 ? 0 : quiet + 1;
         }
         check(shared);
