@@ -115,14 +115,26 @@ struct lost_pages set_aside_find(size_t chunk, size_t biggest) {
     return lost;
 }
 
+// A pause opens the pages that the program has protected, and protects them again as it ends. So an altered block is
+// left to the sweep, which comes later.
+static void release(struct block *block) {
+    if (!block->altered) {
+        block_release(block);
+        return;
+    }
+    block->state = BLOCK_DEAD;
+    block->next = heap.unswept;
+    heap.unswept = (uint32_t)unit_of(block);
+}
+
 // Its slots have changed: files it anew, or releases it if they are all vacant.
 static void review(struct block *block) {
     if (block->state == BLOCK_LARGE && *block->labels == LABEL_DEAD) {
         __atomic_fetch_sub(&heap.in_use, block->size, __ATOMIC_RELAXED);
-        block_release(block);
+        release(block);
     } else if ((block->state == BLOCK_PARTIAL || block->state == BLOCK_FULL) &&
                arena_relist(block, block_vacant_slots(block))) {
-        block_release(block);
+        release(block);
     }
 }
 

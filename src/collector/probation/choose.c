@@ -227,7 +227,7 @@ static void queue(size_t chunk, const struct page_set *pages) {
                                 .for_good = record->for_good,
                                 .may_append = record->may_append,
                                 .serial = record->serial});
-    record->may_append = false;
+    record->may_append = true;
 }
 
 bool choose_one(bool urgent) {

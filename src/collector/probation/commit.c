@@ -107,7 +107,6 @@ static void record_filed(const struct item *item, const struct page_set *filed) 
     record->is_dumped = false;
     pages_chunk(item->chunk)->has_closed |= RELAXED_LOAD(probation.hides_pointers);
     stats.reclaimed[heap.tracks_writes ? COLLECTION_TRAIN : COLLECTION_FULL] += page_set_bytes(filed);
-    record->may_append = page_set_bytes(filed) == page_set_bytes(&item->pages);
     set_aside_drop_labels(item->chunk, units_in_hand(item->chunk), RELAXED_LOAD(probation.hides_pointers));
 }
 
@@ -117,6 +116,7 @@ static void finish(const struct item *item, const struct page_set *filed) {
     for (struct run run = {0}; item->staging && page_set_next_run(&unused, &run);)
         memory_unmap(item->staging + run.first * PAGE_BYTES, run_bytes(run));
     files_refer(item->file, -1);
+    record_of(item->chunk)->may_append &= page_set_is_empty(&unused);
     record_of(item->chunk)->serial = item->serial;
     record_of(item->chunk)->is_queued = false;
     commit_leave_in_memory(item->chunk);

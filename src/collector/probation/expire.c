@@ -153,7 +153,6 @@ static void clear_up_after_trace(size_t chunk) {
     EACH_RUN(run, &read) {
         memory_purge(chunk_page(chunk, run.first), run_bytes(run));
     }
-    page_set_remove(&read, &record->reached);
     page_set_join(&read, &record->wanted);
     if (!page_set_is_empty(&read)) {
         page_set_remove(&record->served, &read);

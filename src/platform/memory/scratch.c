@@ -39,6 +39,7 @@ const char *scratch_obstacle(bool even_if_undumpable) {
     for (size_t i = 0; i < sizeof calls / sizeof *calls; i++)
         if (!filter_allows(calls[i]))
             return "a seccomp filter forbids writing files";
+    (void)filter_allows(SYS_pipe2); // so that a helper finds the answer remembered
     if (!even_if_undumpable && SYS_CALL(SYS_prctl, PR_GET_DUMPABLE) != 1)
         return "the process is not dumpable, so its memory is not written out";
     // A helper could still write a file, but no pause could see which of its pages have been touched.
@@ -239,16 +240,23 @@ void scratch_close(const struct scratch *file) {
     os_close(file->fd);
 }
 
+// Some filters forbid process_vm_readv. A write to a pipe fails as gently.
+static bool read_through_pipe(char *to, uintptr_t from, size_t size) {
+    int ends[2] = {-1, -1};
+    long count = filter_allows(SYS_pipe2) ? SYS_CALL(SYS_pipe2, ends, O_CLOEXEC | O_NONBLOCK) : -EPERM;
+    for (; size && count >= 0; to += count, from += (size_t)count, size -= (size_t)count)
+        if ((count = SYS_CALL(SYS_write, ends[1], from, size)) <= 0 || SYS_CALL(SYS_read, ends[0], to, count) != count)
+            break;
+    os_close(ends[0]);
+    os_close(ends[1]);
+    return size == 0;
+}
+
 bool scratch_read_memory(void *to, uintptr_t from, size_t size) {
     struct iovec local = {to, size};
     struct iovec remote = {(void *)from, size};
     long count = SYS_CALL(SYS_process_vm_readv, os_thread_id(), &local, 1, &remote, 1, 0);
-    if (count == -EPERM || count == -ENOSYS) {
-        int memory = os_open("/proc/thread-self/mem");
-        count = SYS_CALL(SYS_pread64, memory, to, size, from);
-        os_close(memory);
-    }
-    return count == (long)size;
+    return count == -EPERM || count == -ENOSYS ? read_through_pipe(to, from, size) : count == (long)size;
 }
 
 bool scratch_move(uintptr_t from, uintptr_t to, size_t size) {

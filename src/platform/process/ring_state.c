@@ -20,6 +20,8 @@ struct reading {
     unsigned known; // a bit for each counter
     enum { LIST_NONE, LIST_FILES, LIST_BUFFERS, LIST_POLLS } list;
     bool has_polls;
+    bool has_tables, lacks_entries; // the kernel leaves them out if the ring happens to be locked
+    bool awaits_entry;
 };
 
 // A request that can complete many times makes the counts meaningless.
@@ -31,6 +33,7 @@ static bool begins(const char *line, const char *word) {
 
 static void read_entry(const char *line, struct reading *reading) {
     uint64_t address, size;
+    reading->awaits_entry = false;
     if (reading->list == LIST_POLLS) {
         reading->has_polls = true;
     } else if (reading->list == LIST_FILES) {
@@ -55,6 +58,10 @@ static void read_line(const char *line, void *context) {
                     : begins(line, "UserBufs:") ? LIST_BUFFERS
                     : begins(line, "PollList:") ? LIST_POLLS
                                                 : LIST_NONE;
+    uint64_t entries = 0;
+    reading->lacks_entries |= reading->awaits_entry;
+    reading->has_tables |= reading->list == LIST_BUFFERS;
+    reading->awaits_entry = begins(line, "User") && line_number_after(line, ":", 10, &entries) && entries;
     for (unsigned i = 0; i < COUNTERS; i++)
         if (begins(line, labels[i]) && line_number_after(line, labels[i], 10, &reading->counters[i]))
             reading->known |= 1U << i;
@@ -63,7 +70,10 @@ static void read_line(const char *line, void *context) {
 static bool is_idle(int fd, struct reading reading) {
     char path[PROC_PATH_BYTES];
     proc_path(path, "/proc/thread-self/fdinfo/", fd, "");
-    if (!lines_each(path, read_line, &reading) || reading.known != (1U << COUNTERS) - 1)
+    bool whole =
+        lines_each(path, read_line, &reading) && reading.has_tables && !reading.lacks_entries && !reading.awaits_entry;
+    reading.state->may_be_direct |= !whole;
+    if (!whole || reading.known != (1U << COUNTERS) - 1)
         return false;
     const uint64_t *count = reading.counters;
     has_seen_multishot |= (int32_t)(count[COMPLETED] - count[SUBMITTED]) > 0;
