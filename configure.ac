@@ -41,7 +41,7 @@ AC_LANG_POP([C++])
 PKG_PROG_PKG_CONFIG
 AS_IF([test -z "$PKG_CONFIG"], [GLEANER_MISSING([pkg-config], [pkg-config])])
 PKG_CHECK_MODULES([UNWIND], [libunwind], [], [GLEANER_MISSING([libunwind], [libunwind-dev])])
-PKG_CHECK_MODULES([DW], [libdw], [], [GLEANER_MISSING([libdw], [libdw-dev])])
+PKG_CHECK_MODULES([DW], [libdw libelf], [], [GLEANER_MISSING([libdw], [libdw-dev])])
 PKG_CHECK_MODULES([JANSSON], [jansson], [], [GLEANER_MISSING([jansson], [libjansson-dev])])
 PKG_CHECK_MODULES([ZLIB], [zlib], [], [GLEANER_MISSING([zlib], [zlib1g-dev])])
 AC_CHECK_LIB([iberty], [rust_demangle_callback], [:], [GLEANER_MISSING([libiberty], [libiberty-dev])])

@@ -21,7 +21,15 @@ static const struct option_row *find_row(const char *name, unsigned verb_bits) {
 }
 
 static bool is_list(const struct option_row *row) {
-    return row->type == OPTION_PATH_LIST || row->type == OPTION_TEXT_LIST;
+    return row->type == OPTION_PATH_LIST || row->type == OPTION_TEXT_LIST || row->type == OPTION_SET;
+}
+
+static void pass_on_set(const struct option_row *row, unsigned set) {
+    char text[OPTION_REFUSAL_SIZE] = "", *end = text;
+    for (unsigned i = 0; row->choices[i]; i++)
+        if (set >> i & 1)
+            end = stpcpy(stpcpy(end, end > text ? "," : ""), row->choices[i]);
+    set_variable(row->variable, text);
 }
 
 static void set_or_refuse(struct options *options, const struct option_row *row, const char *text, bool is_flag) {
@@ -33,7 +41,9 @@ static void set_or_refuse(struct options *options, const struct option_row *row,
     // Text goes on as it is stored: a list whole, and a path in its absolute form, so that a child in another directory
     // means the same file.
     bool is_text = row->type == OPTION_PATH || row->type == OPTION_PATH_PATTERN || is_list(row);
-    if (row->variable && (is_flag || is_text))
+    if (row->type == OPTION_SET)
+        pass_on_set(row, *(const unsigned *)((const char *)options + row->offset));
+    else if (row->variable && (is_flag || is_text))
         set_variable(row->variable, is_text ? (const char *)options + row->offset : text);
 }
 
@@ -102,6 +112,20 @@ static char **parse_around_operand(const struct verb *verb, char **arguments, st
     return operand;
 }
 
+// Flags may come among the files, which are moved to the front.
+static char **parse_among_files(const struct verb *verb, char **arguments, struct options *options) {
+    char **to = arguments;
+    bool only_files = false;
+    for (char **rest = arguments; *rest; *to++ = *rest++) {
+        char **file = only_files ? rest : parse_flags(verb, rest, options);
+        only_files |= file > rest && strcmp(file[-1], "--") == 0;
+        if (!*(rest = file))
+            break;
+    }
+    *to = NULL;
+    return arguments;
+}
+
 char **arguments_parse(const struct verb *verb, char **arguments, struct options *options) {
     for (const struct option_row *row = option_table; row->flag; row++)
         option_set_default(options, row);
@@ -112,7 +136,7 @@ char **arguments_parse(const struct verb *verb, char **arguments, struct options
 
     // A flag adds to the list in its variable, where any other flag replaces its variable.
     read_variables(options, true);
-    arguments = parse_flags(verb, arguments, options);
+    arguments = (verb->bit == VERB_REPORT ? parse_among_files : parse_flags)(verb, arguments, options);
     // Every variable, whatever the verb: the library will read them all.
     read_variables(options, false);
     return arguments;

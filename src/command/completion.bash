@@ -50,11 +50,13 @@ _gleaner() {
         _gleaner_pids "$word"
     elif [[ $flag && $flag =~ ^--[a-z-]+$ ]]; then
         mapfile -t COMPREPLY < <(compgen -W "$(_gleaner_choices "$command" "$verb" "$flag")" -- "$word")
-    elif [[ $word == -* && ($i == "$COMP_CWORD" || $verb == status) ]]; then
+    elif [[ $word == -* && ($i == "$COMP_CWORD" || $verb == @(status|report)) ]]; then
         mapfile -t COMPREPLY < <(compgen -W "$flags --help" -- "$word")
         [[ ${COMPREPLY[*]} != *= ]] || compopt -o nospace 2>/dev/null
     elif [[ $verb == status ]]; then
         _gleaner_pids "$word"
+    elif [[ $verb == report ]]; then
+        return 0
     elif declare -F _command_offset >/dev/null; then
         _command_offset "$i"
     elif ((i == COMP_CWORD)); then

@@ -36,6 +36,7 @@ static void print_options(FILE *stream, unsigned verb_bit) {
 
 void help_print_overview(FILE *stream) {
     fputs("Usage: gleaner VERB [OPTION...] [--] PROGRAM [ARG...]\n"
+          "       gleaner report [OPTION...] FILE...\n"
           "       gleaner status PID [--json | --prometheus]\n"
           "       gleaner [VERB] --help\n"
           "       gleaner --version\n\n"

@@ -29,6 +29,7 @@ const struct verb verbs[] = {
      watch_main},
     {"audit", VERB_AUDIT, "audit", program_operands, "find out whether reclaiming lost blocks is safe for the program",
      watch_main},
+    {"report", VERB_REPORT, "leaks", "FILE...", "merge reports that were saved as JSON into one", report_main},
     {"libgc", VERB_LIBGC, NULL, program_operands, "run a program linked with -lgc on Gleaner in place of bdwgc",
      libgc_main},
     {"status", VERB_STATUS, NULL, "PID",

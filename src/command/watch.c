@@ -64,6 +64,10 @@ static int start_reporter(const struct options *options) {
 int watch_main(const struct options *options, char **program) {
     if (options->pid && program[0])
         refuse("--pid checks a running process, so it cannot also start %s", program[0]);
+    if (options->pid && options->also)
+        refuse("--also is about what a program leaves at its end, so it cannot go with --pid");
+    if (options->sample && options->also & ALSO_REACHABLE)
+        refuse("--also=reachable needs the stack of every block, so it cannot go with --sample");
     if (options->pid)
         become_reporter("ask", options->pid, options);
 
@@ -83,4 +87,17 @@ int watch_main(const struct options *options, char **program) {
     if (status != 0)
         launch_exit_as(status);
     return verdict;
+}
+
+int report_main(const struct options *options, char **files) {
+    (void)options;
+    if (!files[0])
+        refuse("no report to read; see gleaner report --help");
+    // The verb and the command's own name came before the files, and are no longer needed.
+    files[-2] = REPORTER_PROGRAM;
+    files[-1] = "merge";
+    char *path = find_reporter();
+    unsetenv("LD_PRELOAD");
+    execv(path, files - 2);
+    refuse("cannot run %s: %m", path);
 }

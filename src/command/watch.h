@@ -6,4 +6,7 @@
 
 int watch_main(const struct options *options, char **program);
 
+// The report verb, which is all the reporter's work.
+int report_main(const struct options *options, char **files);
+
 #endif

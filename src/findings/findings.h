@@ -12,7 +12,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-enum { FINDINGS_VERSION = 2, STACK_DEPTH_LIMIT = 256, BUILD_ID_LIMIT = 32 };
+enum { FINDINGS_VERSION = 3, STACK_DEPTH_LIMIT = 256, BUILD_ID_LIMIT = 32 };
 
 // The exit status when a check could not be made.
 enum { STATUS_UNCHECKED = 2 };
@@ -34,9 +34,12 @@ enum item_type {
     ITEM_SITE,    // struct site_item, then places, innermost first
     ITEM_GROUP,   // struct group_item
     ITEM_END,
-    ITEM_MODULE_FILE, // struct module_file, of the module just sent
-    ITEM_MOMENT,      // struct moment, of an earlier live check; oldest first
-    ITEM_NOTICE,      // in place of a check: see findings/notices.h
+    ITEM_MODULE_FILE,  // struct module_file, of the module just sent
+    ITEM_MOMENT,       // struct moment, of an earlier live check; oldest first
+    ITEM_NOTICE,       // in place of a check: see findings/notices.h
+    ITEM_SITE_CALLERS, // uint64_t, of the site just sent: bit n is set if its nth call has been reached from several
+                       // others
+    ITEM_DETAIL,       // uint32_t, the number of a group; then a line of text about one of its members
 };
 
 struct item_head {
@@ -86,6 +89,8 @@ struct check_item {
     // tallies of all groups are estimates that are already scaled to the totals.
     uint32_t reclaiming;
     uint64_t secret; // shows that it descends from the command; see REPORTER_VARIABLE
+    // Since version 3.
+    uint64_t also; // what else was looked for, as enum also
 };
 
 struct module_item {
@@ -123,7 +128,7 @@ enum group_kind {
     GROUP_RESIZED,
     GROUP_WRITTEN,
     GROUP_FOUND,
-    // A misuse: the bad call, and the history of the block that it names.
+    // A misuse: the bad call, and the history of the block that it names. The call, or a mismatch, holds the other two.
     GROUP_BAD_CALL,
     GROUP_WAS_FREED,
     GROUP_WAS_ALLOCATED,
@@ -133,6 +138,12 @@ enum group_kind {
     GROUP_MAPPING,
     // An audit again: judged lost, and on pages that were read afterwards.
     GROUP_READ,
+    // What --also asks for. A descriptor, a mapping or a thread counts as a block.
+    GROUP_OPEN_DESCRIPTOR,
+    GROUP_STILL_MAPPED,
+    GROUP_UNJOINED_THREAD,
+    GROUP_MISMATCH,        // by the site that released the block
+    GROUP_STILL_REACHABLE, // never sent: the reporter picks these from GROUP_REACHABLE
     GROUP_KIND_COUNT,
 };
 
@@ -144,7 +155,7 @@ struct site_item {
 };
 
 // Blocks of one site that are held through the same chain of sites. A check at exit has reachable groups only if a
-// heap profile is wanted, and then without their holders.
+// heap profile is wanted, and then without their holders; or, with them, for --also=reachable.
 struct group_item {
     uint32_t kind;
     uint32_t holder; // the group through which these were found

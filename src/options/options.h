@@ -9,6 +9,9 @@
 
 enum mode { MODE_COLLECT, MODE_IGNORE_FREE, MODE_QUARANTINE, MODE_LEAKS, MODE_AUDIT };
 
+// What a leak check may look for besides leaks.
+enum also { ALSO_DESCRIPTORS = 1, ALSO_MAPPINGS = 2, ALSO_THREADS = 4, ALSO_MISMATCHES = 8, ALSO_REACHABLE = 16 };
+
 // Every field has one row in the option table, whose type fixes the field's. Nothing points into the environment, which
 // a program may overwrite to set its title. A path is "" when it is not set.
 struct options {
@@ -29,8 +32,10 @@ struct options {
 
     // Leak reports.
     char suppressions[PATH_MAX]; // one path a line
-    char baseline[PATH_MAX];
-    char json_file[PATH_MAX]; // this and the other files to write are patterns for options_expand_path
+    char baseline[PATH_MAX];     // likewise
+    char wrappers[PATH_MAX];     // functions that are never blamed: one pattern a line
+    unsigned also;               // of enum also
+    char json_file[PATH_MAX];    // this and the other files to write are patterns for options_expand_path
     char folded_file[PATH_MAX];
     char html_file[PATH_MAX];
     char pprof_file[PATH_MAX];

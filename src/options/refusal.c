@@ -22,6 +22,7 @@ void option_refusal(const struct option_row *row, const char *text, char message
     static const char *const expected[] = {
         [OPTION_SWITCH] = "1 or 0",
         [OPTION_CHOICE] = "one of ",
+        [OPTION_SET] = "a list, with commas, of any of ",
         [OPTION_INTEGER] = "a whole number in range",
         [OPTION_SIZE] = "a size such as 4096, 64K, 512M or 2G",
         [OPTION_MILLISECONDS] = "a number of milliseconds above 0, such as 0.5 or 10",

@@ -4,12 +4,13 @@
 
 #include "options/options.h"
 
-enum verb_set { VERB_RUN = 1, VERB_LIBGC = 2, VERB_LEAKS = 4, VERB_AUDIT = 8, VERB_STATUS = 16 };
+enum verb_set { VERB_RUN = 1, VERB_LIBGC = 2, VERB_LEAKS = 4, VERB_AUDIT = 8, VERB_STATUS = 16, VERB_REPORT = 32 };
 
 // Each with the C type of its field. A path is made absolute as it is read, so that it outlives a chdir.
 enum option_type {
     OPTION_SWITCH,       // bool
     OPTION_CHOICE,       // an enum: the index into `choices`
+    OPTION_SET,          // unsigned: a bit for each of `choices`, written with commas; setting it adds to it
     OPTION_INTEGER,      // int, from 0 to `maximum`
     OPTION_SIZE,         // size_t: bytes, or K, M, G, T
     OPTION_MILLISECONDS, // double, above 0

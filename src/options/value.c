@@ -76,6 +76,22 @@ static bool set_choice(int *field, const char *text, const char *const *choices)
     return index >= 0;
 }
 
+static bool add_choices(unsigned *field, const char *text, const char *const *choices) {
+    unsigned chosen = 0;
+    do {
+        char word[32] = "";
+        text += strspn(text, " ");
+        size_t length = strcspn(text, ", ");
+        int index = length < sizeof word ? index_of(memcpy(word, text, length), choices) : -1;
+        text += length + strspn(text + length, " ");
+        if (index < 0 || (*text && *text != ','))
+            return false;
+        chosen |= 1U << index;
+    } while (*text++);
+    *field |= chosen;
+    return true;
+}
+
 static bool set_integer(int *field, const char *text, int maximum) {
     double number = quantity(text, no_units);
     if (number < 0 || number > maximum || strchr(text, '.'))
@@ -158,6 +174,8 @@ bool option_set(struct options *options, const struct option_row *row, const cha
         return set_switch(field, text);
     case OPTION_CHOICE:
         return set_choice(field, text, row->choices);
+    case OPTION_SET:
+        return add_choices(field, text, row->choices);
     case OPTION_INTEGER:
         return set_integer(field, text, row->maximum);
     case OPTION_SIZE:
@@ -181,6 +199,7 @@ void option_set_default(struct options *options, const struct option_row *row) {
     static const size_t zeroed_bytes[] = {
         [OPTION_SWITCH] = sizeof(bool),
         [OPTION_CHOICE] = sizeof(int),
+        [OPTION_SET] = sizeof(unsigned),
         [OPTION_INTEGER] = sizeof(int),
         [OPTION_SIZE] = sizeof(size_t),
         [OPTION_PATH] = 1,

@@ -55,6 +55,16 @@ static bool read_group(struct dump *dump, struct pool *pool, const char *body, s
     return true;
 }
 
+static bool read_detail(struct dump *dump, struct pool *pool, const char *body, size_t length) {
+    uint32_t group;
+    if (length < sizeof group)
+        return false;
+    memcpy(&group, body, sizeof group);
+    *POOL_APPEND(pool, dump->details, dump->detail_count) =
+        (struct dump_detail){group, pool_text(pool, body + sizeof group, length - sizeof group)};
+    return group < dump->group_count;
+}
+
 static bool read_item(struct dump *dump, struct pool *pool, struct item_head head, const char *body) {
     const char **texts[] = {&dump->command,           &dump->directory,     &dump->lsan_options, &dump->suppressions,
                             &dump->suppression_files, &dump->baseline_file, &dump->failure};
@@ -69,6 +79,10 @@ static bool read_item(struct dump *dump, struct pool *pool, struct item_head hea
     if (head.type == ITEM_MOMENT)
         return read_fixed(POOL_APPEND(pool, dump->moments, dump->moment_count), sizeof(struct moment), body,
                           head.length);
+    if (head.type == ITEM_SITE_CALLERS)
+        return read_fixed(&dump->sites[dump->site_count - 1].many_callers, sizeof(uint64_t), body, head.length);
+    if (head.type == ITEM_DETAIL)
+        return read_detail(dump, pool, body, head.length);
     if (head.type == ITEM_SITE)
         return read_site(dump, pool, body, head.length);
     return head.type == ITEM_GROUP && read_group(dump, pool, body, head.length);
@@ -87,7 +101,9 @@ const char *dump_read(struct dump *dump, struct pool *pool, FILE *stream) {
     if (fread(&head, sizeof head, 1, stream) != 1 ||
         fread(&dump->check, head.length < sizeof dump->check ? head.length : sizeof dump->check, 1, stream) != 1)
         return cut_short;
-    size_t expected = dump->check.version == 1 ? offsetof(struct check_item, moment) : sizeof dump->check;
+    size_t expected = dump->check.version == 1   ? offsetof(struct check_item, moment)
+                      : dump->check.version == 2 ? offsetof(struct check_item, also)
+                                                 : sizeof dump->check;
     if (head.type != ITEM_CHECK || head.length != expected || !dump->check.version ||
         dump->check.version > FINDINGS_VERSION || dump->check.occasion >= OCCASION_COUNT)
         return "it runs another version of Gleaner";

@@ -17,6 +17,12 @@ struct dump_site {
     struct tally before[SITE_KINDS];
     uint64_t *places;
     size_t depth;
+    uint64_t many_callers; // a bit for each place, as in ITEM_SITE_CALLERS
+};
+
+struct dump_detail {
+    uint32_t group;
+    const char *text;
 };
 
 // Each array has a blank element 0, which its count includes. Every number in a dump is in range, a group's holder
@@ -30,6 +36,8 @@ struct dump {
     size_t module_count, site_count, group_count;
     struct moment *moments; // of the process's earlier live checks, whoever asked for them; this has no blank element
     size_t moment_count;
+    struct dump_detail *details; // nor has this
+    size_t detail_count;
 };
 
 // Returns what is wrong with the stream, or NULL.

@@ -1,6 +1,8 @@
 # The parsers, which the fuzz targets compile too.
 report_parser_sources = \
 	src/report/suppressions/baseline.c src/report/suppressions/baseline.h src/report/suppressions/baseline_parse.c \
+	src/report/formats/wording.c \
+	src/report/symbols/blame.c \
 	src/report/dump.c src/report/dump.h \
 	src/report/support/input.c src/report/support/input.h \
 	src/report/saved.c src/report/saved.h \
@@ -33,6 +35,9 @@ libreport_la_SOURCES = $(report_parser_sources) $(session_sources) \
 	src/report/report.c src/report/report.h \
 	src/report/results.c src/report/results.h \
 	src/report/formats/sarif.c \
+	src/report/saved_suppress.c \
+	src/report/server/serve_files.c \
+	src/report/symbols/signature.c src/report/symbols/signature.h \
 	src/report/scales.c \
 	src/report/server/serve.c src/report/server/serve.h \
 	src/report/server/session.c src/report/server/session.h \
@@ -46,7 +51,7 @@ libreport_la_SOURCES = $(report_parser_sources) $(session_sources) \
 	src/report/trend.c \
 	src/report/suppressions/usage.c src/report/suppressions/usage.h \
 	src/report/formats/view.c src/report/formats/view.h \
-	src/report/formats/wording.c
+	src/report/wrappers.c
 libreport_la_CPPFLAGS = $(AM_CPPFLAGS) $(DW_CFLAGS) $(JANSSON_CFLAGS) $(ZLIB_CFLAGS)
 libreport_la_LIBTOOLFLAGS = --tag=disable-static
 # The C++ runtime has the demangler.

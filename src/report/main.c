@@ -2,6 +2,7 @@
 //
 //     gleaner-report serve DESCRIPTOR MICROSECONDS   by the leaks and audit verbs
 //     gleaner-report ask PID MICROSECONDS            by gleaner leaks --pid
+//     gleaner-report merge FILE...                   by gleaner report
 //     gleaner-report once                            by a process with no reporter, which is on standard input
 //
 #include "report/server/serve.h"
@@ -42,6 +43,8 @@ int main(int argc, char **argv) {
     session_start(&session);
     if (argc == 2 && strcmp(argv[1], "once") == 0)
         return serve_once(&session);
+    if (argc > 2 && strcmp(argv[1], "merge") == 0)
+        return serve_files(&session, argv + 2);
     if (argc == 4) {
         int subject = (int)strtol(argv[2], NULL, 10);
         uint64_t microseconds = strtoull(argv[3], NULL, 10);

@@ -21,10 +21,17 @@ struct maker {
     const struct suppressions *suppressions;
     size_t depth;
     struct pool scratch;
+    struct tally *used; // of each suppression
     struct site *sites; // numbered as in the dump
 };
 
 const struct suppression *maker_suppression(struct maker *maker, size_t site, enum group_kind kind);
+
+// The site's stack, with addresses. It lasts as long as the report.
+struct stack maker_stack(struct maker *maker, size_t site);
+
+// Adds the tally to the site's record of that kind, and returns the record; or to a suppression, and returns NULL.
+struct record *maker_count(struct maker *maker, size_t site, enum group_kind kind, struct tally tally);
 
 // Adds the record if it is new. The pointer lasts until the next one is added.
 struct record *maker_record(struct maker *maker, size_t site, enum group_kind kind);
@@ -37,6 +44,7 @@ size_t records_merge(struct pool *pool, struct record *records, size_t count);
 
 // Each needs the sites' totals.
 void maker_add_growth(struct maker *maker);
+void maker_add_still_reachable(struct maker *maker);
 void maker_add_profile(struct maker *maker);
 void maker_find_scales(struct maker *maker);
 

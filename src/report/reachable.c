@@ -1,5 +1,7 @@
-// The reachable part of a report: the sites that grew, what holds their blocks, and the heap profile.
+// The reachable part of a report: the sites that grew, what holds their blocks, what is left at exit, and the heap
+// profile.
 #include "report/maker.h"
+#include "report/symbols/names.h"
 #include "report/symbols/symbols.h"
 
 static struct stack shared_stack(const struct maker *maker, size_t site) {
@@ -53,6 +55,55 @@ void maker_add_growth(struct maker *maker) {
         record->tally = maker->sites[number].all[GROUP_REACHABLE];
         record->path = path_to(maker, maker->sites[number].heaviest);
         shown++;
+    }
+}
+
+static bool is_runtime(const char *module) {
+    return frame_is_standard(&(struct frame){.function = "", .file = "", .module = module});
+}
+
+// The linker moves a few of libc's variables into the program.
+static bool is_runtimes_root(struct maker *maker, const struct group_item *root) {
+    static const char *const moved[] = {"environ", "__environ", "_environ", "tzname", "__tzname", NULL};
+    return root->kind == GROUP_GLOBAL &&
+           (is_runtime(maker->dump->modules[place_module(root->source)].path) ||
+            starts_with_any(symbols_variable(&maker->scratch, maker->dump, root->source), moved));
+}
+
+// A block is the runtime's own if the runtime both allocated it and holds it. The lists are for where that misleads:
+// libc also remembers some blocks that it hands out, and keeps others in each thread's storage.
+static bool is_runtimes_block(const struct stack *stack, bool held_by_runtime) {
+    static const char *const handing_out[] = {"dup",      "fopen",    "fdopen",  "popen",
+                                              "asprintf", "getdelim", "getline", NULL};
+    static const char *const keeping[] = {"dlerror",           "strerror", "strsignal", "resolv", "pthread_setspecific",
+                                          "cxa_thread_atexit", NULL};
+    if (stack->depth < 2)
+        return false;
+    const struct frame *callee = &stack->frames[1], *entry = callee, *last = &stack->frames[stack->depth - 1];
+    if (!is_runtime(callee->module))
+        return starts_with(callee->function, "_GLOBAL__sub_I_eh_alloc"); // a static libstdc++'s pool
+    for (; entry < last && is_runtime(entry[1].module); entry++)
+        if (contains_any(entry->function, keeping) || starts_with(base_name(entry->module), "ld-"))
+            return true;
+    return starts_with(base_name(entry->module), "ld-") || contains_any(entry->function, keeping) ||
+           (held_by_runtime && !contains_any(entry->function, handing_out));
+}
+
+void maker_add_still_reachable(struct maker *maker) {
+    const struct dump *dump = maker->dump;
+    bool *is_runtimes = pool_take(&maker->scratch, dump->group_count, sizeof *is_runtimes);
+    for (uint32_t i = 1; i < dump->group_count; i++) {
+        const struct group_item *group = &dump->groups[i];
+        if (group_is_root(group))
+            is_runtimes[i] = is_runtimes_root(maker, group);
+        if (group->kind != GROUP_REACHABLE)
+            continue;
+        struct stack stack = maker_stack(maker, group->source);
+        if ((is_runtimes[i] = is_runtimes_block(&stack, is_runtimes[group->holder])))
+            continue;
+        struct record *record = maker_count(maker, group->source, GROUP_STILL_REACHABLE, group->tally);
+        if (record && !record->path.root)
+            record->path = path_to(maker, i);
     }
 }
 

@@ -1,10 +1,11 @@
+#include "options/options.h"
 #include "report/maker.h"
 #include "report/symbols/symbols.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-static struct stack stack_of(struct maker *maker, size_t number) {
+struct stack maker_stack(struct maker *maker, size_t number) {
     struct site *site = &maker->sites[number];
     if (!site->stack.frames)
         site->stack = symbols_stack(&maker->report->pool, maker->dump, &maker->dump->sites[number], maker->depth);
@@ -14,7 +15,7 @@ static struct stack stack_of(struct maker *maker, size_t number) {
 const struct suppression *maker_suppression(struct maker *maker, size_t number, enum group_kind kind) {
     struct site *site = &maker->sites[number];
     if (!site->matched[kind]) {
-        struct stack stack = stack_of(maker, number);
+        struct stack stack = maker_stack(maker, number);
         site->suppression[kind] = suppressions_match(maker->suppressions, &stack, kind);
         site->matched[kind] = true;
     }
@@ -25,15 +26,55 @@ struct record *maker_record(struct maker *maker, size_t number, enum group_kind 
     struct report *report = maker->report;
     uint32_t *index = &maker->sites[number].record[kind];
     if (!*index) {
-        struct stack stack = stack_of(maker, number);
-        // free leaves no frame of its own, only one of its helpers'.
-        if ((kind == GROUP_BAD_CALL || kind == GROUP_WAS_FREED) && stack.depth)
-            stack = (struct stack){stack.frames + 1, stack.depth - 1};
         *POOL_APPEND(&report->pool, report->records, report->record_count) =
-            (struct record){.kind = kind, .stack = stack, .scale = 1};
+            (struct record){.kind = kind, .stack = maker_stack(maker, number), .scale = 1};
         *index = (uint32_t)report->record_count;
     }
     return &report->records[*index - 1];
+}
+
+struct record *maker_count(struct maker *maker, size_t site, enum group_kind kind, struct tally tally) {
+    struct stack stack = maker_stack(maker, site);
+    const struct suppression *entry = suppressions_match(maker->suppressions, &stack, kind);
+    struct record *record = entry ? NULL : maker_record(maker, site, kind);
+    tally_add(entry ? &maker->used[entry - maker->suppressions->all] : &record->tally, tally);
+    return record;
+}
+
+// NULL if the group was suppressed.
+static struct record *record_of_group(const struct maker *maker, uint32_t number) {
+    const struct group_item *group = &maker->dump->groups[number];
+    uint32_t index = number && !group_is_root(group) ? maker->sites[group->source].record[group->kind] : 0;
+    return index ? &maker->report->records[index - 1] : NULL;
+}
+
+// Before version 3 the bad call came first, and held nothing.
+static void add_history(struct maker *maker, const struct group_item *group) {
+    struct record *call = record_of_group(maker, group->holder ? group->holder : 1);
+    if (!call || (call->history_count && call->history[call->history_count - 1].kind >= group->kind))
+        return;
+    struct stack stack = maker_stack(maker, group->source);
+    // free leaves no frame of its own, only one of its helpers'.
+    if (group->kind == GROUP_WAS_FREED && stack.depth)
+        stack = (struct stack){stack.frames + 1, stack.depth - 1};
+    *POOL_APPEND(&maker->report->pool, call->history, call->history_count) =
+        (struct record){.kind = group->kind, .stack = stack};
+}
+
+static void add_other_faults(struct maker *maker) {
+    const struct dump *dump = maker->dump;
+    struct pool *pool = &maker->report->pool;
+    for (const struct group_item *group = dump->groups + 1; group < dump->groups + dump->group_count; group++) {
+        if (group->kind == GROUP_WAS_FREED || group->kind == GROUP_WAS_ALLOCATED)
+            add_history(maker, group);
+        else if (record_is_other_fault(&(struct record){.kind = group->kind}))
+            maker_count(maker, group->source, group->kind, group->tally);
+    }
+    for (size_t i = 0; i < dump->detail_count; i++) {
+        struct record *record = record_of_group(maker, dump->details[i].group);
+        if (record)
+            *POOL_APPEND(pool, record->details, record->detail_count) = pool_format(pool, "%s", dump->details[i].text);
+    }
 }
 
 static void add_up_sites(struct maker *maker) {
@@ -62,10 +103,10 @@ static void gather_groups(struct maker *maker) {
     const struct suppressions *set = maker->suppressions;
     struct report *report = maker->report;
     struct inheritance *passed = pool_take(&maker->scratch, dump->group_count, sizeof *passed);
-    struct tally *used = pool_take(&maker->scratch, set->count + 1, sizeof *used);
     for (uint32_t i = 1; i < dump->group_count; i++) {
         const struct group_item *group = &dump->groups[i];
-        if (group_is_root(group) || group->kind == GROUP_REACHABLE)
+        struct record blank = {.kind = group->kind};
+        if (!record_is_leak(&blank) && !record_is_hazard(&blank))
             continue;
         passed[i] = passed[group->holder];
         if (group->kind == GROUP_DIRECT)
@@ -75,20 +116,25 @@ static void gather_groups(struct maker *maker) {
             passed[i].suppression = entry ? (size_t)(entry - set->all) + 1 : 0;
         }
         if (passed[i].suppression) {
-            tally_add(&used[passed[i].suppression], group->tally);
+            tally_add(&maker->used[passed[i].suppression - 1], group->tally);
             continue;
         }
         struct record *record = maker_record(maker, group->source, group->kind);
         tally_add(&record->tally, group->tally);
         if (group->kind == GROUP_INDIRECT && passed[i].owner)
             *POOL_APPEND(&report->pool, record->shares, record->share_count) =
-                (struct share){stack_of(maker, passed[i].owner), group->tally};
+                (struct share){maker_stack(maker, passed[i].owner), group->tally};
     }
+}
+
+static void list_uses(struct maker *maker) {
+    const struct suppressions *set = maker->suppressions;
+    struct report *report = maker->report;
     for (size_t i = 0; i < set->count; i++)
-        if (used[i + 1].blocks)
+        if (maker->used[i].blocks)
             *POOL_APPEND(&report->pool, report->uses, report->use_count) =
                 (struct suppression_use){pool_format(&report->pool, "%s", set->all[i].name),
-                                         pool_format(&report->pool, "%s", set->all[i].origin), used[i + 1]};
+                                         pool_format(&report->pool, "%s", set->all[i].origin), maker->used[i]};
 }
 
 static uint64_t increase(uint64_t before, uint64_t now, uint64_t at_most) {
@@ -111,6 +157,7 @@ static void finish_records(struct maker *maker) {
                 struct record *record = maker_record(maker, number, kind);
                 record->fresh = maker_fresh_part(maker, number, kind, record->tally);
                 record->scale = kind < SITE_KINDS ? maker->sites[number].scale[kind] : 1;
+                record_rule_out_wrappers(record);
             }
         }
     }
@@ -136,6 +183,8 @@ static void absorb(struct pool *pool, struct record *record, const struct record
         record->scale = estimate / (double)record->tally.bytes;
     for (size_t i = 0; i < other->share_count; i++)
         *POOL_APPEND(pool, record->shares, record->share_count) = other->shares[i];
+    for (size_t i = 0; i < other->detail_count; i++)
+        *POOL_APPEND(pool, record->details, record->detail_count) = other->details[i];
 }
 
 size_t records_merge(struct pool *pool, struct record *records, size_t count) {
@@ -167,9 +216,14 @@ struct report *report_make(const struct dump *dump, const struct suppressions *s
     copy_moments(report, dump);
     struct maker maker = {.report = report, .dump = dump, .suppressions = suppressions, .depth = depth};
     maker.sites = pool_take(&maker.scratch, dump->site_count, sizeof *maker.sites);
+    maker.used = pool_take(&maker.scratch, suppressions->count, sizeof *maker.used);
     add_up_sites(&maker);
     maker_find_scales(&maker);
     gather_groups(&maker);
+    add_other_faults(&maker);
+    if (dump->check.also & ALSO_REACHABLE)
+        maker_add_still_reachable(&maker);
+    list_uses(&maker);
     if (dump->check.occasion == OCCASION_LIVE)
         maker_add_growth(&maker);
     if (with_profile)
@@ -177,6 +231,7 @@ struct report *report_make(const struct dump *dump, const struct suppressions *s
     finish_records(&maker);
     report->record_count = records_merge(&report->pool, report->records, report->record_count);
     sort(report->records, report->record_count, sizeof(struct record), by_size);
+    reports_find_wrappers(report);
     pool_release(&maker.scratch);
     return report;
 }
@@ -187,9 +242,9 @@ void report_free(struct report *report) {
 }
 
 bool record_fails(const struct record *record) {
-    if (record_is_leak(record))
+    if (record_can_be_excused(record))
         return !record->known && record->fresh.blocks;
-    return record_is_hazard(record);
+    return record_is_hazard(record) || record->kind == GROUP_BAD_CALL;
 }
 
 struct tally report_failures(const struct report *report) {

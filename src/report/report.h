@@ -33,9 +33,13 @@ struct record {
     struct tally fresh;   // since the previous live check, or in a trend since it began; otherwise all
     double scale;         // turns a sample into an estimate; 1 where every block has its stack
     bool known;           // to the baseline
-    struct path path;     // of a growing record
+    struct path path;     // of a growing record, or one that is still reachable
     struct share *shares; // of an indirect leak; they add up to at most `tally`
     size_t share_count;
+    struct record *history; // of a misuse or a mismatch: where the block was allocated, and freed
+    size_t history_count;
+    const char **details; // lines about the first few members, such as the file that a descriptor is open on
+    size_t detail_count;
 };
 
 struct records {
@@ -44,7 +48,7 @@ struct records {
 };
 
 struct suppression_use {
-    const char *name, *origin;
+    const char *name, *origin; // no origin if a saved report says only that something was suppressed
     struct tally tally;
 };
 
@@ -95,17 +99,43 @@ static inline bool record_is_hazard(const struct record *record) {
     return (record->kind >= GROUP_FREED && record->kind <= GROUP_FOUND) || record->kind == GROUP_READ;
 }
 
-// Whether it is a new leak, or a hazard.
+// One of the kinds that --also asks for.
+static inline bool record_is_extra(const struct record *record) {
+    return record->kind >= GROUP_OPEN_DESCRIPTOR && record->kind <= GROUP_STILL_REACHABLE;
+}
+
+// Suppressions and baselines apply to these.
+static inline bool record_can_be_excused(const struct record *record) {
+    return record_is_leak(record) || record_is_extra(record);
+}
+
+// It can fail a check, and is not about lost memory: an extra, or a misuse of the heap.
+static inline bool record_is_other_fault(const struct record *record) {
+    return record_is_extra(record) || record->kind == GROUP_BAD_CALL;
+}
+
+// Whether it is a hazard, a misuse, or a leak or an extra that is new.
 bool record_fails(const struct record *record);
 
 // The fresh part of the records that fail.
 struct tally report_failures(const struct report *report);
+
+// For a finished record: no function passes its blocks on whose type rules that out.
+void record_rule_out_wrappers(struct record *record);
+// Takes for a wrapper each function that could be one, if these reports show it with several callers.
+void reports_find_wrappers(const struct report *reports);
 
 // For qsort: by kind, then by stack.
 int record_order(const void *left, const void *right);
 
 // A word for the kind, as JSON and folded stacks have it.
 const char *record_kind_name(const struct record *record);
+
+// What one member is called where they are counted: "open descriptor".
+const char *record_noun(const struct record *record);
+
+// The same for when a check was made: "exit".
+const char *occasion_name(enum occasion occasion);
 
 // What opens the record in text: "Direct leak of".
 const char *record_title(const struct record *record);

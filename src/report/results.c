@@ -1,5 +1,6 @@
 #include "report/results.h"
 
+#include "report/saved.h"
 #include "report/support/output.h"
 
 #include <string.h>
@@ -73,11 +74,11 @@ bool results_can_save(const struct results *results) {
     return can;
 }
 
-// Each check finds all that the process's earlier ones did, so it replaces them. A check at exit is its last, so a
-// later one with the same pid is another process's.
+// Each check finds all that the process's earlier ones did, misuse included, so it replaces them. A check at exit is
+// its last, so a later one with the same pid is another process's.
 static struct report *take_earlier(struct results *results, uint32_t pid) {
     for (struct report **link = &results->reports, *old; (old = *link); link = &old->next) {
-        if (old->check.pid == pid && (old->check.occasion == OCCASION_LIVE || old->check.occasion == OCCASION_CALL)) {
+        if (old->check.pid == pid && old->check.occasion != OCCASION_EXIT && old->check.occasion != OCCASION_AUDIT) {
             *link = old->next;
             return old;
         }
@@ -103,23 +104,33 @@ static void print_text(const struct report *report, const struct settings *setti
     draft_print(&draft);
 }
 
-struct tally results_add(struct results *results, const struct dump *dump, const struct settings *settings) {
-    const struct options *options = results->options;
-    bool misuse = dump->check.occasion == OCCASION_MISUSE, live = dump->check.occasion == OCCASION_LIVE;
-    struct report *earlier = misuse ? NULL : take_earlier(results, dump->check.pid);
-    bool with_profile = options->html_file[0] || options->pprof_file[0] || (live && earlier && earlier->trend.count);
-    struct report *report = report_make(dump, &settings->suppressions, settings->depth, with_profile);
+static struct tally show(struct results *results, struct report *report, const struct settings *settings) {
     baseline_apply(&settings->baseline, report);
     print_text(report, settings);
     struct tally failures = report_failures(report);
-    if (misuse) {
-        report_free(report);
-        return failures;
-    }
     if (failures.blocks && !settings->log_path[0])
         results->style = settings->style;
-    if (options->unused_suppressions)
+    if (results->options->unused_suppressions)
         usage_add(&results->usage, &settings->suppressions, report);
+    return failures;
+}
+
+struct tally results_add_saved(struct results *results, struct report *report, const struct settings *settings) {
+    report->next = NULL;
+    saved_suppress(report, &settings->suppressions);
+    struct tally failures = show(results, report, settings);
+    save_files(results, report);
+    keep(results, report);
+    return failures;
+}
+
+struct tally results_add(struct results *results, const struct dump *dump, const struct settings *settings) {
+    const struct options *options = results->options;
+    bool live = dump->check.occasion == OCCASION_LIVE;
+    struct report *earlier = take_earlier(results, dump->check.pid);
+    bool with_profile = options->html_file[0] || options->pprof_file[0] || (live && earlier && earlier->trend.count);
+    struct report *report = report_make(dump, &settings->suppressions, settings->depth, with_profile);
+    struct tally failures = show(results, report, settings);
     report_continue_trend(report, earlier);
     if (earlier)
         report_free(earlier);
@@ -140,6 +151,7 @@ void results_finish(struct results *results, bool save) {
     // With nothing checked, an empty report would pass for a clean one.
     if (!results->reports)
         return;
+    reports_find_wrappers(results->reports);
     if (save)
         save_files(results, NULL);
     struct report_set set = whole_set(results);

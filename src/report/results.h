@@ -24,8 +24,11 @@ bool results_can_save(const struct results *results);
 void results_spare_files(struct options *options);
 
 // Turns one check into a report, prints it and keeps it. Writes the process's own files, and after a live check all of
-// them. Returns what fails the check: new leaks, or an audit's hazards.
+// them. Returns what fails the check: see record_fails.
 struct tally results_add(struct results *results, const struct dump *dump, const struct settings *settings);
+
+// The same for a report that was read from a file. It must last.
+struct tally results_add_saved(struct results *results, struct report *report, const struct settings *settings);
 
 // Notes a process for the files and the summary. Prints nothing.
 void results_add_unchecked(struct results *results, uint32_t pid, const char *command, const char *reason);

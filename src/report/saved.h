@@ -16,4 +16,7 @@ struct saved {
 // All of it lies in the pool. Returns NULL, or a message that names the file and what is wrong with it.
 const char *saved_parse(struct saved *saved, struct pool *pool, const char *name, const char *text);
 
+// Takes out the records that are suppressed, with what their blocks hold.
+void saved_suppress(struct report *report, const struct suppressions *suppressions);
+
 #endif

@@ -17,6 +17,19 @@ struct file {
     struct file *next;
 };
 
+static const char *read_baselines(struct baseline *baseline, struct pool *pool, const char *paths) {
+    const char *error = NULL;
+    for (char *rest = pool_format(pool, "%s", paths); rest && !error;) {
+        struct pool scratch = {0};
+        char *path = strsep(&rest, "\n"), *text;
+        error = input_read(&scratch, path, SAVED_LIMIT_MB, &text);
+        error = error ? pool_format(pool, "%s", error) : baseline_parse(baseline, pool, path, text);
+        pool_release(&scratch);
+    }
+    return error;
+}
+
+// For a baseline, `path` is all of its files, one a line.
 static const struct file *load(const char *path, bool is_baseline) {
     static struct pool lasting;
     static struct file *files;
@@ -25,19 +38,16 @@ static const struct file *load(const char *path, bool is_baseline) {
             return file;
     struct file *file = pool_take(&lasting, 1, sizeof *file);
     *file = (struct file){.path = pool_format(&lasting, "%s", path), .is_baseline = is_baseline, .next = files};
-    struct pool scratch = {0};
-    char *text;
-    const char *error = is_baseline ? input_read(&scratch, path, SAVED_LIMIT_MB, &text)
+    char *text = NULL;
+    const char *error = is_baseline ? read_baselines(&file->baseline, &lasting, path)
                                     : input_read(&lasting, path, SUPPRESSIONS_LIMIT_MB, &text);
-    if (!error)
-        error = is_baseline ? baseline_parse(&file->baseline, &lasting, path, text)
-                            : suppressions_parse(&file->suppressions, &lasting, path, text);
+    if (!error && !is_baseline)
+        error = suppressions_parse(&file->suppressions, &lasting, path, text);
     if (error) {
         say("%s", error);
         file->baseline.count = 0;
     }
     file->sound = !error;
-    pool_release(&scratch);
     return files = file;
 }
 

@@ -65,7 +65,7 @@ static const char *const functions[][3] = {
 };
 
 START_TEST(a_name_is_taken_apart) {
-    struct slice qualified = name_qualified(functions[_i][0]), bare = name_bare(functions[_i][0]);
+    struct substring qualified = name_qualified(functions[_i][0]), bare = name_unqualified(functions[_i][0]);
     ck_assert_str_eq(pool_text(&pool, qualified.text, qualified.length), functions[_i][1]);
     ck_assert_str_eq(pool_text(&pool, bare.text, bare.length), functions[_i][2]);
 }

@@ -130,7 +130,7 @@ START_TEST(what_is_no_report_is_refused) {
     ck_assert_pstr_eq(parse_baseline("{\"version\": 1,\n\"processes\": [", &baseline),
                       "f:2: ']' expected near end of file: this is not a report saved by gleaner leaks --json");
     ck_assert_pstr_eq(parse_baseline("[]", &baseline),
-                      "f: \"version\" is missing: this is not a report saved by gleaner leaks --json");
+                      "f: \"version\" is missing or wrong: this is not a report saved by gleaner leaks --json");
 }
 
 // This text must stay readable by every later version.

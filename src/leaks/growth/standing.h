@@ -1,4 +1,4 @@
-// Whether this process is to be checked, and keeping the reporter's census (report/server/census.h) told of it.
+// Whether this process is to be checked, and keeping the reporter's roll (report/server/roll.h) told of it.
 #ifndef GLEANER_LEAKS_STANDING_H
 #define GLEANER_LEAKS_STANDING_H
 

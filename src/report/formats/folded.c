@@ -11,7 +11,8 @@ static void put_record(FILE *out, const struct record *record) {
         fputc(';', out);
         put_name(out, frame_label(&record->stack.frames[i], buffer), ";", '_');
     }
-    fprintf(out, " %" PRIu64 "\n", record_is_leak(record) ? record->tally.bytes : record->fresh.bytes);
+    struct tally tally = record_is_leak(record) ? record->tally : record->fresh;
+    fprintf(out, " %" PRIu64 "\n", !tally.bytes && record_is_other_fault(record) ? tally.blocks : tally.bytes);
 }
 
 void format_as_folded(FILE *out, const struct report_set *set) {

@@ -8,6 +8,7 @@
 
 struct text_style {
     bool colour, summary, suppressions;
+    bool was_saved;             // so a misuse has not been shown as it happened
     size_t max_records;         // 0: all
     char path_prefix[PATH_MAX]; // file names lose everything up to its end
 };

@@ -37,7 +37,7 @@ struct page {
     FILE *out;
     struct pool pool;
     const struct report_set *set;
-    struct culprits culprits[VIEW_COUNT];
+    struct culprits culprits[VIEW_COUNT], others;
     size_t processes;
     bool audit;
 };
@@ -89,8 +89,10 @@ static void put_culprit(struct page *page, const struct culprit *culprit, uint64
     fprintf(page->out,
             "<details class=culprit style='--share:%.1f%%'><summary><span "
             "class=size><b>%s</b><small>%s</small></span><span class=what><span>",
-            total ? 100 * (double)culprit->tally.bytes / (double)total : 0, size_text(page, culprit->tally.bytes),
-            counted(page, culprit->tally.blocks, "block", "blocks"));
+            total ? 100 * (double)culprit->tally.bytes / (double)total : 0,
+            culprit->tally.bytes || culprit->kind == GROUP_DIRECT ? size_text(page, culprit->tally.bytes) : "",
+            counted(page, culprit->tally.blocks, record_noun(example),
+                    pool_format(&page->pool, "%ss", record_noun(example))));
     put_element(page, "b", culprit->frame ? frame_label(culprit->frame, buffer) : "not sampled");
     put_element(page, "small", culprit->frame ? place_text(page, culprit->frame) : "");
     if (culprit->processes > 1)
@@ -106,19 +108,28 @@ static void put_culprit(struct page *page, const struct culprit *culprit, uint64
                 size_text(page, culprit->indirect.bytes));
     if (record_is_hazard(example))
         put_element(page, "p", record_title(example));
+    for (size_t i = 0; i < example->detail_count; i++)
+        put_element(page, "p", example->details[i]);
     fprintf(page->out, "<p>The largest stack, from process %u: ", culprit->example.report->check.pid);
     put_element(page, "code", culprit->example.report->command);
     fputs("</p>", page->out);
     put_stack(page, &example->stack, culprit->frame);
+    for (size_t i = 0; i < example->history_count; i++) {
+        put_element(page, "p", record_title(&example->history[i]));
+        put_stack(page, &example->history[i].stack, NULL);
+    }
     fputs("</details>\n", page->out);
 }
 
 static void put_list(struct page *page, enum view view, const char *title, size_t open) {
-    struct culprits culprits = page->culprits[view];
+    bool is_others = view == VIEW_OTHER_FAULTS;
+    struct culprits culprits = is_others ? page->others : page->culprits[view];
     if (!culprits.count)
         return;
-    fprintf(page->out, "<section class='list %s'><h2>%s <small>%s from %s</small></h2>\n", view_names[view], title,
-            size_text(page, culprits.total.bytes), counted(page, culprits.count, "place", "places"));
+    fprintf(page->out, "<section class='list %s'><h2>%s <small>%s from %s</small></h2>\n",
+            view_names[is_others ? VIEW_LOST : view], title,
+            is_others ? counted(page, culprits.total.blocks, "fault", "faults") : size_text(page, culprits.total.bytes),
+            counted(page, culprits.count, "place", "places"));
     for (size_t i = 0; i < culprits.count && i < CULPRITS_LISTED; i++) {
         if (i == open)
             fprintf(page->out, "<details class=more><summary>%zu more</summary>\n", culprits.count - i);
@@ -154,6 +165,9 @@ static void put_header(struct page *page) {
         fprintf(out, "<header><h1>Nothing %swas %s", known.blocks || suppressed.blocks ? "new " : "", verb);
     else
         fputs("<header><h1>Nothing was checked", out);
+    if (page->others.count)
+        fprintf(out, ", with <span class=lost>%s</span>",
+                counted(page, page->others.total.blocks, "other fault", "other faults"));
     if (growing.count)
         fprintf(out, ", and reachable memory grew by <span class=growing>%s</span>",
                 size_text(page, growing.total.bytes));
@@ -191,7 +205,8 @@ static struct row *rows_of(struct page *page) {
     for (const struct report *report = page->set->reports; report; report = report->next, row++) {
         row->report = report;
         for (size_t i = 0; i < report->record_count; i++)
-            if (report->records[i].kind != GROUP_REACHABLE && !report->records[i].known)
+            if (report->records[i].kind != GROUP_REACHABLE && !record_is_other_fault(&report->records[i]) &&
+                !report->records[i].known)
                 row->lost += report->records[i].tally.bytes;
     }
     sort(rows, page->processes, sizeof *rows, by_loss);
@@ -266,6 +281,7 @@ void format_as_html(FILE *out, const struct report_set *set) {
         page.processes++;
     for (enum view view = 0; view < VIEW_COUNT; view++)
         page.culprits[view] = culprits_find(&page.pool, set->reports, view);
+    page.others = culprits_find(&page.pool, set->reports, VIEW_OTHER_FAULTS);
     const struct row *rows = rows_of(&page);
     // A list that has the left column to itself takes the other's room too.
     size_t open =
@@ -275,6 +291,7 @@ void format_as_html(FILE *out, const struct report_set *set) {
     put_header(&page);
     fputs("<main><div class=column>", out);
     put_list(&page, VIEW_LOST, page.audit ? "Used after it was judged lost" : "Lost", open);
+    put_list(&page, VIEW_OTHER_FAULTS, "Other faults", open);
     put_list(&page, VIEW_GROWING, "Growing", open);
     fprintf(out, "</div><div class=column>%s", chart);
     put_list(&page, VIEW_LIVE, "Live", CULPRITS_OPEN);

@@ -2,6 +2,7 @@
 #include "report/formats/formats.h"
 
 #include <inttypes.h>
+#include <string.h>
 
 static void put_text_if_known(struct json *json, const char *key, const char *text) {
     if (text && text[0])
@@ -16,11 +17,13 @@ static void put_tally(struct json *json, const char *prefix, struct tally tally)
     json_put_number(json, key, tally.blocks);
 }
 
-static void put_frame(struct json *json, const struct frame *frame) {
+static void put_frame(struct json *json, const struct frame *frame, bool is_blamed) {
     char offset[sizeof "0x" + 2 * sizeof frame->offset];
     snprintf(offset, sizeof offset, "0x%" PRIx64, frame->offset);
     json_begin_object(json, NULL, JSON_ONE_LINE);
     put_text_if_known(json, "function", frame->function);
+    if (strcmp(frame->symbol, frame->function) != 0)
+        put_text_if_known(json, "symbol", frame->symbol);
     put_text_if_known(json, "file", frame->file);
     if (frame->line) {
         json_put_number(json, "line", frame->line);
@@ -28,6 +31,8 @@ static void put_frame(struct json *json, const struct frame *frame) {
     }
     if (frame->inlined)
         json_put_bool(json, "inlined", true);
+    if (frame->wrapper == WRAPPER_YES || (is_blamed && frame->wrapper == WRAPPER_NO))
+        json_put_bool(json, "wrapper", frame->wrapper == WRAPPER_YES);
     put_text_if_known(json, "module", frame->module);
     put_text_if_known(json, "build_id", frame->build_id);
     json_put_text(json, "offset", offset);
@@ -35,9 +40,10 @@ static void put_frame(struct json *json, const struct frame *frame) {
 }
 
 static void put_stack(struct json *json, const char *key, const struct stack *stack) {
+    const struct frame *blame = stack->depth ? stack_blame(stack) : NULL;
     json_begin_array(json, key, JSON_LINE_EACH);
     for (size_t i = 0; i < stack->depth; i++)
-        put_frame(json, &stack->frames[i]);
+        put_frame(json, &stack->frames[i], &stack->frames[i] == blame);
     json_end(json);
 }
 
@@ -52,16 +58,52 @@ static void put_path(struct json *json, const struct path *path) {
     json_end(json);
 }
 
-static void put_record(struct json *json, const struct record *record, bool with_fresh) {
+// Each is named by its place among the leaks, which are the first records.
+static void put_owners(struct json *json, const struct record *record, const struct record *first) {
+    json_begin_array(json, "owners", JSON_ONE_LINE);
+    for (const struct share *share = record->shares; share < record->shares + record->share_count; share++) {
+        const struct record *owner = first;
+        while (owner->kind == GROUP_DIRECT && stack_compare(&owner->stack, &share->owner) != 0)
+            owner++;
+        if (owner->kind != GROUP_DIRECT)
+            continue;
+        json_begin_object(json, NULL, JSON_ONE_LINE);
+        json_put_number(json, "leak", (uint64_t)(owner - first));
+        put_tally(json, "", share->tally);
+        json_end(json);
+    }
+    json_end(json);
+}
+
+static void put_circumstances(struct json *json, const struct record *record) {
+    json_begin_array(json, "details", JSON_ONE_LINE);
+    for (size_t i = 0; i < record->detail_count; i++)
+        json_put_text(json, NULL, record->details[i]);
+    json_end(json);
+    json_begin_array(json, "history", JSON_LINE_EACH);
+    for (size_t i = 0; i < record->history_count; i++) {
+        json_begin_object(json, NULL, JSON_ONE_LINE);
+        json_put_text(json, "kind", record_kind_name(&record->history[i]));
+        put_stack(json, "stack", &record->history[i].stack);
+        json_end(json);
+    }
+    json_end(json);
+}
+
+static void put_record(struct json *json, const struct record *record, const struct record *first, bool with_fresh) {
     json_begin_object(json, NULL, JSON_ONE_LINE);
     json_put_text(json, "kind", record_kind_name(record));
     put_tally(json, "", record->tally);
     if (with_fresh)
         put_tally(json, "new_", record->fresh);
-    if (record_is_leak(record))
+    if (record->share_count)
+        put_owners(json, record, first);
+    if (record_can_be_excused(record))
         json_put_bool(json, "known", record->known);
     put_stack(json, "stack", &record->stack);
-    if (record->kind == GROUP_REACHABLE)
+    if (record_is_other_fault(record))
+        put_circumstances(json, record);
+    if (record->path.root)
         put_path(json, &record->path);
     json_end(json);
 }
@@ -70,12 +112,16 @@ static bool is_growth(const struct record *record) {
     return record->kind == GROUP_REACHABLE;
 }
 
+static bool is_misuse(const struct record *record) {
+    return record->kind == GROUP_BAD_CALL;
+}
+
 static void put_records(struct json *json, const char *key, struct records records,
                         bool (*wanted)(const struct record *record), bool with_fresh) {
     json_begin_array(json, key, JSON_LINE_EACH);
     for (size_t i = 0; i < records.count; i++)
         if (wanted(&records.all[i]))
-            put_record(json, &records.all[i], with_fresh);
+            put_record(json, &records.all[i], records.all, with_fresh);
     json_end(json);
 }
 
@@ -95,12 +141,10 @@ static void put_history(struct json *json, const struct report *report) {
 }
 
 static void put_process(struct json *json, const struct report *report) {
-    static const char *const occasions[OCCASION_COUNT] = {
-        [OCCASION_EXIT] = "exit", [OCCASION_CALL] = "call", [OCCASION_LIVE] = "live", [OCCASION_AUDIT] = "audit"};
     json_begin_object(json, NULL, JSON_LINE_EACH);
     json_put_number(json, "pid", report->check.pid);
     json_put_text(json, "command", report->command);
-    json_put_text(json, "check", occasions[report->check.occasion]);
+    json_put_text(json, "check", occasion_name(report->check.occasion));
     json_put_number(json, "sample_bytes", report->check.sample_bytes);
     struct tally lost = report->check.unused, suppressed = {0};
     for (size_t i = 0; i < report->record_count; i++)
@@ -117,6 +161,8 @@ static void put_process(struct json *json, const struct report *report) {
     put_records(json, "leaks", records, record_is_leak, live);
     put_records(json, "growth", live ? records : report->trend, is_growth, true);
     put_records(json, "hazards", records, record_is_hazard, live);
+    put_records(json, "also", records, record_is_extra, false);
+    put_records(json, "misuse", records, is_misuse, false);
     put_history(json, report);
     json_end(json);
 }

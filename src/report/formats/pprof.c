@@ -23,7 +23,7 @@ enum { LINE_FUNCTION = 1, LINE_NUMBER };
 enum { FUNCTION_ID = 1, FUNCTION_NAME, FUNCTION_SYMBOL, FUNCTION_FILE };
 
 // Each sample has a count and a size for every view, and for what other heap profilers show: all that has not been
-// freed, be it live or lost.
+// freed, be it live or lost. Each other kind of fault that was found adds a pair.
 enum { COLUMN_IN_USE = VIEW_COUNT, COLUMN_COUNT };
 static const char *const value_names[COLUMN_COUNT][2] = {[VIEW_LOST] = {"lost_objects", "lost_space"},
                                                          [VIEW_GROWING] = {"growth_objects", "growth_space"},
@@ -35,6 +35,7 @@ struct writer {
     struct message profile;
     struct numbering strings, mappings, functions, locations;
     struct pool keys;
+    unsigned other_kinds; // a bit for each
 };
 
 static size_t string_number(struct writer *writer, const char *text) {
@@ -130,6 +131,12 @@ static void add_sample(struct writer *writer, const struct view_item *item, enum
         message_add_varint(&list, counts ? item->tally.blocks : 0);
         message_add_varint(&list, counts ? item->tally.bytes : 0);
     }
+    for (enum group_kind kind = 0; kind < GROUP_KIND_COUNT; kind++) {
+        if (writer->other_kinds >> kind & 1) {
+            message_add_varint(&list, kind == item->record->kind ? item->tally.blocks : 0);
+            message_add_varint(&list, kind == item->record->kind ? item->tally.bytes : 0);
+        }
+    }
     message_add_part(&sample, SAMPLE_VALUES, &list);
     add_pair(writer, &sample, SAMPLE_LABEL, "pid", pool_format(&writer->keys, "%u", item->report->check.pid));
     message_add_part(&writer->profile, PROFILE_SAMPLE, &sample);
@@ -142,6 +149,20 @@ static void add_program(struct writer *writer, struct view_items items) {
         const struct stack *stack = &items.all[i].record->stack;
         if (stack->depth && stack_own_depth(stack) < stack->depth)
             mapping_id(writer, &stack->frames[stack_own_depth(stack) - 1]);
+    }
+}
+
+static void add_other_types(struct writer *writer, struct view_items others) {
+    for (size_t i = 0; i < others.count; i++)
+        writer->other_kinds |= 1U << others.all[i].record->kind;
+    for (struct record record = {0}; record.kind < GROUP_KIND_COUNT; record.kind++) {
+        if (writer->other_kinds >> record.kind & 1) {
+            const char *name = record_kind_name(&record);
+            add_pair(writer, &writer->profile, PROFILE_SAMPLE_TYPE, pool_format(&writer->keys, "%s_objects", name),
+                     "count");
+            add_pair(writer, &writer->profile, PROFILE_SAMPLE_TYPE, pool_format(&writer->keys, "%s_space", name),
+                     "bytes");
+        }
     }
 }
 
@@ -167,6 +188,8 @@ void format_as_pprof(FILE *out, const struct report_set *set) {
         add_pair(&writer, &writer.profile, PROFILE_SAMPLE_TYPE, value_names[column][0], "count");
         add_pair(&writer, &writer.profile, PROFILE_SAMPLE_TYPE, value_names[column][1], "bytes");
     }
+    struct view_items others = view_gather(&pool, set->reports, VIEW_OTHER_FAULTS);
+    add_other_types(&writer, others);
     for (enum view view = 0; view < VIEW_COUNT; view++) {
         items[view] = view_gather(&pool, set->reports, view);
         add_program(&writer, items[view]);
@@ -174,6 +197,8 @@ void format_as_pprof(FILE *out, const struct report_set *set) {
     for (enum view view = 0; view < VIEW_COUNT; view++)
         for (size_t i = 0; i < items[view].count; i++)
             add_sample(&writer, &items[view].all[i], view);
+    for (size_t i = 0; i < others.count; i++)
+        add_sample(&writer, &others.all[i], VIEW_OTHER_FAULTS);
     size_t shown_first = string_number(&writer, value_names[COLUMN_IN_USE][1]);
     message_add_number(&writer.profile, PROFILE_DEFAULT_SAMPLE_TYPE, shown_first);
     message_add_number(&writer.profile, PROFILE_TIME_NANOS,

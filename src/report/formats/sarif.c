@@ -10,15 +10,38 @@
 #include <stdlib.h>
 #include <string.h>
 
+// GitHub shows no more paths for one result.
+enum { CODE_FLOW_LIMIT = 10 };
+
+// One rule serves both kinds of leak, and one every hazard.
 static const struct rule {
     const char *id, *name, *description, *help;
-} rules[] = {
-    {"memory-leak", "Memory leak",
-     "Memory was allocated here, and the last pointer to it was lost before it was freed.",
-     "Follow the path from the allocation, and free the block on every way out of the function that owns it."},
-    {"hidden-pointer", "Hidden pointer",
-     "Memory was allocated here, and used although a collector could see no pointer to it.",
-     "Keep a plain pointer to the block for as long as it is in use, or run the program with --mode=quarantine."},
+} rules[GROUP_KIND_COUNT] = {
+    [GROUP_DIRECT] =
+        {"memory-leak", "Memory leak",
+         "Memory was allocated here, and the last pointer to it was lost before it was freed.",
+         "Follow the path from the allocation, and free the block on every way out of the function that owns it."},
+    [GROUP_FREED] =
+        {"hidden-pointer", "Hidden pointer",
+         "Memory was allocated here, and used although a collector could see no pointer to it.",
+         "Keep a plain pointer to the block for as long as it is in use, or run the program with --mode=quarantine."},
+    [GROUP_BAD_CALL] = {"invalid-free", "Invalid free", "What was freed or resized here is not an allocated block.",
+                        "Free each block once, by the pointer that its allocation returned. The other paths show the "
+                        "block's history."},
+    [GROUP_OPEN_DESCRIPTOR] = {"descriptor-leak", "Descriptor leak",
+                               "A descriptor was opened here, and was still open at exit.",
+                               "Close the descriptor on every way out of the function that owns it."},
+    [GROUP_STILL_MAPPED] = {"mapping-leak", "Mapping leak", "Memory was mapped here, and was still mapped at exit.",
+                            "Call munmap on all of it when it is no longer needed."},
+    [GROUP_UNJOINED_THREAD] = {"thread-leak", "Thread leak",
+                               "A thread was created here, and ended without being joined or detached.",
+                               "Call pthread_join or pthread_detach, or else the thread's stack is never given back."},
+    [GROUP_MISMATCH] = {"mismatched-free", "Mismatched free",
+                        "A block was released here by a function that does not go with the one that allocated it.",
+                        "Pair malloc with free, new with delete, and new[] with delete[]."},
+    [GROUP_STILL_REACHABLE] = {"still-reachable", "Still reachable",
+                               "Memory was allocated here, and was still in use at exit.",
+                               "Free the block before the program ends, or suppress it if it is meant to last."},
 };
 
 static void put_wrapped(struct json *json, const char *key, const char *text) {
@@ -90,8 +113,10 @@ static void put_frames(struct json *json, const char *key, struct pool *pool, co
 }
 
 // GitHub shows only code flows, which run from the outermost call inwards.
-static void put_code_flow(struct json *json, struct pool *pool, const struct stack *stack) {
+static void put_code_flow(struct json *json, struct pool *pool, const struct stack *stack, const char *title) {
     json_begin_object(json, NULL, JSON_ONE_LINE);
+    if (title)
+        put_message(json, pool, title);
     json_begin_array(json, "threadFlows", JSON_ONE_LINE);
     json_begin_object(json, NULL, JSON_ONE_LINE);
     put_frames(json, "locations", pool, stack, true);
@@ -107,26 +132,37 @@ static void put_stacks(struct json *json, struct pool *pool, const struct culpri
     json_end(json);
     json_end(json);
     json_begin_array(json, "codeFlows", JSON_ONE_LINE);
-    put_code_flow(json, pool, &culprit->example.record->stack);
+    const struct record *example = culprit->example.record;
+    for (size_t i = 0; i < culprit->branch_count && i + example->history_count < CODE_FLOW_LIMIT; i++)
+        put_code_flow(json, pool, culprit->branches[i].stack, NULL);
+    for (size_t i = 0; i < example->history_count; i++)
+        if (example->history[i].stack.depth)
+            put_code_flow(json, pool, &example->history[i].stack, record_title(&example->history[i]));
     json_end(json);
+}
+
+static const char *what_happened(struct pool *pool, const struct culprit *culprit) {
+    char buffer[FRAME_LABEL_SIZE];
+    const struct record *record = culprit->example.record;
+    const char *origin = culprit->frame ? frame_label(culprit->frame, buffer) : "calls that were not sampled";
+    if (record_is_other_fault(record))
+        return pool_format(pool, "%" PRIu64 " %s(s) from %s%s", culprit->tally.blocks, record_noun(record), origin,
+                           record->detail_count ? pool_format(pool, " (%s)", record->details[0]) : "");
+    return pool_format(pool, "%s%" PRIu64 " byte(s) in %" PRIu64 " block(s) from %s were %s",
+                       culprit->example.report->check.sample_bytes ? "About " : "", culprit->tally.bytes,
+                       culprit->tally.blocks, origin,
+                       record_is_leak(record) ? "lost" : "used after they were judged lost");
 }
 
 static void put_result(struct json *json, const struct culprit *culprit) {
     static const struct frame unsampled = {.function = "not sampled", .module = ""};
     struct pool pool = {0};
-    char buffer[FRAME_LABEL_SIZE];
-    const struct report *report = culprit->example.report;
-    bool leak = record_is_leak(culprit->example.record);
     json_begin_object(json, NULL, JSON_LINE_EACH);
-    json_put_text(json, "ruleId", rules[!leak].id);
+    json_put_text(json, "ruleId", rules[record_is_hazard(culprit->example.record) ? GROUP_FREED : culprit->kind].id);
     json_put_text(json, "level", "error");
     put_message(json, &pool,
-                pool_format(&pool,
-                            "%s%" PRIu64 " byte(s) in %" PRIu64
-                            " block(s) from %s were %s, in %zu process(es) such as: %s",
-                            report->check.sample_bytes ? "About " : "", culprit->tally.bytes, culprit->tally.blocks,
-                            culprit->frame ? frame_label(culprit->frame, buffer) : "calls that were not sampled",
-                            leak ? "lost" : "used after they were judged lost", culprit->processes, report->command));
+                pool_format(&pool, "%s, in %zu process(es) such as: %s", what_happened(&pool, culprit),
+                            culprit->processes, culprit->example.report->command));
     json_begin_object(json, "properties", JSON_ONE_LINE);
     json_put_number(json, "bytes", culprit->tally.bytes);
     json_put_number(json, "objects", culprit->tally.blocks);
@@ -148,6 +184,8 @@ static void put_tool(struct json *json) {
     json_put_text(json, "name", "Gleaner");
     json_begin_array(json, "rules", JSON_LINE_EACH);
     for (const struct rule *rule = rules; rule < rules + COUNT_OF(rules); rule++) {
+        if (!rule->id)
+            continue;
         json_begin_object(json, NULL, JSON_ONE_LINE);
         json_put_text(json, "id", rule->id);
         put_wrapped(json, "shortDescription", rule->name);
@@ -182,6 +220,7 @@ static void put_invocation(struct json *json, struct pool *pool, const struct re
 void format_as_sarif(FILE *out, const struct report_set *set) {
     struct pool pool = {0};
     struct culprits culprits = culprits_find(&pool, set->reports, VIEW_LOST);
+    struct culprits others = culprits_find(&pool, set->reports, VIEW_OTHER_FAULTS);
     struct json json = json_to_stream(out);
     json_begin_object(&json, NULL, JSON_ONE_LINE);
     json_put_text(&json, "version", "2.1.0");
@@ -193,6 +232,8 @@ void format_as_sarif(FILE *out, const struct report_set *set) {
     json_begin_array(&json, "results", JSON_LINE_EACH);
     for (size_t i = 0; i < culprits.count; i++)
         put_result(&json, &culprits.all[i]);
+    for (size_t i = 0; i < others.count; i++)
+        put_result(&json, &others.all[i]);
     while (json.depth)
         json_end(&json);
     pool_release(&pool);

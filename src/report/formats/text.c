@@ -42,12 +42,26 @@ static void put_stack(FILE *out, const struct stack *stack, const struct text_st
 static void put_record(FILE *out, const struct record *record, const struct text_style *style) {
     start_colour(out, style, record->kind == GROUP_REACHABLE ? yellow : blue);
     fputs(record_title(record), out);
-    if (record->kind < SITE_KINDS || record_is_hazard(record))
+    if (!record_is_other_fault(record))
         fprintf(out, " %" PRIu64 " byte(s) in %" PRIu64 " object(s) allocated from:", record->fresh.bytes,
                 record->fresh.blocks);
+    else if (record->fresh.bytes)
+        fprintf(out, " %" PRIu64 " byte(s) in %" PRIu64 " %s(s) from:", record->fresh.bytes, record->fresh.blocks,
+                record_noun(record));
+    else
+        fprintf(out, " %" PRIu64 " %s(s) from:", record->fresh.blocks, record_noun(record));
     end_line(out, style);
     put_stack(out, &record->stack, style);
-    if (record->kind == GROUP_REACHABLE) {
+    for (size_t i = 0; i < record->detail_count; i++) {
+        fputs("  ", out);
+        put_name(out, record->details[i], "", '?');
+        fputc('\n', out);
+    }
+    for (size_t i = 0; i < record->history_count; i++) {
+        fprintf(out, "%s\n", record_title(&record->history[i]));
+        put_stack(out, &record->history[i].stack, style);
+    }
+    if (record->path.root) {
         struct pool scratch = {0};
         fprintf(out, "  now %" PRIu64 " byte(s) in %" PRIu64 " object(s), held by: ", record->tally.bytes,
                 record->tally.blocks);
@@ -58,12 +72,16 @@ static void put_record(FILE *out, const struct record *record, const struct text
     fputc('\n', out);
 }
 
-static void put_failures(FILE *out, const struct report *report, const struct text_style *style) {
+// A misuse is shown when it happens, and not again at the end.
+static bool is_shown(const struct report *report, const struct record *record, const struct text_style *style) {
+    return record_fails(record) &&
+           (record->kind != GROUP_BAD_CALL || report->check.occasion == OCCASION_MISUSE || style->was_saved);
+}
+
+static void put_failures(FILE *out, const struct report *report, const char *heading, const struct text_style *style) {
     fputs("\n=================================================================\n", out);
     start_colour(out, style, red);
-    fprintf(out, "==%u==ERROR: %s", report->check.pid,
-            report->check.occasion == OCCASION_AUDIT ? "Gleaner: blocks were used after they were judged lost"
-                                                     : "LeakSanitizer: detected memory leaks");
+    fprintf(out, "==%u==ERROR: %s", report->check.pid, heading);
     end_line(out, style);
     fprintf(out, "==%u==Command: ", report->check.pid);
     put_name(out, report->command, "", ' ');
@@ -73,7 +91,7 @@ static void put_failures(FILE *out, const struct report *report, const struct te
     fputs("\n\n", out);
     size_t count = 0;
     for (size_t i = 0; i < report->record_count; i++)
-        if (record_fails(&report->records[i]) && (++count <= style->max_records || !style->max_records))
+        if (is_shown(report, &report->records[i], style) && (++count <= style->max_records || !style->max_records))
             put_record(out, &report->records[i], style);
     if (style->max_records && count > style->max_records)
         fprintf(out, "Omitting %zu more leak(s).\n", count - style->max_records);
@@ -101,15 +119,27 @@ static void put_live_heading(FILE *out, const struct report *report) {
 }
 
 void format_as_text(FILE *out, const struct report *report, const struct text_style *style) {
-    struct tally failures = report_failures(report), known = {0};
+    struct tally failures = {0}, known = {0};
+    const char *heading = NULL;
+    for (size_t i = report->record_count; i-- > 0;) {
+        const struct record *record = &report->records[i];
+        if (!is_shown(report, record, style))
+            continue;
+        if (record_is_leak(record))
+            tally_add(&failures, record->fresh);
+        heading = record_is_leak(record)     ? "LeakSanitizer: detected memory leaks"
+                  : record_is_hazard(record) ? "Gleaner: blocks were used after they were judged lost"
+                  : record_is_extra(record)  ? "Gleaner: resources were not properly released"
+                                             : "Gleaner: the heap was misused";
+    }
     if (report->check.occasion == OCCASION_LIVE)
         put_live_heading(out, report);
-    if (failures.blocks)
-        put_failures(out, report, style);
+    if (heading)
+        put_failures(out, report, heading, style);
     for (const struct record *record = report->records; record < report->records + report->record_count; record++) {
         if (record->known)
             tally_add(&known, record->fresh);
-        else if (!record_is_leak(record) && !record_fails(record))
+        else if (record->kind == GROUP_REACHABLE)
             put_record(out, record, style);
     }
     if (report->use_count && style->suppressions)
@@ -126,7 +156,7 @@ void format_as_text(FILE *out, const struct report *report, const struct text_st
     else if (failures.blocks && report->check.sample_bytes)
         fprintf(out, "==%u==One stack was taken for about every %" PRIu64 " bytes allocated. The totals are exact.\n",
                 report->check.pid, report->check.sample_bytes);
-    if (failures.blocks && style->summary && report->check.occasion != OCCASION_AUDIT)
+    if (failures.blocks && style->summary)
         fprintf(out, "SUMMARY: LeakSanitizer: %" PRIu64 " byte(s) leaked in %" PRIu64 " allocation(s).\n",
                 failures.bytes, failures.blocks);
 }

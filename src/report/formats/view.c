@@ -11,13 +11,16 @@ static struct tally scaled(struct tally tally, double scale) {
 struct view_items view_gather(struct pool *pool, const struct report *reports, enum view view) {
     struct view_items items = {0};
     for (const struct report *report = reports; report; report = report->next) {
-        struct records records = view == VIEW_LOST      ? (struct records){report->records, report->record_count}
+        struct records records = view == VIEW_LOST || view == VIEW_OTHER_FAULTS
+                                     ? (struct records){report->records, report->record_count}
                                  : view == VIEW_GROWING ? report->trend
                                                         : report->live;
         size_t first = items.count;
         for (size_t i = 0; i < records.count; i++) {
             const struct record *record = &records.all[i];
             if (view == VIEW_LOST && (record->known || !(record_is_leak(record) || record_is_hazard(record))))
+                continue;
+            if (view == VIEW_OTHER_FAULTS && (record->known || !record_is_other_fault(record)))
                 continue;
             struct tally tally = scaled(view == VIEW_GROWING ? record->fresh : record->tally, record->scale);
             // The sampled blocks may account for all the others. But a check that fails must have something to show.
@@ -37,8 +40,7 @@ bool view_is_estimate(const struct report *reports) {
 }
 
 // Without a line, a function is the nearest thing to one, and without a name an instruction is.
-static int by_line(const void *left, const void *right) {
-    const struct frame *a = ((const struct culprit *)left)->frame, *b = ((const struct culprit *)right)->frame;
+static int line_order(const struct frame *a, const struct frame *b) {
     if (!a || !b || a->line != b->line)
         return a && b ? COMPARE(a->line, b->line) : COMPARE(!a, !b);
     if (a->line)
@@ -49,8 +51,15 @@ static int by_line(const void *left, const void *right) {
     return order || a->function[0] ? order : COMPARE(a->offset, b->offset);
 }
 
+static int by_line(const void *left, const void *right) {
+    const struct culprit *a = left, *b = right;
+    return a->kind != b->kind ? COMPARE(a->kind, b->kind) : line_order(a->frame, b->frame);
+}
+
 static int by_size(const void *left, const void *right) {
     const struct culprit *a = left, *b = right;
+    if (a->kind != b->kind)
+        return COMPARE(a->kind, b->kind);
     return a->tally.bytes != b->tally.bytes ? COMPARE(b->tally.bytes, a->tally.bytes) : by_line(a, b);
 }
 
@@ -62,13 +71,16 @@ struct inquiry {
 };
 
 // NULL if nothing has been charged to that line yet.
-static struct culprit *known_culprit(const struct inquiry *inquiry, const struct stack *stack) {
-    struct culprit **found =
-        tfind(&(struct culprit){.frame = stack->depth ? stack_blame(stack) : NULL}, &inquiry->tree, by_line);
+static struct culprit *known_culprit(const struct inquiry *inquiry, const struct stack *stack, enum group_kind kind) {
+    struct culprit **found = tfind(&(struct culprit){.frame = stack->depth ? stack_blame(stack) : NULL, .kind = kind},
+                                   &inquiry->tree, by_line);
     return found ? *found : NULL;
 }
 
-static void charge(struct culprit *culprit, const struct view_item *item, struct tally tally) {
+static void charge(struct pool *pool, struct culprit *culprit, const struct view_item *item, struct branch branch) {
+    struct tally tally = branch.tally;
+    if (culprit->frame)
+        *POOL_APPEND(pool, culprit->branches, culprit->branch_count) = branch;
     tally_add(&culprit->tally, tally);
     if (item->record->kind == GROUP_INDIRECT)
         tally_add(&culprit->indirect, tally);
@@ -78,10 +90,11 @@ static void charge(struct culprit *culprit, const struct view_item *item, struct
 
 static void charge_own_line(struct inquiry *inquiry, const struct view_item *item, struct tally tally) {
     const struct stack *stack = &item->record->stack;
-    struct culprit *culprit = known_culprit(inquiry, stack);
+    enum group_kind kind = record_is_other_fault(item->record) ? item->record->kind : GROUP_DIRECT;
+    struct culprit *culprit = known_culprit(inquiry, stack, kind);
     if (!culprit) {
         culprit = pool_take(inquiry->pool, 1, sizeof *culprit);
-        *culprit = (struct culprit){.frame = stack->depth ? stack_blame(stack) : NULL, .example = *item};
+        *culprit = (struct culprit){.frame = stack->depth ? stack_blame(stack) : NULL, .example = *item, .kind = kind};
         or_out_of_memory(tsearch(culprit, &inquiry->tree, by_line));
         inquiry->all = pool_grow(inquiry->pool, inquiry->all, inquiry->count, sizeof(void *));
         inquiry->all[inquiry->count++] = culprit;
@@ -90,7 +103,7 @@ static void charge_own_line(struct inquiry *inquiry, const struct view_item *ite
         culprit->example = *item;
         culprit->frame = stack->depth ? stack_blame(stack) : NULL;
     }
-    charge(culprit, item, tally);
+    charge(inquiry->pool, culprit, item, (struct branch){stack, tally});
 }
 
 // An owner that the baseline has is no culprit, and one that was not sampled is no help. What those hold is charged to
@@ -100,14 +113,59 @@ static void charge_item(struct inquiry *inquiry, const struct view_item *item) {
     struct tally rest = record->tally;
     for (size_t i = 0; i < record->share_count; i++) {
         const struct share *share = &record->shares[i];
-        struct culprit *owner = share->owner.depth ? known_culprit(inquiry, &share->owner) : NULL;
+        struct culprit *owner = share->owner.depth ? known_culprit(inquiry, &share->owner, GROUP_DIRECT) : NULL;
         if (owner) {
-            charge(owner, item, scaled(share->tally, record->scale));
+            charge(inquiry->pool, owner, item, (struct branch){&share->owner, scaled(share->tally, record->scale)});
             rest = (struct tally){rest.bytes - share->tally.bytes, rest.blocks - share->tally.blocks};
         }
     }
     if (rest.blocks)
         charge_own_line(inquiry, item, rest.blocks == record->tally.blocks ? item->tally : scaled(rest, record->scale));
+}
+
+struct stack branch_callers(const struct branch *branch) {
+    size_t first = (size_t)(stack_blame(branch->stack) - branch->stack->frames) + 1;
+    return (struct stack){branch->stack->frames + first, stack_own_depth(branch->stack) - first};
+}
+
+static const struct frame *frame_at(struct stack stack, size_t index) {
+    return index < stack.depth ? &stack.frames[index] : NULL;
+}
+
+static int by_branch_size(const void *left, const void *right) {
+    const struct branch *a = left, *b = right;
+    return a->tally.bytes != b->tally.bytes ? COMPARE(b->tally.bytes, a->tally.bytes)
+                                            : COMPARE(b->tally.blocks, a->tally.blocks);
+}
+
+// Until now each charge has been a branch of its own.
+static void join_branches(struct pool *pool, struct culprit *culprit) {
+    struct branch *all = culprit->branches;
+    struct stack *callers = pool_take(pool, culprit->branch_count, sizeof *callers);
+    size_t shared = SIZE_MAX, kept = 0;
+    sort(all, culprit->branch_count, sizeof *all, by_branch_size);
+    for (size_t i = 0; i < culprit->branch_count; i++) {
+        callers[i] = branch_callers(&all[i]);
+        size_t same = 0;
+        while (same < shared && same < callers[0].depth &&
+               line_order(frame_at(callers[0], same), frame_at(callers[i], same)) == 0)
+            same++;
+        shared = same;
+    }
+    for (size_t i = 0; i < culprit->branch_count; i++) {
+        size_t match = 0;
+        while (match < kept && line_order(frame_at(callers[match], shared), frame_at(callers[i], shared)) != 0)
+            match++;
+        if (match < kept) {
+            tally_add(&all[match].tally, all[i].tally);
+        } else {
+            callers[kept] = callers[i];
+            all[kept++] = all[i];
+        }
+    }
+    sort(all, kept, sizeof *all, by_branch_size);
+    culprit->branch_count = kept;
+    culprit->shared_callers = shared;
 }
 
 static void leave_in_pool(void *culprit) {
@@ -124,6 +182,7 @@ struct culprits culprits_find(struct pool *pool, const struct report *reports, e
     struct culprits culprits = {.all = pool_take(pool, inquiry.count, sizeof(struct culprit)), .count = inquiry.count};
     for (size_t i = 0; i < inquiry.count; i++) {
         culprits.all[i] = *inquiry.all[i];
+        join_branches(pool, &culprits.all[i]);
         tally_add(&culprits.total, culprits.all[i].tally);
     }
     sort(culprits.all, culprits.count, sizeof(struct culprit), by_size);

@@ -9,6 +9,7 @@ enum view {
     VIEW_GROWING, // what the trend has gained
     VIEW_LIVE,
     VIEW_COUNT,
+    VIEW_OTHER_FAULTS, // no profile, as they are of several kinds: see record_is_other_fault
 };
 
 struct view_item {
@@ -28,15 +29,28 @@ struct view_items view_gather(struct pool *pool, const struct report *reports, e
 // Whether any process took stacks for only a sample of its blocks.
 bool view_is_estimate(const struct report *reports);
 
+// The stacks of a culprit that go the same way at the first call where any of them part.
+struct branch {
+    const struct stack *stack; // the largest
+    struct tally tally;
+};
+
 // One line of the source, with all that it is to blame for. A direct leak is to blame for the blocks that it holds.
 struct culprit {
     const struct frame *frame; // NULL for the blocks without a stack
     struct tally tally;
     struct tally indirect;    // the part of `tally` that other lost blocks hold
     struct view_item example; // the largest of its stacks
+    struct branch *branches;  // largest first
+    size_t branch_count;
+    size_t shared_callers; // how many frames above `frame` all the branches have in common
+    enum group_kind kind;  // GROUP_DIRECT, except among other faults: each kind of those has culprits of its own
     size_t processes;
     const struct report *last; // the latest that `processes` counts
 };
+
+// The program's frames above the one to blame.
+struct stack branch_callers(const struct branch *branch);
 
 // Largest first.
 struct culprits {

@@ -2,7 +2,7 @@
 #include "report/report.h"
 
 static const struct {
-    const char *name, *title;
+    const char *name, *title, *noun;
 } kinds[GROUP_KIND_COUNT] = {
     [GROUP_DIRECT] = {"direct", "Direct leak of"},
     [GROUP_INDIRECT] = {"indirect", "Indirect leak of"},
@@ -12,13 +12,31 @@ static const struct {
     [GROUP_WRITTEN] = {"written", "Judged lost, then written:"},
     [GROUP_FOUND] = {"reachable-again", "Judged lost, then reachable again:"},
     [GROUP_READ] = {"read", "Judged lost, then read (or a lost neighbour on its pages was):"},
-    [GROUP_BAD_CALL] = {"bad-call", "The call was made from:"},
+    [GROUP_BAD_CALL] = {"bad-call", "Misuse of the heap:", "invalid free"},
     [GROUP_WAS_FREED] = {"was-freed", "The block was freed from:"},
     [GROUP_WAS_ALLOCATED] = {"was-allocated", "The block was allocated from:"},
+    [GROUP_OPEN_DESCRIPTOR] = {"descriptor", "Left open:", "open descriptor"},
+    [GROUP_STILL_MAPPED] = {"mapping", "Left mapped:", "remaining mapping"},
+    [GROUP_UNJOINED_THREAD] = {"thread", "Never joined or detached:", "unjoined thread"},
+    [GROUP_MISMATCH] = {"mismatch", "Released by the wrong function:", "mismatched free"},
+    [GROUP_STILL_REACHABLE] = {"reachable", "Still reachable at exit:", "reachable block"},
 };
 
 const char *record_kind_name(const struct record *record) {
     return kinds[record->kind].name;
+}
+
+const char *record_noun(const struct record *record) {
+    return kinds[record->kind].noun ? kinds[record->kind].noun : "block";
+}
+
+const char *occasion_name(enum occasion occasion) {
+    static const char *const names[OCCASION_COUNT] = {[OCCASION_EXIT] = "exit",
+                                                      [OCCASION_CALL] = "call",
+                                                      [OCCASION_LIVE] = "live",
+                                                      [OCCASION_MISUSE] = "misuse",
+                                                      [OCCASION_AUDIT] = "audit"};
+    return names[occasion];
 }
 
 const char *record_title(const struct record *record) {

@@ -72,7 +72,7 @@ static pid_t hear(const struct listener *listener, struct session *session, int 
     union opening opening = {0};
     bool spoke = peek(socket, &opening, sizeof opening.head, SILENCE_LIMIT_S);
     if (!spoke && !is_copy) {
-        close(socket); // it was killed, and the census will find that out
+        close(socket); // it was killed, and the roll will find that out
         return 0;
     }
     if (opening.head.type == ITEM_NOTICE) {

@@ -33,20 +33,20 @@ static int64_t now_ms(void) {
 }
 
 static void call_roll(struct server *server) {
-    census_find_ended(&server->session->census);
+    roll_find_ended(&server->session->roll);
     listener_hear_waiting(&server->listener, server->session);
-    census_name_ended(&server->session->census);
+    roll_name_ended(&server->session->roll);
     server->next_roll_call = now_ms() + ROLL_CALL_MS;
 }
 
 // Only the processes that were there last time too: the workers of a server, not each step of a script.
 static void check_members(struct server *server) {
-    struct census *census = &server->session->census;
+    struct roll *roll = &server->session->roll;
     struct pool pool = {0};
-    pid_t *due = pool_take(&pool, census->count, sizeof *due); // the census changes while they are asked
+    pid_t *due = pool_take(&pool, roll->count, sizeof *due); // the roll changes while they are asked
     size_t count = 0;
-    for (struct member *member = census->members; member < census->members + census->count; member++) {
-        if (member->standing == STANDING_WATCHED && (member->lasting || member->pid == census->program))
+    for (struct member *member = roll->members; member < roll->members + roll->count; member++) {
+        if (member->standing == STANDING_WATCHED && (member->lasting || member->pid == roll->program))
             due[count++] = member->pid;
         member->lasting = true;
     }
@@ -73,21 +73,21 @@ static void do_work(struct server *server) {
         check_members(server);
 }
 
-static int grace_ms(const struct census *census) {
-    for (size_t i = 0; i < census->count; i++)
-        if (census->members[i].standing == STANDING_UNSEEN)
+static int grace_ms(const struct roll *roll) {
+    for (size_t i = 0; i < roll->count; i++)
+        if (roll->members[i].standing == STANDING_UNSEEN)
             return UNSEEN_GRACE_MS;
-    return census->count ? GRACE_MS : 0;
+    return roll->count ? GRACE_MS : 0;
 }
 
 static int conclude(struct server *server, int wait_status) {
-    struct census *census = &server->session->census;
+    struct roll *roll = &server->session->roll;
     call_roll(server);
-    census_end_program(census, wait_status);
-    for (int64_t began = now_ms(); now_ms() - began < grace_ms(census); call_roll(server))
+    roll_end_program(roll, wait_status);
+    for (int64_t began = now_ms(); now_ms() - began < grace_ms(roll); call_roll(server))
         listener_wait(&server->listener, -1, GRACE_STEP_MS);
-    census_name_survivors(census);
-    if (!census->any_checked && wait_status == 0) {
+    roll_name_survivors(roll);
+    if (!roll->any_checked && wait_status == 0) {
         const struct options *options = &server->session->options;
         say("no process was checked%s", options->only[0] || options->skip[0] ? "; see --only and --skip" : "");
         server->session->troubled = true;
@@ -98,13 +98,13 @@ static int conclude(struct server *server, int wait_status) {
 static void linger(struct server *server) {
     lingering_begin();
     session_begin_afterlife(server->session);
-    while (server->session->census.count) {
+    while (server->session->roll.count) {
         await_work(server, -1);
         lingering_open_streams();
         do_work(server);
-        if (!server->session->census.count) {
+        if (!server->session->roll.count) {
             listener_hear_waiting(&server->listener, server->session); // a child may have announced itself meanwhile
-            if (!server->session->census.count)
+            if (!server->session->roll.count)
                 session_finish(server->session);
         }
         lingering_close_streams();
@@ -116,8 +116,8 @@ static bool meet_command(struct server *server, int control) {
     struct notice program;
     if (!channel_send(control, address, sizeof address) || !channel_receive(control, &program, sizeof program))
         return false;
-    census_hear(&server->session->census, (pid_t)program.pid, &program);
-    server->session->census.program = (pid_t)program.child;
+    roll_hear(&server->session->roll, (pid_t)program.pid, &program);
+    server->session->roll.program = (pid_t)program.child;
     return true;
 }
 
@@ -133,7 +133,7 @@ static bool serve(struct server *server, int control) {
     int status = conclude(server, wait_status);
     channel_send(control, &status, sizeof status);
     // Without a child to hear them, those that outlive the command start reporters of their own.
-    pid_t child = server->session->census.count ? fork() : -1;
+    pid_t child = server->session->roll.count ? fork() : -1;
     if (child == 0)
         linger(server);
     return child > 0;

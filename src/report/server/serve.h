@@ -13,4 +13,7 @@ int serve_command(struct session *session, int control, int every_ms);
 // Checks a running process and its watched descendants, once or until they end.
 int serve_pid(struct session *session, pid_t pid, int every_ms);
 
+// For gleaner report. `files` ends in NULL.
+int serve_files(struct session *session, char **files);
+
 #endif

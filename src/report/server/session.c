@@ -9,8 +9,9 @@
 
 void session_start(struct session *session) {
     options_from_environment(&session->options);
+    blame_pass_over(session->options.wrappers);
     session->results.options = &session->options;
-    session->census.results = &session->results;
+    session->roll.results = &session->results;
 }
 
 void session_begin_afterlife(struct session *session) {
@@ -24,14 +25,18 @@ static void use_our_paths(struct dump *dump) {
     dump->directory = dump->suppression_files = dump->baseline_file = "";
 }
 
+bool session_prepare_with(struct session *session, struct settings *settings, struct pool *pool) {
+    struct dump dump = {.suppressions = ""};
+    use_our_paths(&dump);
+    settings_read(settings, pool, &session->options, &dump);
+    return results_can_save(&session->results) && settings->sound;
+}
+
 bool session_prepare(struct session *session) {
     struct pool pool = {0};
-    struct dump dump = {.suppressions = ""};
-    struct settings settings;
-    use_our_paths(&dump);
-    settings_read(&settings, &pool, &session->options, &dump);
+    bool ready = session_prepare_with(session, &(struct settings){0}, &pool);
     pool_release(&pool);
-    return results_can_save(&session->results) && settings.sound;
+    return ready;
 }
 
 static bool is_last(const struct check_item *check) {
@@ -40,7 +45,7 @@ static bool is_last(const struct check_item *check) {
 
 static struct findings_reply note_failure(struct session *session, const struct dump *dump, const char *failure) {
     if (is_last(&dump->check) && dump->check.pid)
-        census_settle(&session->census, (pid_t)dump->check.pid, dump->command, failure);
+        roll_settle(&session->roll, (pid_t)dump->check.pid, dump->command, failure);
     else
         say("process %u (%s) could not be checked: %s", dump->check.pid, dump->command, failure);
     // A live check that the command makes unasked will be made again.
@@ -56,7 +61,7 @@ static struct findings_reply report_on(struct session *session, struct pool *poo
     if (wanted && dump->failure[0])
         return note_failure(session, dump, dump->failure);
     if (is_last(&dump->check))
-        census_settle(&session->census, (pid_t)dump->check.pid, dump->command, NULL);
+        roll_settle(&session->roll, (pid_t)dump->check.pid, dump->command, NULL);
     if (session->asking)
         settings.log_path[0] = '\0';
     if (!wanted || !results_add(&session->results, dump, &settings).blocks)
@@ -93,13 +98,13 @@ void session_hear_notice(struct session *session, int socket, struct caller call
         if (notice.kind == NOTICE_NEEDS_PROC)
             processes_lend_folder(socket);
         else
-            census_hear(&session->census, caller.pid, &notice);
+            roll_hear(&session->roll, caller.pid, &notice);
     }
     close(socket);
 }
 
 int session_finish(struct session *session) {
     results_finish(&session->results, !session->asking);
-    bool troubled = session->troubled || session->results.troubled || session->census.missed_wanted;
+    bool troubled = session->troubled || session->results.troubled || session->roll.missed_wanted;
     return session->status || !troubled ? session->status : STATUS_UNCHECKED;
 }

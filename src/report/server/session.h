@@ -2,12 +2,12 @@
 #ifndef GLEANER_REPORT_SESSION_H
 #define GLEANER_REPORT_SESSION_H
 
-#include "report/server/census.h"
+#include "report/server/roll.h"
 
 struct session {
     struct options options;
     struct results results;
-    struct census census;
+    struct roll roll;
     bool asking;   // for gleaner leaks --pid, whose user wants the text here and not in a log
     int status;    // for what was found; 0 if nothing was
     bool troubled; // a check failed
@@ -24,6 +24,8 @@ void session_start(struct session *session);
 
 // Reads the files that the options name and tries those to be written, before there is a run to lose.
 bool session_prepare(struct session *session);
+// The same, for a caller that needs the settings too.
+bool session_prepare_with(struct session *session, struct settings *settings, struct pool *pool);
 
 // Reads one check, reports it, answers, and closes the socket. Returns the pid if it was a live check, and else 0.
 pid_t session_hear_check(struct session *session, int socket, struct caller caller);

@@ -30,8 +30,15 @@ static const unsigned ranks[] = {
     TRAILS_WHOLE,
 };
 
+// Only findings of one family are paired. A leak may turn from direct to indirect.
+static enum group_kind family_of(enum group_kind kind) {
+    return kind == GROUP_INDIRECT ? GROUP_DIRECT : kind;
+}
+
 int baseline_order(const void *left, const void *right) {
     const struct baseline_leak *a = left, *b = right;
+    if (family_of(a->kind) != family_of(b->kind))
+        return COMPARE(family_of(a->kind), family_of(b->kind));
     if (a->trail.hash != b->trail.hash)
         return COMPARE(a->trail.hash, b->trail.hash);
     if (a->tally.bytes != b->tally.bytes)
@@ -127,7 +134,7 @@ static bool may_be_part_of(const struct party *whole, const struct party *part, 
 // One build may show as one stack what another shows as several: tail calls hide where they part, and an unrolled loop
 // has a call for each turn. They are paired if the parts add up to exactly the whole.
 static void pair_parts(struct party *whole, struct parties others, enum part_sizes sizes) {
-    struct tally sums[SITE_KINDS] = {0};
+    struct tally sums[GROUP_KIND_COUNT] = {0};
     for (const struct party *part = others.all; part < others.all + others.count; part++)
         if (may_be_part_of(whole, part, sizes))
             for (const struct baseline_leak *leak = part->first; leak < part->end; leak++)
@@ -176,26 +183,43 @@ static void pair_all(struct parties saved, struct parties today) {
     pair_all_parts(saved, today, OF_ANY_SIZE);
 }
 
-void baseline_apply(const struct baseline *baseline, struct report *report) {
-    if (!baseline->count)
-        return;
+static struct baseline part_of(struct baseline all, enum group_kind family) {
+    while (all.count && family_of(all.leaks[0].kind) != family)
+        all = (struct baseline){all.leaks + 1, all.count - 1};
+    while (all.count && family_of(all.leaks[all.count - 1].kind) != family)
+        all.count--;
+    return all;
+}
+
+static void apply_to_family(struct baseline baseline, struct report *report, enum group_kind family) {
     struct pool scratch = {0};
     struct baseline_leak *leaks = pool_take(&scratch, report->record_count, sizeof *leaks);
     uint64_t *hashes = pool_take(&scratch, report->record_count, sizeof *hashes);
     size_t count = 0;
     for (size_t i = 0; i < report->record_count; i++) {
         const struct record *record = &report->records[i];
-        if (record_is_leak(record)) {
+        if (family_of(record->kind) == family) {
             leaks[count] = (struct baseline_leak){trail_of(&scratch, &record->stack), record->tally, record->kind};
             hashes[i] = leaks[count++].trail.hash;
         }
     }
     sort(leaks, count, sizeof *leaks, baseline_order);
     struct parties today = parties_of(&scratch, leaks, count);
-    pair_all(parties_of(&scratch, baseline->leaks, baseline->count), today);
+    pair_all(parties_of(&scratch, baseline.leaks, baseline.count), today);
     for (size_t i = 0; i < report->record_count; i++) {
-        const struct party *party = record_is_leak(&report->records[i]) ? party_with(today, hashes[i]) : NULL;
-        report->records[i].known = party && party->partner;
+        const struct party *party = family_of(report->records[i].kind) == family ? party_with(today, hashes[i]) : NULL;
+        if (party)
+            report->records[i].known = party->partner;
     }
     pool_release(&scratch);
+}
+
+void baseline_apply(const struct baseline *baseline, struct report *report) {
+    unsigned done = 0;
+    for (size_t i = 0; i < report->record_count && baseline->count; i++) {
+        enum group_kind family = family_of(report->records[i].kind);
+        if (record_can_be_excused(&report->records[i]) && !(done >> family & 1))
+            apply_to_family(part_of(*baseline, family), report, family);
+        done |= 1U << family;
+    }
 }

@@ -1,4 +1,4 @@
-// The leaks of a saved report, which no longer fail a run.
+// The leaks of saved reports, which no longer fail a run. What --also finds counts as a leak here.
 //
 // A leak is known by its trail (trail.h). Each saved trail excuses at most one of today's, the one that is most like
 // it: so a second leak in a function that already had one is new.
@@ -20,13 +20,13 @@ struct baseline {
     size_t count;
 };
 
-// Returns NULL, or a message that names the file. The text is not needed afterwards.
+// Adds a report to the baseline. Returns NULL, or a message that names the file. The text is not needed afterwards.
 const char *baseline_parse(struct baseline *baseline, struct pool *pool, const char *name, const char *text);
 
 // Sets `known` in the report's records.
 void baseline_apply(const struct baseline *baseline, struct report *report);
 
-// For qsort. The trail's hash comes first.
+// For qsort. The family comes first, and then the trail's hash.
 int baseline_order(const void *left, const void *right);
 
 #endif

@@ -19,8 +19,9 @@ const char *baseline_parse(struct baseline *baseline, struct pool *pool, const c
     for (const struct report *report = saved.reports; report && !error; report = report->next) {
         for (size_t i = 0; i < report->record_count; i++) {
             const struct record *record = &report->records[i];
-            *POOL_APPEND(pool, baseline->leaks, baseline->count) =
-                (struct baseline_leak){trail_of(pool, &record->stack), record->tally, record->kind};
+            if (record_can_be_excused(record))
+                *POOL_APPEND(pool, baseline->leaks, baseline->count) =
+                    (struct baseline_leak){trail_of(pool, &record->stack), record->tally, record->kind};
         }
     }
     drop_repeats(baseline);

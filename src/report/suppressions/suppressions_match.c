@@ -51,6 +51,23 @@ static bool stands_for_allocator(const char *name, const char *allocator) {
     return false;
 }
 
+// Valgrind's stack for a descriptor or a thread begins deeper within libc than the call that the program made.
+static bool is_step_within(const struct step *step, const char *call) {
+    static const char *const opening[] = {"fopen",   "freopen",  "opendir",  "tmpfile",
+                                          "mkstemp", "mkostemp", "shm_open", NULL};
+    static const char *const of_files[] = {"open", "_IO_", "tempname", "alloc_dir", NULL};
+    static const char *const of_pipes[] = {"pipe", "_IO_", "popen", NULL};
+    static const char *const of_threads[] = {
+        "calloc", "allocate_dtv", "_dl_allocate_tls", "allocate_stack", "pthread_create", "UnknownInlinedFun", NULL};
+    const char *const *names = starts_with_any(call, opening)                                            ? of_files
+                               : starts_with(call, "popen")                                              ? of_pipes
+                               : starts_with(call, "pthread_create") || starts_with(call, "thrd_create") ? of_threads
+                                                                                                         : NULL;
+    if (step->kind == STEP_OBJECT)
+        return names && (strstr(step->pattern, "/libc") || strstr(step->pattern, "/ld-"));
+    return step->kind == STEP_FUNCTION && names && contains_any(step->pattern, names);
+}
+
 // The frames that start a program or a thread have no names without libc's debug file, and valgrind, which does not
 // offer clone3, sees others. So they are known by their places.
 static bool is_startup_frame(const char *name, const struct stack *stack, size_t index) {
@@ -125,12 +142,15 @@ static bool advance(bool *reached, const struct suppression *entry, const struct
         const struct frame *frame = &stack->frames[i];
         bool matches = reached[i],
              stands_in = matches && !i && !entry->exact && stands_for_allocator(step->pattern, frame->symbol);
+        bool within = matches && !i && is_step_within(step, frame->symbol);
         for (const struct step *condition = step; matches && condition < end; condition++)
             matches = step_matches(entry, condition, stack, i);
         // One frame may take several steps: memalign and then posix_memalign, or calls inlined in libc that only its
         // debug file would show.
-        reached[i] = stands_in || (matches && step->kind == STEP_OBJECT && !frame->line && frame_is_libc(frame));
-        any |= reached[i + 1] |= matches || stands_in;
+        reached[i] =
+            stands_in || within || (matches && step->kind == STEP_OBJECT && !frame->line && frame_is_libc(frame));
+        reached[i + 1] |= matches || stands_in || (within && step + 1 < entry->steps + entry->step_count);
+        any |= reached[i + 1];
     }
     return any;
 }

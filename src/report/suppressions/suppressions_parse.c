@@ -5,7 +5,15 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { ALL_KINDS = (1 << SITE_KINDS) - 1 };
+// Valgrind calls a block that is reachable here possibly lost, if only a pointer into its middle holds it. One such is
+// the storage of a thread that was never joined.
+enum {
+    DEFINITE = 1 << GROUP_DIRECT | 1 << GROUP_STILL_MAPPED,
+    REACHABLE = 1 << GROUP_REACHABLE | 1 << GROUP_STILL_REACHABLE,
+    POSSIBLE = REACHABLE | 1 << GROUP_UNJOINED_THREAD,
+    LEAK_KINDS = DEFINITE | 1 << GROUP_INDIRECT | POSSIBLE,
+    ALL_KINDS = LEAK_KINDS | 1 << GROUP_OPEN_DESCRIPTOR | 1 << GROUP_MISMATCH,
+};
 
 struct parser {
     struct pool *pool;
@@ -68,17 +76,13 @@ static char *value_of(struct parser *parser, const char *line, const char *key) 
     return rest[0] == ':' ? trim(rest + 1) : NULL;
 }
 
-// A block that valgrind calls possibly lost is reachable here.
 static unsigned parse_kinds(struct parser *parser, char *list) {
     static const struct {
         const char *word;
         unsigned kinds;
-    } words[] = {{"definite", 1 << GROUP_DIRECT},
-                 {"indirect", 1 << GROUP_INDIRECT},
-                 {"possible", 1 << GROUP_REACHABLE},
-                 {"reachable", 1 << GROUP_REACHABLE},
-                 {"all", ALL_KINDS},
-                 {"none", 0}};
+    } words[] = {{"definite", DEFINITE}, {"indirect", 1 << GROUP_INDIRECT},
+                 {"possible", POSSIBLE}, {"reachable", REACHABLE},
+                 {"all", LEAK_KINDS},    {"none", 0}};
     const size_t count = sizeof words / sizeof *words;
     unsigned kinds = 0;
     while (list) {
@@ -137,15 +141,20 @@ static void parse_extension(struct parser *parser, struct suppression *entry, ch
         refuse_line(parser, "'exact', 'then FRAME', or 'and FRAME' below a frame", line);
 }
 
-// TOOL[,TOOL...]:KIND
-static bool is_about_leaks(struct parser *parser, char *line) {
+// TOOL[,TOOL...]:KIND. Returns 0 for a kind of error that Gleaner does not look for.
+static unsigned kinds_of_error(struct parser *parser, char *line) {
     char *colon = strchr(line, ':');
     if (!colon || value_of(parser, line, "fun") || value_of(parser, line, "obj")) {
         refuse_line(parser, "a tool and kind such as Memcheck:Leak, below the suppression's name", line);
-        return false;
+        return 0;
     }
     *colon = '\0';
-    return strcasestr(line, "Memcheck") && strcasecmp(trim(colon + 1), "Leak") == 0;
+    const char *error = trim(colon + 1);
+    if (strcasecmp(error, "FdNotClosed") == 0)
+        return 1 << GROUP_OPEN_DESCRIPTOR;
+    if (!strcasestr(line, "Memcheck"))
+        return 0;
+    return strcasecmp(error, "Leak") == 0 ? LEAK_KINDS : strcasecmp(error, "Free") == 0 ? 1 << GROUP_MISMATCH : 0;
 }
 
 static const char *origin_here(struct parser *parser) {
@@ -155,10 +164,11 @@ static const char *origin_here(struct parser *parser) {
 // Entries for other kinds of error are passed over: a valgrind file usually has some.
 static void parse_valgrind_entry(struct parser *parser, struct suppressions *set) {
     size_t opened = parser->line;
-    struct suppression entry = {.origin = origin_here(parser), .kinds = ALL_KINDS};
+    struct suppression entry = {.origin = origin_here(parser)};
     entry.name = next_line(parser);
     char *line = next_line(parser), *kinds;
-    bool wanted = line && is_about_leaks(parser, line);
+    entry.kinds = line ? kinds_of_error(parser, line) : 0;
+    bool wanted = entry.kinds;
     parser->among_frames = wanted;
     while ((line = next_line(parser)) && strcmp(line, "}") != 0) {
         if (strcmp(line, "{") == 0)

@@ -94,13 +94,31 @@ static bool knows_inlined_calls(const struct stack *stack, size_t depth) {
     return true;
 }
 
-static char *entry_for(const struct stack *stack) {
+static const char *error_for(enum group_kind kind) {
+    switch (kind) {
+    case GROUP_OPEN_DESCRIPTOR:
+        return "CoreError:FdNotClosed";
+    case GROUP_MISMATCH:
+        return "Memcheck:Free";
+    case GROUP_UNJOINED_THREAD:
+        return "Memcheck:Leak\n   match-leak-kinds: possible";
+    case GROUP_STILL_REACHABLE:
+        return "Memcheck:Leak\n   match-leak-kinds: possible,reachable";
+    default:
+        return "Memcheck:Leak\n   match-leak-kinds: definite,indirect";
+    }
+}
+
+static char *entry_for(const struct record *record) {
+    const struct stack *stack = &record->stack;
     char *text, buffer[FRAME_LABEL_SIZE];
     size_t size, depth = stack_own_depth(stack);
     struct writer writer = {.out = or_out_of_memory(open_memstream(&text, &size)), .lead = ""};
-    fputs("{\n   leak in ", writer.out);
+    fprintf(writer.out, "{\n   %s in ", record_is_leak(record) ? "leak" : record_noun(record));
     put_name(writer.out, frame_label(stack_blame(stack), buffer), "", '?');
-    fputs("\n   Memcheck:Leak\n   match-leak-kinds: definite,indirect\n", writer.out);
+    fprintf(writer.out, "\n   %s\n", error_for(record->kind));
+    if (record->kind == GROUP_OPEN_DESCRIPTOR || record->kind == GROUP_UNJOINED_THREAD)
+        put_step(&writer, "", "...", ""); // valgrind's stack begins deeper within libc
     put_allocator(&writer, stack);
     // Any function but main may have other callers, so the entry goes on to the frame of libc that called this one.
     if (depth < stack->depth && strcmp(stack->frames[depth - 1].function, "main") != 0)
@@ -125,8 +143,8 @@ void format_as_suppressions(FILE *out, const struct report_set *set) {
     size_t count = 0;
     for (const struct report *report = set->reports; report; report = report->next) {
         for (const struct record *record = report->records; record < report->records + report->record_count; record++) {
-            if (record_is_leak(record) && record->stack.depth) {
-                char *text = entry_for(&record->stack);
+            if (record_can_be_excused(record) && record->stack.depth) {
+                char *text = entry_for(record);
                 *POOL_APPEND(&pool, entries, count) = pool_format(&pool, "%s", text);
                 free(text);
             }

@@ -11,32 +11,32 @@ static uint64_t mix(uint64_t hash, uint64_t value) {
 }
 
 // Only ASCII counts, as JSON cannot carry a name that is not UTF-8.
-static uint64_t hash_slice(struct slice slice) {
+static uint64_t hash_substring(struct substring part) {
     uint64_t hash = 0;
-    for (size_t i = 0; i < slice.length; i++)
-        if ((unsigned char)slice.text[i] < 0x80)
-            hash = mix(hash, (unsigned char)slice.text[i]);
-    return hash | !!slice.length;
+    for (size_t i = 0; i < part.length; i++)
+        if ((unsigned char)part.text[i] < 0x80)
+            hash = mix(hash, (unsigned char)part.text[i]);
+    return hash | !!part.length;
 }
 
 static uint64_t hash_text(const char *text) {
-    return hash_slice((struct slice){text, strlen(text)});
+    return hash_substring((struct substring){text, strlen(text)});
 }
 
 static struct call call_of(const struct frame *frame) {
     const char *module = base_name(frame->module), *suffix = strstr(module, ".so");
-    struct slice name = name_qualified(frame->function), bare = name_bare(frame->function);
-    return (struct call){.name = hash_slice(name),
+    struct substring name = name_qualified(frame->function), own = name_unqualified(frame->function);
+    return (struct call){.name = hash_substring(name),
                          .signature = hash_text(frame->function),
-                         .bare_name = hash_slice(bare),
+                         .unqualified = hash_substring(own),
                          .file = hash_text(base_name(frame->file)),
-                         .library = hash_slice((struct slice){module, suffix ? (size_t)(suffix - module) : 0}),
+                         .library = hash_substring((struct substring){module, suffix ? (size_t)(suffix - module) : 0}),
                          .build = hash_text(frame->build_id),
                          // The address of code that was made at run time is different in every run.
                          .offset = module[0] ? frame->offset : 0,
                          .line = frame->line,
                          .column = frame->column,
-                         .scoped = name.text[name.length] || bare.text != name.text};
+                         .scoped = name.text[name.length] || own.text != name.text};
 }
 
 static bool same_line(const struct call *a, const struct call *b) {
@@ -75,7 +75,7 @@ static bool may_be_same(const struct call *a, const struct call *b) {
         return true;
     if (!a->name || !b->name)
         return a->library == b->library && !same_build(a, b);
-    return a->scoped && b->scoped ? a->signature == b->signature : a->bare_name == b->bare_name;
+    return a->scoped && b->scoped ? a->signature == b->signature : a->unqualified == b->unqualified;
 }
 
 // What is left of a trail.

@@ -10,11 +10,11 @@
 
 // Texts are kept as hashes, and each is 0 where it is unknown.
 struct call {
-    uint64_t name;      // without parameters or return type
-    uint64_t signature; // with them
-    uint64_t bare_name; // without scope or template arguments
-    uint64_t file;      // without its folder
-    uint64_t library;   // without its version; 0 for the program, whose name does not count
+    uint64_t name;        // without parameters or return type
+    uint64_t signature;   // with them
+    uint64_t unqualified; // without scope or template arguments
+    uint64_t file;        // without its folder
+    uint64_t library;     // without its version; 0 for the program, whose name does not count
     uint64_t build;
     uint64_t offset;
     unsigned line, column;

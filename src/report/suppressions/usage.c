@@ -1,5 +1,6 @@
 #include "report/suppressions/usage.h"
 
+#include "options/options.h"
 #include "report/formats/escape.h"
 
 struct usage_entry {
@@ -18,10 +19,16 @@ static struct usage_entry *entry_for(struct usage *usage, const char *origin, co
 }
 
 void usage_add(struct usage *usage, const struct suppressions *suppressions, const struct report *report) {
-    for (size_t i = 0; i < suppressions->count; i++)
-        entry_for(usage, suppressions->all[i].origin, suppressions->all[i].name);
+    // An entry for what was not looked for has had no chance.
+    unsigned unsought = (report->check.also & ALSO_DESCRIPTORS ? 0 : 1U << GROUP_OPEN_DESCRIPTOR) |
+                        (report->check.also & ALSO_MISMATCHES ? 0 : 1U << GROUP_MISMATCH);
+    for (const struct suppression *entry = suppressions->all; entry && entry < suppressions->all + suppressions->count;
+         entry++)
+        if (!entry->kinds || entry->kinds & ~unsought)
+            entry_for(usage, entry->origin, entry->name);
     for (size_t i = 0; i < report->use_count; i++)
-        entry_for(usage, report->uses[i].origin, report->uses[i].name)->used = true;
+        if (report->uses[i].origin)
+            entry_for(usage, report->uses[i].origin, report->uses[i].name)->used = true;
 }
 
 void usage_print_unused(FILE *out, const struct usage *usage) {

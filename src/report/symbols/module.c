@@ -1,6 +1,7 @@
 #include "report/symbols/module.h"
 
 #include "inspect/processes.h"
+#include "report/support/output.h"
 
 #include <elfutils/libdwfl.h>
 #include <fcntl.h>
@@ -75,6 +76,17 @@ static Dwfl_Module *find_file(const struct module *module, unsigned pid) {
     return handle;
 }
 
+static bool uses_zstd(Dwfl_Module *handle) {
+    enum { COMPRESSED_BY_ZSTD = 2 }; // ELFCOMPRESS_ZSTD, which older headers lack
+    GElf_Addr bias;
+    GElf_Chdr header;
+    Elf *file = dwfl_module_getelf(handle, &bias);
+    for (Elf_Scn *section = NULL; file && (section = elf_nextscn(file, section));)
+        if (gelf_getchdr(section, &header) && header.ch_type == COMPRESSED_BY_ZSTD)
+            return true;
+    return false;
+}
+
 static void load(struct module *module, unsigned pid) {
     Dwfl_Module *handle = find_file(module, pid);
     if (!handle)
@@ -90,7 +102,10 @@ static void load(struct module *module, unsigned pid) {
     sort(module->symbols, module->symbol_count, sizeof(struct symbol), by_start_then_merit);
     Dwarf *dwarf = dwfl_module_getdwarf(handle, &module->source_bias);
     if (dwarf)
-        module->source = source_open(&lasting, dwarf);
+        module->source = source_open(&lasting, dwarf, module->real_path);
+    else if (uses_zstd(handle))
+        say("%s has debug information compressed with zstd, which libdw %s cannot read; it needs 0.189, or -gz=zlib",
+            module->path, dwfl_version(NULL));
 }
 
 static int by_identity(const void *left, const void *right) {

@@ -9,6 +9,18 @@ bool starts_with(const char *text, const char *prefix) {
     return strncmp(text, prefix, strlen(prefix)) == 0;
 }
 
+bool starts_with_any(const char *text, const char *const *prefixes) {
+    while (*prefixes && !starts_with(text, *prefixes))
+        prefixes++;
+    return *prefixes;
+}
+
+bool contains_any(const char *text, const char *const *words) {
+    while (*words && !strcasestr(text, *words))
+        words++;
+    return *words;
+}
+
 bool name_is_mangled(const char *symbol) {
     return starts_with(symbol, "_Z") || starts_with(symbol, "_R");
 }
@@ -34,7 +46,7 @@ static const char *skip_operator(const char *at) {
 }
 
 struct parts {
-    const char *qualified, *bare, *bare_end, *end;
+    const char *qualified, *own, *own_end, *end;
 };
 
 // Only what is outside all brackets counts. The parameters are the last bracket that no :: follows.
@@ -44,30 +56,30 @@ static struct parts split(const char *function) {
     for (int nesting = 0; *at;) {
         if (!nesting && starts_with(at, "::") && at[2] != '<') {
             parts = (struct parts){parts.qualified, at + 2, NULL, NULL};
-            at = skip_operator(parts.bare);
+            at = skip_operator(parts.own);
         } else if (!nesting && *at == ' ' && !parts.end && at[1] != '<') {
             parts = (struct parts){at + 1, at + 1, NULL, NULL};
-            at = skip_operator(parts.bare);
+            at = skip_operator(parts.own);
         } else {
-            if (!nesting && at > parts.bare && !parts.bare_end && strchr("(<[: ", *at))
-                parts.bare_end = at;
-            if (!nesting && at > parts.bare && !parts.end && *at == '(')
+            if (!nesting && at > parts.own && !parts.own_end && strchr("(<[: ", *at))
+                parts.own_end = at;
+            if (!nesting && at > parts.own && !parts.end && *at == '(')
                 parts.end = at;
             nesting += !!strchr("(<[{", *at) - (nesting && strchr(")>]}", *at) && !(*at == '>' && at[-1] == '-'));
             at++;
         }
     }
-    parts.bare_end = parts.bare_end ? parts.bare_end : at;
+    parts.own_end = parts.own_end ? parts.own_end : at;
     parts.end = parts.end ? parts.end : at;
     return parts;
 }
 
-struct slice name_qualified(const char *function) {
+struct substring name_qualified(const char *function) {
     struct parts parts = split(function);
-    return (struct slice){parts.qualified, (size_t)(parts.end - parts.qualified)};
+    return (struct substring){parts.qualified, (size_t)(parts.end - parts.qualified)};
 }
 
-struct slice name_bare(const char *function) {
+struct substring name_unqualified(const char *function) {
     struct parts parts = split(function);
-    return (struct slice){parts.bare, (size_t)(parts.bare_end - parts.bare)};
+    return (struct substring){parts.own, (size_t)(parts.own_end - parts.own)};
 }

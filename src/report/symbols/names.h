@@ -7,12 +7,15 @@
 #include <stdbool.h>
 
 // A piece of a longer text.
-struct slice {
+struct substring {
     const char *text;
     size_t length;
 };
 
 bool starts_with(const char *text, const char *prefix);
+// The lists end in NULL. The second ignores case.
+bool starts_with_any(const char *text, const char *const *prefixes);
+bool contains_any(const char *text, const char *const *words);
 
 bool name_is_mangled(const char *symbol);
 
@@ -20,8 +23,9 @@ bool name_is_mangled(const char *symbol);
 // .cold, .llvm.123). A Rust symbol is demangled, which drops its hash.
 const char *name_lasting(struct pool *pool, const char *symbol);
 
-// Of `T *shop::Cart<T>::add<int>(int) const`, the qualified name is `shop::Cart<T>::add<int>` and the bare one `add`.
-struct slice name_qualified(const char *function);
-struct slice name_bare(const char *function);
+// Of `T *shop::Cart<T>::add<int>(int) const`, the qualified name is `shop::Cart<T>::add<int>` and the unqualified one
+// `add`.
+struct substring name_qualified(const char *function);
+struct substring name_unqualified(const char *function);
 
 #endif

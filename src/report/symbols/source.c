@@ -3,6 +3,8 @@
 #include "report/symbols/source.h"
 
 #include "report/symbols/names.h"
+#include "report/symbols/signature.h"
+#include "report/symbols/source_text.h"
 
 #include <dwarf.h>
 #include <string.h>
@@ -30,6 +32,7 @@ struct unit {
 
 struct source {
     struct pool *pool;
+    const char *module;
     struct spans units;
 };
 
@@ -56,9 +59,10 @@ static struct span *find_span(const struct spans *spans, Dwarf_Addr address) {
     return low && address < spans->all[low - 1].end ? &spans->all[low - 1] : NULL;
 }
 
-struct source *source_open(struct pool *pool, Dwarf *dwarf) {
+struct source *source_open(struct pool *pool, Dwarf *dwarf, const char *module) {
     struct source *source = pool_take(pool, 1, sizeof *source);
     source->pool = pool;
+    source->module = module;
     Dwarf_CU *cu = NULL;
     Dwarf_Die die, split;
     uint8_t type;
@@ -145,12 +149,14 @@ static bool is_described_nearby(Dwarf_Die *call) {
     return dwarf_formref_die(dwarf_attr(call, DW_AT_abstract_origin, &attribute), &origin) && origin.cu == call->cu;
 }
 
+// libdw has put the unit's directory before some names already.
 static const char *full_path(struct source *source, struct unit *unit, const char *file) {
     if (!file)
         return "";
     const char *directory = text_of(&unit->lines, DW_AT_comp_dir);
-    return file[0] == '/' || !directory || directory[0] != '/' ? file
-                                                               : pool_format(source->pool, "%s/%s", directory, file);
+    if (file[0] != '/' && directory && !(starts_with(file, directory) && file[strlen(directory)] == '/'))
+        file = pool_format(source->pool, "%s/%s", directory, file);
+    return file[0] == '/' ? file : source_path_beside(source->pool, file, source->module);
 }
 
 size_t source_describe(struct source *source, Dwarf_Addr address, struct frame frames[INLINE_DEPTH_LIMIT]) {
@@ -175,6 +181,7 @@ size_t source_describe(struct source *source, Dwarf_Addr address, struct frame f
         frames[i].symbol = symbol_of(call);
         const char *name = text_of(call, DW_AT_name);
         frames[i].source_name = name ? name : "";
+        signature_judge(call, &frames[i]);
         frames[i].inlined = i + 1 < count;
         if (!frames[i].inlined)
             break;

@@ -9,7 +9,7 @@
 
 enum { INLINE_DEPTH_LIMIT = 64 };
 
-struct source *source_open(struct pool *pool, Dwarf *dwarf);
+struct source *source_open(struct pool *pool, Dwarf *dwarf, const char *module);
 
 // Sets what DWARF knows in frames that are otherwise ready, innermost first. Returns how many the address stands for:
 // at least one.

@@ -36,6 +36,35 @@ const char *source_text(struct pool *pool, const struct frame *frame) {
     return pool_text(pool, text, length);
 }
 
+static const char *without_dots(struct pool *pool, const char *file) {
+    char *path = pool_take(pool, strlen(file) + 2, 1), *to = path;
+    size_t parts = 0; // that a .. can undo
+    for (size_t length; *file; file += length + (file[length] == '/')) {
+        length = strcspn(file, "/");
+        bool is_up = length == 2 && starts_with(file, "..");
+        if (is_up && parts) {
+            char *slash = memrchr(path, '/', (size_t)(to - path));
+            to = slash ? slash : path;
+            parts--;
+        } else if (length > (file[0] == '.')) {
+            to = mempcpy(stpcpy(to, to > path ? "/" : ""), file, length);
+            parts += !is_up;
+        }
+    }
+    *to = '\0';
+    return path;
+}
+
+const char *source_path_beside(struct pool *pool, const char *file, const char *module) {
+    char path[PATH_MAX];
+    file = without_dots(pool, file);
+    for (size_t length = access(file, F_OK) == 0 ? 0 : strlen(module); length-- > 1;)
+        if (module[length] == '/' && snprintf(path, sizeof path, "%.*s/%s", (int)length, module, file) < PATH_MAX &&
+            access(path, F_OK) == 0)
+            return pool_format(pool, "%s", path);
+    return file;
+}
+
 // A build in a folder of its own gives paths such as build/../src/main.c.
 static const char *resolved(struct pool *pool, const char *file) {
     char real[PATH_MAX];

@@ -8,6 +8,10 @@
 // The frame's line without the spaces around it, cut short if it is long. "" if it cannot be read.
 const char *source_text(struct pool *pool, const struct frame *frame);
 
+// A relative path, as -ffile-prefix-map leaves them, without its . and .. parts. If the file is not in sight of the
+// working directory but is below a folder that holds `module`, its whole path.
+const char *source_path_beside(struct pool *pool, const char *file, const char *module);
+
 // The path from the working directory if the file is beneath it, and otherwise the whole path.
 const char *source_path_from_here(struct pool *pool, const char *file);
 

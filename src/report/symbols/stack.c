@@ -32,13 +32,6 @@ int stack_compare(const struct stack *a, const struct stack *b) {
     return COMPARE(a->depth, b->depth);
 }
 
-// `prefixes` ends in NULL.
-static bool starts_with_any(const char *text, const char *const *prefixes) {
-    while (*prefixes && !starts_with(text, *prefixes))
-        prefixes++;
-    return *prefixes;
-}
-
 // Before glibc 2.34 threads and dlopen had libraries of their own, and the files had names such as libc-2.28.so.
 bool frame_is_libc(const struct frame *frame) {
     static const char *const names[] = {"libc.so",       "libc-2.",  "ld-linux", "ld-2.", "libpthread.so",
@@ -47,7 +40,7 @@ bool frame_is_libc(const struct frame *frame) {
 }
 
 // C++ programs have namespaces of these names too, but their functions have parameters.
-static bool is_rusts_own(const struct frame *frame, struct slice name) {
+static bool is_rusts_own(const struct frame *frame, struct substring name) {
     static const char *const crates[] = {"alloc::", "core::", "std::", "hashbrown::", "__rust", "__rdl_", NULL};
     return starts_with(frame->file, "/rustc/") || starts_with(frame->file, "/rust/deps/") ||
            (!name.text[name.length] && starts_with_any(name.text + strspn(name.text, "<&"), crates));
@@ -57,7 +50,7 @@ static bool is_rusts_own(const struct frame *frame, struct slice name) {
 bool frame_is_standard(const struct frame *frame) {
     static const char *const modules[] = {"libstdc++.", "libc++.", "libc++abi.", NULL};
     static const char *const scopes[] = {"std::", "__gnu_cxx::", "operator new", NULL};
-    struct slice name = name_qualified(frame->function);
+    struct substring name = name_qualified(frame->function);
     return frame_is_libc(frame) || (starts_with(frame->file, "/usr/include/") && strstr(frame->file, "/bits/")) ||
            starts_with_any(base_name(frame->module), modules) || starts_with_any(name.text, scopes) ||
            strstr(frame->file, "/include/c++/") || is_rusts_own(frame, name);
@@ -82,30 +75,4 @@ const char *frame_label(const struct frame *frame, char buffer[FRAME_LABEL_SIZE]
     snprintf(buffer, FRAME_LABEL_SIZE, "%s+0x%" PRIx64, frame->module[0] ? base_name(frame->module) : "unknown",
              frame->offset);
     return buffer;
-}
-
-// As xmalloc, g_strdup, ngx_alloc and zmalloc_usable do. A test of one of those does not.
-static bool only_relays(const struct frame *frame) {
-    static const char *const words[] = {"malloc", "calloc", "realloc", "_alloc", "strdup", "strndup", "memdup"};
-    struct slice name = name_bare(frame->function);
-    for (size_t i = 0; i < sizeof words / sizeof *words && !starts_with(name.text, "test"); i++)
-        if (memmem(name.text, name.length, words[i], strlen(words[i])))
-            return true;
-    return frame_is_standard(frame);
-}
-
-static bool is_system_library(const struct frame *frame) {
-    static const char *const folders[] = {"/lib/", "/lib64/", "/usr/lib/", "/usr/lib64/", NULL};
-    return starts_with_any(frame->module, folders) && strstr(base_name(frame->module), ".so");
-}
-
-const struct frame *stack_blame(const struct stack *stack) {
-    const struct frame *last = &stack->frames[stack_own_depth(stack) - 1], *blame = stack->frames + (stack->depth > 1);
-    while (blame < last && only_relays(blame))
-        blame++;
-    // Where the program has source lines, its call is of more use than a place inside a library that it did not write.
-    for (const struct frame *caller = blame; is_system_library(blame) && caller <= last; caller++)
-        if (caller->line && !is_system_library(caller) && !only_relays(caller))
-            return caller;
-    return blame;
 }

@@ -6,6 +6,14 @@
 #include <stddef.h>
 #include <stdint.h>
 
+// Whether a function only obtains what it allocates for its caller, as far as its type and its callers tell.
+enum wrapper {
+    WRAPPER_UNKNOWN,
+    WRAPPER_NO,    // it has no way to hand the block over
+    WRAPPER_MAYBE, // it can return a pointer to such a block, but has been seen with only one caller
+    WRAPPER_YES,
+};
+
 // Each text is "" where it is unknown, and lasts as long as the reporter. An inlined call has a frame of its own,
 // with the address of the frame that it lies in.
 struct frame {
@@ -21,6 +29,8 @@ struct frame {
     unsigned line, column;
     uint64_t address; // within the call instruction
     uint64_t offset;  // the same, as the module's file has it
+    enum wrapper wrapper;
+    uint32_t returned_bytes; // the size of the type to which it returns a pointer, or 0
     bool inlined;
     bool exported; // so its name does not depend on a debug file
 };
@@ -39,9 +49,14 @@ int stack_compare(const struct stack *a, const struct stack *b);
 // The depth without the frames that start the program or a thread.
 size_t stack_own_depth(const struct stack *stack);
 
-// The frame to blame: the innermost of the program's own that wanted the block. That is not xmalloc, strdup or a
-// container's allocator, nor a system library that the program called. The stack is not empty.
+// The frame to blame: the innermost that the project can change, and that wanted the block for itself. That is not a
+// wrapper, a system library, a system header or, if any caller has a line, code without one. The stack is not empty.
 const struct frame *stack_blame(const struct stack *stack);
+// From now on, functions that match these shell patterns, one a line, are wrappers. The text must last.
+void blame_pass_over(const char *patterns);
+
+// Has a source line, and is in no system library or header.
+bool frame_is_projects(const struct frame *frame);
 
 // In the C library or the loader.
 bool frame_is_libc(const struct frame *frame);

@@ -102,6 +102,7 @@ static const struct stack *calls_at(struct module *module, uint64_t offset) {
 struct calls {
     const struct stack **at;
     size_t count;
+    uint64_t many_callers; // a bit for each
     struct stack joined;
 };
 
@@ -117,6 +118,9 @@ static struct stack join(struct pool *pool, const struct calls *calls, const uin
             stack.frames[stack.depth] = calls->at[i]->frames[j];
             stack.frames[stack.depth++].address = addresses ? addresses[i] : 0;
         }
+        struct frame *outermost = &stack.frames[stack.depth - 1];
+        if (addresses && outermost->wrapper == WRAPPER_MAYBE && i < 64 && calls->many_callers >> i & 1)
+            outermost->wrapper = WRAPPER_YES;
     }
     if (calls->count) {
         stack.frames[0].file = "";
@@ -125,14 +129,15 @@ static struct stack join(struct pool *pool, const struct calls *calls, const uin
     return stack;
 }
 
-// Any later place in the allocation function's module is in one of the preload's wrappers, which the program does not
-// have when it runs alone.
+// Any later place in the preload is in one of its wrappers, which the program does not have when it runs alone.
 static void find_calls(struct calls *calls, uint64_t *addresses, const struct dump *dump, const struct dump_site *site,
                        size_t depth) {
     for (size_t i = 0; i < site->depth && calls->count < depth; i++) {
         const struct dump_module *module = &dump->modules[place_module(site->places[i])];
-        if (i && place_module(site->places[i]) == place_module(site->places[0]))
+        if (i && starts_with(base_name(module->path), "libgleaner-preload"))
             continue;
+        if (i < 64)
+            calls->many_callers |= (site->many_callers >> i & 1) << calls->count;
         addresses[calls->count] = place_address(site->places[i]);
         calls->at[calls->count++] =
             calls_at(module_find(module, dump->check.pid), place_address(site->places[i]) - module->bias);
@@ -162,7 +167,7 @@ struct stack symbols_shared_stack(const struct dump *dump, const struct dump_sit
     struct calls *kept = pool_take(&lasting, 1, sizeof *kept);
     *kept =
         (struct calls){memcpy(pool_take(&lasting, calls.count, sizeof(void *)), calls.at, calls.count * sizeof(void *)),
-                       calls.count, join(&lasting, &calls, NULL)};
+                       calls.count, 0, join(&lasting, &calls, NULL)};
     or_out_of_memory(tsearch(kept, &shared, by_answers));
     return kept->joined;
 }

@@ -1,7 +1,7 @@
 // The processes under one command that have begun and not yet had their last check, as their notices tell
 // (findings/notices.h). One that ends without a check is named, with the reason.
-#ifndef GLEANER_REPORT_CENSUS_H
-#define GLEANER_REPORT_CENSUS_H
+#ifndef GLEANER_REPORT_ROLL_H
+#define GLEANER_REPORT_ROLL_H
 
 #include "findings/notices.h"
 #include "report/results.h"
@@ -25,7 +25,7 @@ struct member {
 
 // Starts as zero, but for `results`.
 //   - No two members have one pid, and `settled` has no member's.
-struct census {
+struct roll {
     struct results *results;
     struct member *members;
     size_t count, capacity;
@@ -36,18 +36,18 @@ struct census {
 };
 
 // `pid` is the sender's, in this process's namespace.
-void census_hear(struct census *census, pid_t pid, const struct notice *notice);
+void roll_hear(struct roll *roll, pid_t pid, const struct notice *notice);
 
 // The process is making its last check, and waits for the answer. `failure` is NULL if the check was made.
-void census_settle(struct census *census, pid_t pid, const char *command, const char *failure);
+void roll_settle(struct roll *roll, pid_t pid, const char *command, const char *failure);
 
 // Those that ended without a check are found in two steps, and the connections that are waiting must be heard in
-// between. The command's own program is left to census_end_program, which has its wait status.
-void census_find_ended(struct census *census);
-void census_name_ended(struct census *census);
-void census_end_program(struct census *census, int wait_status);
+// between. The command's own program is left to roll_end_program, which has its wait status.
+void roll_find_ended(struct roll *roll);
+void roll_name_ended(struct roll *roll);
+void roll_end_program(struct roll *roll, int wait_status);
 
 // When the command ends: names those that outlive it, and keeps only the ones that may still be heard from.
-void census_name_survivors(struct census *census);
+void roll_name_survivors(struct roll *roll);
 
 #endif
