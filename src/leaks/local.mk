@@ -43,9 +43,3 @@ libleaks_la_SOURCES = \
 	src/leaks/unwind/unwind.c src/leaks/unwind/unwind.h
 
 libgleaner_preload_la_SOURCES += preload/signals.c preload/spawns.c
-
-# The reporter's side of the same exchange.
-session_sources = \
-	src/report/server/census.c src/report/server/census.h \
-	src/report/server/serve_lingering.c src/report/server/serve_lingering.h \
-	src/report/server/serve_pid.c

@@ -16,7 +16,10 @@ report_parser_sources = \
 report_parser_libs = $(JANSSON_LIBS) -liberty
 
 noinst_LTLIBRARIES += libreport.la
-libreport_la_SOURCES = $(report_parser_sources) $(session_sources) \
+libreport_la_SOURCES = $(report_parser_sources) \
+	src/report/server/roll.c src/report/server/roll.h \
+	src/report/server/serve_lingering.c src/report/server/serve_lingering.h \
+	src/report/server/serve_pid.c \
 	src/inspect/processes.c src/inspect/processes.h \
 	src/report/formats/escape.c src/report/formats/escape.h \
 	src/report/formats/flame.c src/report/formats/flame.h \
