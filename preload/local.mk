@@ -1,5 +1,6 @@
 lib_LTLIBRARIES += libgleaner-preload.la
 libgleaner_preload_la_SOURCES = \
+	preload/allocators.c preload/allocators.h \
 	preload/exits.c \
 	preload/fork.c \
 	preload/lsan.c \

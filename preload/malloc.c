@@ -162,7 +162,9 @@ static void clear_by_chance(char *slot) {
 static NOINLINE void *allocate_slowly(size_t size, size_t alignment, unsigned kind, bool clear) {
     // Without a heap, the program runs on glibc's. free and realloc know its blocks as foreign.
     if (UNLIKELY(!__atomic_load_n(&shim.started, __ATOMIC_ACQUIRE)) && !shim_start())
-        return clear ? NEXT(calloc)(1, size) : NEXT(memalign)(alignment, size);
+        return clear                  ? NEXT(calloc)(1, size)
+               : alignment == GRANULE ? NEXT(malloc)(size)
+                                      : NEXT(memalign)(alignment, size);
     if (shim.sets_apart)
         apart_poll();
     void *pointer = NULL;

@@ -9,6 +9,7 @@
 #include "wrappers/resume.h"
 
 #include "base/print.h"
+#include "leaks/also/mismatches.h"
 #include "platform/elf/segments.h"
 #include "platform/elf/symbols.h"
 
@@ -36,7 +37,7 @@ enum operator_index { OPERATORS(INDEX, INDEX) OPERATOR_COUNT };
 static const char *const names[] = {OPERATORS(NAME, NAME)};
 
 // Settled once, from the modules loaded at start-up. Racing threads reach the same answer.
-static enum { UNSETTLED, STANDARD, REPLACED } operators;
+static enum { UNSETTLED, STANDARD, PAIRED /* for --also=mismatches */, REPLACED } operators;
 // If REPLACED, the definitions that ours hide, where a start-up module has one.
 static void *hidden[OPERATOR_COUNT];
 
@@ -59,7 +60,7 @@ static bool defines_operator(const struct link_map *module) {
 static void *find_after_us(enum operator_index index, bool runtime_only) {
     for (const struct link_map *module = module_own(); module && (module = module->l_next);) {
         void *found = module_symbol(module, names[index]);
-        if (found && !is_allocator(module) && (!runtime_only || is_runtime(module)))
+        if (found && (!is_allocator(module) || !shim.started) && (!runtime_only || is_runtime(module)))
             return found;
     }
     return NULL;
@@ -67,7 +68,7 @@ static void *find_after_us(enum operator_index index, bool runtime_only) {
 
 static void settle(void *unused) {
     (void)unused;
-    bool replaced = false, before_us = true;
+    bool replaced = !shim.started, before_us = true;
     for (const struct link_map *module = module_first(), *own = module_own(); module; module = module->l_next) {
         if (module == own)
             before_us = false;
@@ -78,12 +79,15 @@ static void settle(void *unused) {
     }
     for (int i = 0; replaced && i < OPERATOR_COUNT; i++)
         hidden[i] = find_after_us(i, false);
-    __atomic_store_n(&operators, replaced ? REPLACED : STANDARD, __ATOMIC_RELEASE);
+    bool paired = shim.options.mode == MODE_LEAKS && shim.options.also & ALSO_MISMATCHES;
+    __atomic_store_n(&operators, replaced ? REPLACED : paired ? PAIRED : STANDARD, __ATOMIC_RELEASE);
 }
 
 void operators_settle(void) {
-    if (__atomic_load_n(&operators, __ATOMIC_ACQUIRE) == UNSETTLED)
+    if (__atomic_load_n(&operators, __ATOMIC_ACQUIRE) == UNSETTLED) {
+        shim_start();
         segments_hold(settle, NULL);
+    }
 }
 
 struct search {
@@ -106,13 +110,13 @@ static void *runtime_operator(enum operator_index index) {
 // The definition that takes the call in our place, or NULL.
 __attribute__((cold)) static void *substitute(enum operator_index index) {
     operators_settle();
-    if (operators == STANDARD)
+    if (operators != REPLACED)
         return NULL;
     return hidden[index] ? hidden[index] : runtime_operator(index);
 }
 
-static inline void *substitute_if_any(enum operator_index index) {
-    return __builtin_expect(__atomic_load_n(&operators, __ATOMIC_RELAXED) == STANDARD, 1) ? NULL : substitute(index);
+static inline bool all_is_standard(void) {
+    return __builtin_expect(__atomic_load_n(&operators, __ATOMIC_RELAXED) == STANDARD, 1);
 }
 
 // With no runtime in sight there is nothing to throw with.
@@ -122,20 +126,26 @@ static void *without_runtime(bool may_return_null) {
     return NULL;
 }
 
+#define ALLOCATE(size, alignment) ((alignment) > GRANULE ? memalign(alignment, size) : shim_malloc(size))
 #define DEFINE_NEW(name, parameters, arguments, alignment, may_return_null)                                            \
     WRAPPER void *name parameters {                                                                                    \
-        __typeof__(name) *other = substitute_if_any(OPERATOR##name);                                                   \
-        if (!other) {                                                                                                  \
-            void *pointer = (alignment) > GRANULE ? memalign(alignment, size) : shim_malloc(size);                     \
-            if (__builtin_expect(pointer != NULL, 1))                                                                  \
-                return pointer;                                                                                        \
-            other = runtime_operator(OPERATOR##name);                                                                  \
-        }                                                                                                              \
+        __typeof__(name) *other = NULL;                                                                                \
+        void *pointer = NULL;                                                                                          \
+        if (all_is_standard())                                                                                         \
+            pointer = ALLOCATE(size, alignment);                                                                       \
+        else if (!(other = substitute(OPERATOR##name)) && (pointer = ALLOCATE(size, alignment)) &&                     \
+                 operators == PAIRED)                                                                                  \
+            mismatches_allocated(pointer, #name);                                                                      \
+        if (__builtin_expect(pointer != NULL, 1))                                                                      \
+            return pointer;                                                                                            \
+        other = other ? other : runtime_operator(OPERATOR##name);                                                      \
         return other ? other arguments : without_runtime(may_return_null);                                             \
     }
 #define DEFINE_DELETE(name, parameters, arguments)                                                                     \
     WRAPPER void name parameters {                                                                                     \
-        __typeof__(name) *other = substitute_if_any(OPERATOR##name);                                                   \
+        __typeof__(name) *other = NULL;                                                                                \
+        if (!all_is_standard() && !(other = substitute(OPERATOR##name)) && operators == PAIRED)                        \
+            mismatches_releasing(pointer, #name);                                                                      \
         if (other)                                                                                                     \
             other arguments;                                                                                           \
         else                                                                                                           \

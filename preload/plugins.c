@@ -1,5 +1,6 @@
 // dlopen and dlsym. Each must see its caller's return address, which decides $ORIGIN, the run path and the namespace.
 #include "operators.h"
+#include "shim.h"
 
 #include "platform/arch/divert.h"
 #include "platform/elf/rebinding.h"
@@ -12,7 +13,7 @@
 // led here too. That costs each process some private pages, so it waits until it is needed.
 static void lead_libc_here(void) {
     static bool done;
-    if (!__atomic_load_n(&done, __ATOMIC_ACQUIRE) && rebind_libc_exports())
+    if (shim_start() && !__atomic_load_n(&done, __ATOMIC_ACQUIRE) && rebind_libc_exports())
         __atomic_store_n(&done, true, __ATOMIC_RELEASE);
 }
 

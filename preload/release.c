@@ -1,6 +1,7 @@
 // free and realloc, for all that the fast path leaves: large blocks, the other modes, and pointers that are not right.
 #include "shim.h"
 
+#include "allocators.h"
 #include "base/print.h"
 #include "collector/collector.h"
 #include "heap/set_aside.h"
@@ -17,6 +18,8 @@ bool shim_is_foreign(const void *pointer) {
     uintptr_t end = (uintptr_t)pointer + 1;
     if (heap_owns((uintptr_t)pointer, &end))
         return false;
+    if (!shim_start() || allocators_other_is_in_use())
+        return true;
     // glibc's heap is seldom used at all, and then no pointer can be from it.
     static bool in_use;
     if (!RELAXED_LOAD(in_use)) {

@@ -52,7 +52,7 @@ void *shim_allocate(size_t size, size_t alignment, bool clear);
 void shim_release(void *pointer);
 void *shim_resize(void *pointer, size_t size); // for what the fast path of realloc leaves
 
-// Whether a pointer may have come from glibc's own heap, which a plugin or another namespace can still reach.
+// Whether a pointer may have come from the next allocator's heap, which a plugin or another namespace can still reach.
 bool shim_is_foreign(const void *pointer);
 
 // For a request below MAX_SMALL.

@@ -1,6 +1,7 @@
 // The preload's life: start-up, the policy of each mode, fork and exit.
 #include "shim.h"
 
+#include "allocators.h"
 #include "base/print.h"
 #include "collector/collector.h"
 #include "collector/whole_process.h"
@@ -10,6 +11,7 @@
 #include "platform/memory/memory.h"
 #include "platform/os.h"
 #include "status/census.h"
+#include "wrappers/kernel_references.h"
 #include "wrappers/settle.h"
 
 struct shim shim;
@@ -92,6 +94,24 @@ static void divert_to_sampler(void) {
     shim_set_sampling();
 }
 
+// Set if the program is to run on the allocator that it would have had without us, though there could be a heap.
+static enum { ASIDE_NOT, ASIDE_SKIPPED, ASIDE_OTHER_ALLOCATOR } aside;
+
+static bool stands_aside(void) {
+    bool checking = shim.options.mode == MODE_LEAKS || shim.options.mode == MODE_AUDIT;
+    if (checking && watch_skips(&shim.options)) {
+        aside = ASIDE_SKIPPED;
+        return true;
+    }
+    const char *reason = allocators_meet();
+    if (reason) {
+        print_warning("%s runs on its own malloc, %s: %s", watch_program_name(),
+                      checking ? "unchecked" : "and nothing is reclaimed", reason);
+        aside = ASIDE_OTHER_ALLOCATOR;
+    }
+    return reason;
+}
+
 static bool start(void) {
     rebind_own_imports();
     if (cpu_kernel_page_bytes() != PAGE_BYTES) {
@@ -99,6 +119,8 @@ static bool start(void) {
         return false;
     }
     options_from_environment(&shim.options);
+    if (stands_aside())
+        return false;
     choose_policy(shim.options.mode);
     // What an earlier block left behind would hide leaks, or keep freed blocks from being reused.
     shim.clears = shim.options.mode != MODE_COLLECT;
@@ -148,11 +170,14 @@ void shim_finish(void) {
 }
 
 __attribute__((constructor)) static void construct(void) {
-    if (!shim_start())
+    if (!shim_start()) {
+        if (aside && (shim.options.mode == MODE_LEAKS || shim.options.mode == MODE_AUDIT))
+            watch_stand_aside(aside == ASIDE_SKIPPED);
         return;
+    }
     shim_register_fork_handlers();
     if (shim.watching)
-        watch_start(&shim.options);
+        watch_start(&shim.options, kernel_references_forget_closed);
     else
         sample_start(&shim.options, divert_to_sampler);
     census_start(shim.options.mode);

@@ -47,6 +47,33 @@ static void set_aside(struct shard *shard, int epoll, uintptr_t data) {
     shard->doubts_kept = shard->doubtful.table.count;
 }
 
+static void note_registered(uint64_t data, void *registered) {
+    pins_set(registered, 0, data, 0);
+}
+
+static bool is_registered(struct pin *pin, void *registered) {
+    return pins_find(registered, 0, pin->value ? pin->value : pin->item);
+}
+
+// Every instance is asked, not only those under the numbers that were used: one may live on as a duplicate.
+void kernel_references_forget_closed(void) {
+    size_t pinned = 0;
+    for (struct shard *shard = shards; shard < shards + SHARDS; shard++) {
+        pins_take_turn(&shard->lock);
+        pinned += shard->current.table.count + shard->doubtful.table.count;
+    }
+    struct pins registered = {0};
+    bool known = pinned && epoll_each_of_all(note_registered, &registered);
+    for (struct shard *shard = shards; shard < shards + SHARDS; shard++) {
+        if (known) {
+            pins_keep_if(&shard->current, is_registered, &registered);
+            pins_keep_if(&shard->doubtful, is_registered, &registered);
+        }
+        pins_end_turn(&shard->lock);
+    }
+    table_clear(&registered.table);
+}
+
 int kernel_refers_by_epoll(int (*control)(int, int, int, struct epoll_event *), int epoll, int operation, int fd,
                            struct epoll_event *event) {
     struct shard *shard = shard_of(epoll);

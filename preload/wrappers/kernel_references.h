@@ -10,6 +10,8 @@
 // Makes the call by `control`, in order with the other calls on that instance, and pins or unpins its data.
 int kernel_refers_by_epoll(int (*control)(int, int, int, struct epoll_event *), int epoll, int operation, int fd,
                            struct epoll_event *event);
+// For a leak check, with every signal blocked: unpins the data of the registrations that ended when a file was closed.
+void kernel_references_forget_closed(void);
 
 // A value queued with a signal, for a thread of this process or with thread 0 for the process. The pin lasts until
 // some time after that signal has ceased to be pending.

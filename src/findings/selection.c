@@ -3,9 +3,13 @@
 #include <fnmatch.h>
 #include <string.h>
 
+// libtool may put lt- before the name of a program that is not yet installed.
 static bool matches(const char *pattern, const char *path) {
     const char *slash = strchr(pattern, '/') ? NULL : strrchr(path, '/');
-    return path[0] && fnmatch(pattern, slash ? slash + 1 : path, 0) == 0;
+    const char *name = slash ? slash + 1 : path;
+    return path[0] &&
+           (fnmatch(pattern, name, 0) == 0 ||
+            (strstr(path, ".libs/lt-") && slash && fnmatch(pattern, name + strnlen(name, strlen("lt-")), 0) == 0));
 }
 
 static bool any_matches(const char *patterns, const char *invoked_as, const char *executable) {

@@ -74,6 +74,10 @@ const struct call *depot_call_numbered(uint32_t number) {
     return registry_get(&calls, number);
 }
 
+uint32_t depot_call_count(void) {
+    return PUBLISHED(calls.count);
+}
+
 uint32_t depot_site_count(void) {
     return PUBLISHED(sites.count);
 }

@@ -30,6 +30,7 @@ struct site *depot_site(const uint32_t *calls, size_t depth);
 
 const struct call *depot_call_numbered(uint32_t number);
 
+uint32_t depot_call_count(void);
 uint32_t depot_site_count(void);
 // For a number from 1 to that count.
 struct site *depot_site_numbered(uint32_t number);

@@ -1,5 +1,6 @@
 #include "leaks/fork.h"
 
+#include "leaks/also/also.h"
 #include "leaks/audit/audit.h"
 #include "leaks/capture.h"
 #include "leaks/endings/fatal.h"
@@ -51,6 +52,7 @@ static void in_child(void) {
     fatal_after_fork();
     live_after_fork();
     resources_after_fork();
+    also_after_fork();
     if (mode == MODE_AUDIT)
         audit_after_fork();
     else if (only_samples())

@@ -2,8 +2,12 @@
 
 #include "base/assert.h"
 
+#include "base/print.h"
+#include <string.h>
+
 // How far up its chain a block looks for its own site. A recursive structure seldom has more kinds of node than this.
 enum { CHAIN_MEMORY = 8 };
+enum { MEMBERS_DESCRIBED = 8 };
 
 uint32_t groups_add(struct groups *groups, enum group_kind kind, uint32_t holder, uint64_t source, struct tally tally) {
     ASSERT(holder <= groups->count);
@@ -34,6 +38,19 @@ uint32_t groups_add_held(struct groups *groups, enum group_kind kind, uint32_t h
     return groups_add(groups, kind, holder, site, tally);
 }
 
+void groups_describe(struct groups *groups, uint32_t number, const char *text) {
+    if (!number || groups_at(groups, number)->tally.blocks > MEMBERS_DESCRIBED)
+        return;
+    struct group_detail detail = {table_hash(0, number), number, ""}, *earlier;
+    print_to(detail.text, sizeof detail.text, "%s", text);
+    TABLE_SEARCH(earlier, &groups->details, detail.hash) {
+        if (earlier->group == number && strcmp(earlier->text, detail.text) == 0)
+            return;
+    }
+    groups->details.entry_bytes = sizeof detail;
+    table_add(&groups->details, &detail);
+}
+
 struct tally groups_total(const struct groups *groups, enum group_kind kind) {
     struct tally sum = {0};
     for (uint32_t number = 1; number <= groups->count; number++)
@@ -44,5 +61,6 @@ struct tally groups_total(const struct groups *groups, enum group_kind kind) {
 
 void groups_free(struct groups *groups) {
     table_clear(&groups->table);
+    table_clear(&groups->details);
     *groups = (struct groups){0};
 }

@@ -12,9 +12,17 @@ struct group_entry {
     struct group_item item;
 };
 
+// A line of text about one member of a group.
+struct group_detail {
+    uintptr_t hash;
+    uint32_t group;
+    char text[500];
+};
+
 // Zero is empty. One thread at a time. Groups are numbered from 1, and each one's holder comes before it.
 struct groups {
-    struct table table; // of struct group_entry
+    struct table table;   // of struct group_entry
+    struct table details; // of struct group_detail
     uint32_t count;
     bool incomplete; // memory ran out
 };
@@ -30,6 +38,9 @@ uint32_t groups_add(struct groups *groups, enum group_kind kind, uint32_t holder
 // that a list or a tree is one step however long it is.
 uint32_t groups_add_held(struct groups *groups, enum group_kind kind, uint32_t holder, uint32_t site,
                          struct tally tally);
+
+// After groups_add, for the member just counted. Only the first few of a group are described.
+void groups_describe(struct groups *groups, uint32_t number, const char *text);
 
 struct tally groups_total(const struct groups *groups, enum group_kind kind);
 

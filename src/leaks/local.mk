@@ -5,6 +5,13 @@ libleaks_la_LIBTOOLFLAGS = --tag=disable-static
 libleaks_la_SOURCES = \
 	src/leaks/apart/apart.c src/leaks/apart/apart.h \
 	src/leaks/apart/paths.c src/leaks/apart/paths.h \
+	src/leaks/also/also.c src/leaks/also/also.h \
+	src/leaks/also/bad_calls.c src/leaks/also/bad_calls.h \
+	src/leaks/also/descriptors.c src/leaks/also/descriptors.h \
+	src/leaks/also/mismatches.c src/leaks/also/mismatches.h \
+	src/leaks/delivery/callers.c src/leaks/delivery/callers.h \
+	src/leaks/selection.c src/leaks/selection.h \
+	src/leaks/also/descriptor_calls.c \
 	src/leaks/audit/audit.c src/leaks/audit/audit.h \
 	src/leaks/audit/audit_reads.c src/leaks/audit/audit_reads.h \
 	src/leaks/capture.c src/leaks/capture.h \

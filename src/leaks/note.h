@@ -22,6 +22,7 @@ enum { NOTE_SLACK_BITS = 27 };
 struct note {
     uint32_t site : REGISTRY_BITS; // 0 if the block was not sampled
     uint32_t flags : 2;
+    uint32_t family : 2;                   // see leaks/also/mismatches.h
     uint32_t generation : GENERATION_BITS; // see leaks/fork.h
     // The slot's size less the size asked for, or NOTE_FREED_BY and the site of the free. It is a word of its own so
     // that a free need not wait to read the note.
@@ -50,7 +51,7 @@ ALWAYS_INLINE struct note *note_at(const void *start, size_t *size) {
 ALWAYS_INLINE size_t note_write(void *start, size_t requested, uint32_t site, bool ignored) {
     size_t size;
     struct note *note = note_at(start, &size);
-    *note = (struct note){site, ignored ? NOTE_IGNORED : 0, fork_generation,
+    *note = (struct note){site, ignored ? NOTE_IGNORED : 0, 0, fork_generation,
                           (uint32_t)min_size(size - requested, bit(NOTE_SLACK_BITS) - 1)};
     return size;
 }

@@ -34,6 +34,7 @@ struct view {
 // Under the collector's lock. No heap address is kept here, as this is a root itself.
 static struct {
     char *work_stack;
+    void (*prune)(void);
     struct view *views; // the running threads first
     size_t count, running, capacity;
     bool stay_stopped;
@@ -145,6 +146,8 @@ static void on_work_stack(void *argument, uintptr_t left) {
     if (!entry->own.live)
         entry->own.live = left;
     contact_borrow_proc(entry->reporter);
+    if (check.prune)
+        check.prune();
     pause_and_work(entry);
     contact_return_proc();
     stack_scrub_with_vectors(); // they hold the addresses of lost blocks
@@ -152,6 +155,10 @@ static void on_work_stack(void *argument, uintptr_t left) {
 
 void leak_roots_stay_stopped(void) {
     check.stay_stopped = true;
+}
+
+void leak_roots_prune_with(void (*prune)(void)) {
+    check.prune = prune;
 }
 
 void leak_roots_start(void) {

@@ -20,6 +20,8 @@ struct vantage {
 };
 
 void leak_roots_start(void);
+// `prune` runs just before each stop, to drop the roots that a collector keeps only because it may be in doubt.
+void leak_roots_prune_with(void (*prune)(void));
 
 // Stops the world and calls `work` on a stack that is no root, with all signals blocked. It never waits for a lock that
 // this thread may hold, but tries again. Returns NULL, or why the world did not stop.

@@ -18,7 +18,7 @@ void store_unlock(void);
 void *store_take(size_t size);
 
 // Numbers records from 1, in pages that never move.
-enum { REGISTRY_PAGE = 1 << 13, REGISTRY_BITS = 26 };
+enum { REGISTRY_PAGE = 1 << 13, REGISTRY_BITS = 24 };
 struct registry {
     void ***pages;
     uint32_t count;

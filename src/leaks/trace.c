@@ -3,6 +3,7 @@
 #include "base/assert.h"
 #include "base/meta.h"
 #include "collector/collector.h"
+#include "leaks/capture.h"
 #include "leaks/depot.h"
 #include "leaks/note.h"
 #include "leaks/roots.h"
@@ -28,7 +29,8 @@ struct search {
     size_t head, tail, capacity;
     const char **starts; // see find_starts
     size_t start_count;
-    bool globals_only;
+    enum root_rank { ROOT_OF_RUNTIME, ROOT_GLOBAL, ROOT_OTHER, ROOT_RANKS } rank; // the roots now being followed
+    bool runtime_first;
     const char *failure;
 };
 
@@ -194,11 +196,17 @@ const char *trace_lost(struct groups *groups, struct tally *live, bool profile) 
         (struct search){.groups = groups, .kind = GROUP_INDIRECT, .weigh = tally_of, .live = live, .profile = profile});
 }
 
+static enum root_rank rank_of(const struct search *search, enum group_kind kind, const struct module *module) {
+    bool is_runtime = module && search->runtime_first &&
+                      (capture_is_runtime(module->span.end - 1) || strstr(module->path, "/libstdc++."));
+    return kind != GROUP_GLOBAL ? ROOT_OTHER : is_runtime ? ROOT_OF_RUNTIME : ROOT_GLOBAL;
+}
+
 static void enter_root(enum group_kind kind, const char *bytes, size_t size, uintptr_t address, void *argument) {
     struct search *search = argument;
-    if ((kind == GROUP_GLOBAL) != search->globals_only)
+    const struct module *module = kind == GROUP_GLOBAL ? module_known_at(address) : NULL;
+    if (rank_of(search, kind, module) != search->rank)
         return;
-    const struct module *module = search->globals_only ? module_known_at(address) : NULL;
     struct object object;
     for (const char *at = bytes; next_condemned(search, &at, bytes + size, &object);) {
         uint64_t place = module ? place_make(module->number, address + (size_t)(at - 1 - bytes)) : 0;
@@ -211,8 +219,8 @@ static void look_for_paths(struct marker *marker, void *argument) {
     struct search *search = argument;
     if (!open_search(search, marker))
         return;
-    for (int pass = 0; pass < 2 && !search->failure; pass++) {
-        search->globals_only = pass == 0;
+    for (search->rank = search->runtime_first ? ROOT_OF_RUNTIME : ROOT_GLOBAL;
+         search->rank < ROOT_RANKS && !search->failure; search->rank++) {
         search->failure = leak_roots_each(enter_root, search);
         drain(search);
     }
@@ -220,6 +228,17 @@ static void look_for_paths(struct marker *marker, void *argument) {
 
 const char *trace_reachable(struct groups *groups, block_weigher *weigh) {
     return run_search(look_for_paths, (struct search){.groups = groups, .kind = GROUP_REACHABLE, .weigh = weigh});
+}
+
+static struct tally weigh_unless_ignored(const struct object *object) {
+    return note_of(object)->flags & NOTE_IGNORED ? (struct tally){0} : trace_weigh_exactly(object);
+}
+
+const char *trace_still_reachable(struct groups *groups) {
+    return run_search(look_for_paths, (struct search){.groups = groups,
+                                                      .kind = GROUP_REACHABLE,
+                                                      .weigh = weigh_unless_ignored,
+                                                      .runtime_first = true});
 }
 
 static void ignore_if_condemned(const struct object *object, void *marker) {

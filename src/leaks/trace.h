@@ -13,6 +13,8 @@ const char *trace_lost(struct groups *groups, struct tally *live, bool profile);
 // as `weigh` says; one that counts for nothing is left out of the paths too.
 typedef struct tally block_weigher(const struct object *object);
 const char *trace_reachable(struct groups *groups, block_weigher *weigh);
+// For --also=reachable. The globals of libc and libstdc++ go first, which shows what those keep for themselves.
+const char *trace_still_reachable(struct groups *groups);
 
 // The weigher for when every block has a note.
 struct tally trace_weigh_exactly(const struct object *object);

@@ -2,13 +2,14 @@
 #include "leaks/watch.h"
 
 #include "findings/lsan_options.h"
-#include "findings/selection.h"
 #include "heap/size_class.h"
+#include "leaks/also/also.h"
+#include "leaks/also/bad_calls.h"
+#include "leaks/also/mismatches.h"
 #include "leaks/audit/audit.h"
 #include "leaks/capture.h"
 #include "leaks/delivery/contact.h"
 #include "leaks/delivery/delivery.h"
-#include "leaks/delivery/self.h"
 #include "leaks/endings/exit_check.h"
 #include "leaks/endings/fatal.h"
 #include "leaks/fork.h"
@@ -17,6 +18,7 @@
 #include "leaks/growth/standing.h"
 #include "leaks/note.h"
 #include "leaks/roots.h"
+#include "leaks/selection.h"
 #include "leaks/stacks.h"
 #include "leaks/unwind/modules.h"
 #include "platform/arch/stack_switch.h"
@@ -71,14 +73,7 @@ static bool has_own_malloc(void) {
     return false;
 }
 
-static enum notice_kind choose_standing(const struct options *options) {
-    const struct module *executable = module_at((uintptr_t)module_first()->l_ld);
-    if (!selection_includes(options, self_invoked_as(), executable ? executable->path : ""))
-        return NOTICE_SKIPPED;
-    return has_own_malloc() ? NOTICE_OWN_MALLOC : NOTICE_WATCHED;
-}
-
-void watch_start(const struct options *options) {
+void watch_start(const struct options *options, void (*prune_roots)(void)) {
     int program_errno = errno;
     load_stacks();
     stacks_start();
@@ -86,17 +81,19 @@ void watch_start(const struct options *options) {
     contact_start();
     delivery_start(options);
     leak_roots_start();
+    leak_roots_prune_with(prune_roots);
     fork_start(options->mode);
-    enum notice_kind standing = choose_standing(options);
+    enum notice_kind standing = has_own_malloc() ? NOTICE_OWN_MALLOC : NOTICE_WATCHED;
     standing_start(standing);
     watch.sample = standing != NOTICE_WATCHED    ? NEVER
                    : options->mode == MODE_LEAKS ? min_size(options->sample, NEVER)
                                                  : 0;
-    if (standing != NOTICE_SKIPPED) {
-        exit_check_start(options);
-        fatal_start();
-        if (options->mode == MODE_LEAKS)
-            live_start(false);
+    selection_take_effect();
+    exit_check_start(options);
+    fatal_start();
+    if (options->mode == MODE_LEAKS) {
+        live_start(false);
+        also_start(options->also);
     }
     watch.auditing = options->mode == MODE_AUDIT && standing == NOTICE_WATCHED;
     errno = program_errno;
@@ -135,19 +132,24 @@ static NOINLINE void note_free(void *pointer, bool resizing) {
 void watch_freeing(void *pointer, bool resizing) {
     if (UNLIKELY(module_may_be_named(pointer)) && module_unloading(pointer))
         unwind_cache_forget();
+    if (UNLIKELY(RELAXED_LOAD(mismatches_are_possible)))
+        mismatches_releasing(pointer, resizing ? "realloc" : "free");
     if (!watch.sample)
         note_free(pointer, resizing);
 }
 
-void watch_misuse(const void *address) {
-    struct groups groups = {0};
+void watch_misuse(const void *address, const char *call, const char *cause) {
     struct object object;
     struct note note = heap_find(address, &object) ? *note_of(&object) : (struct note){0};
-    groups_add(&groups, GROUP_BAD_CALL, 0, capture_site(watch.depth), (struct tally){0, 1});
-    if (note.slack > NOTE_FREED_BY)
-        groups_add(&groups, GROUP_WAS_FREED, 0, note.slack - NOTE_FREED_BY, (struct tally){0, 1});
-    if (note.site)
-        groups_add(&groups, GROUP_WAS_ALLOCATED, 0, note.site, (struct tally){0, 1});
+    struct bad_call bad = {GROUP_BAD_CALL,
+                           site_of_call(capture_site(watch.depth), module_symbol(module_own(), call)),
+                           note.slack > NOTE_FREED_BY ? note.slack - NOTE_FREED_BY : 0,
+                           note.site,
+                           0,
+                           cause};
+    struct groups groups = {0};
+    bad_call_remember(&bad);
+    bad_call_add(&groups, &bad);
     uint64_t signals = os_block_signals();
     deliver(&(struct findings){.check.occasion = OCCASION_MISUSE, .groups = &groups});
     os_restore_signals(signals);

@@ -9,19 +9,28 @@
 
 enum { WATCH_NOTE_BYTES = 8 };
 
+// Whether --only or --skip leaves this program out. It does not allocate.
+bool watch_skips(const struct options *options);
+const char *watch_program_name(void);
+// From the preload's constructor, in place of watch_start, for a process that runs without a heap.
+void watch_stand_aside(bool skipped);
+
 // Once, from the preload's constructor, after its own fork handlers are registered. Allocations may come earlier.
-// `options` must last.
-void watch_start(const struct options *options);
+// `options` must last. `prune_roots` is as for leak_roots_prune_with.
+void watch_start(const struct options *options, void (*prune_roots)(void));
 
 // After each allocation or resize, with no lock held. The function that the program called is to be on the stack.
 // The caller then owes a stack_scrub.
 void watch_allocated(void *pointer, size_t requested);
 // Before a valid free, or a resize that will not fail.
 void watch_freeing(void *pointer, bool resizing);
-// After the message about a bad free or resize: adds the stacks.
-void watch_misuse(const void *address);
+// After the message about a bad free or resize: adds the stacks. `call` is the name of the function.
+void watch_misuse(const void *address, const char *call, const char *cause);
 
 // The rest may be called in any mode, and do nothing in the others.
+
+// The program has taken memory from another allocator, so it cannot be checked.
+void watch_lose_sight(void);
 
 // The last check, which is made once. Returns the status to exit with in place of `status`.
 int watch_exit(int status);

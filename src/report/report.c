@@ -1,5 +1,6 @@
 #include "options/options.h"
 #include "report/maker.h"
+#include "report/symbols/names.h"
 #include "report/symbols/symbols.h"
 
 #include <stdlib.h>
@@ -61,14 +62,38 @@ static void add_history(struct maker *maker, const struct group_item *group) {
         (struct record){.kind = group->kind, .stack = stack};
 }
 
+static bool is_called_by(struct maker *maker, const struct group_item *group, const char *function) {
+    struct stack stack = maker_stack(maker, group->source);
+    return stack.depth > 1 && starts_with(stack.frames[1].function, function);
+}
+
+// A library may have operators of its own that call malloc and free, and share its objects with code that has ours.
+static struct tally *find_false_mismatches(struct maker *maker) {
+    const struct dump *dump = maker->dump;
+    struct tally *false_part = pool_take(&maker->scratch, dump->group_count, sizeof *false_part);
+    for (uint32_t i = 1; i < dump->group_count; i++) {
+        const struct group_item *group = &dump->groups[i];
+        if (group->kind == GROUP_MISMATCH && is_called_by(maker, group, "operator delete"))
+            false_part[i] = group->tally;
+        else if (group->kind == GROUP_WAS_ALLOCATED && dump->groups[group->holder].kind == GROUP_MISMATCH &&
+                 is_called_by(maker, group, "operator new"))
+            tally_add(&false_part[group->holder], group->tally);
+    }
+    return false_part;
+}
+
 static void add_other_faults(struct maker *maker) {
     const struct dump *dump = maker->dump;
     struct pool *pool = &maker->report->pool;
-    for (const struct group_item *group = dump->groups + 1; group < dump->groups + dump->group_count; group++) {
+    const struct tally *false_part = find_false_mismatches(maker);
+    for (uint32_t i = 1; i < dump->group_count; i++) {
+        const struct group_item *group = &dump->groups[i];
+        struct tally tally = {group->tally.bytes - false_part[i].bytes, group->tally.blocks - false_part[i].blocks};
         if (group->kind == GROUP_WAS_FREED || group->kind == GROUP_WAS_ALLOCATED)
             add_history(maker, group);
-        else if (record_is_other_fault(&(struct record){.kind = group->kind}))
-            maker_count(maker, group->source, group->kind, group->tally);
+        else if (record_is_other_fault(&(struct record){.kind = group->kind}) &&
+                 group->tally.blocks > false_part[i].blocks)
+            maker_count(maker, group->source, group->kind, tally);
     }
     for (size_t i = 0; i < dump->detail_count; i++) {
         struct record *record = record_of_group(maker, dump->details[i].group);

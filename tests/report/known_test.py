@@ -52,11 +52,12 @@ class Baselines(ReportTest):
 
 
 class FirstRelease(ReportTest):
-    """The files in released/ were written by version 0.1.0. They must never be written again."""
+    """The files in released/ were written by earlier releases. They must never be written again."""
+    FILES = HERE / "released"
 
     def test_its_files_mean_what_they_did(self) -> None:
         self.cc("calls", "-O0", "-g", CALLS)
-        for option in (f"--baseline={HERE}/released/calls.json", f"--suppressions={HERE}/released/calls.supp"):
+        for option in (f"--baseline={self.FILES}/calls.json", f"--suppressions={self.FILES}/calls.supp"):
             self.assertEqual(self.sizes(0, option, "./calls"), [])
             self.assertEqual(self.sizes(23, option, "./calls", "new-caller"), [999])
 
@@ -65,8 +66,12 @@ class FirstRelease(ReportTest):
         text = self.gleaner(23, "leaks", "./rust").stderr
         self.assertIn(" in demo::Pool<T>::grow ", text)
         self.assertIn(" in demo::fill ", text)
-        for option in (f"--baseline={HERE}/released/rust.json", f"--suppressions={HERE}/released/rust.supp"):
+        for option in (f"--baseline={self.FILES}/rust.json", f"--suppressions={self.FILES}/rust.supp"):
             self.assertEqual(self.sizes(0, option, "./rust"), [])
+
+
+class SecondRelease(FirstRelease):
+    FILES = HERE / "released/b797ae5"
 
 
 class Modules(ReportTest):

@@ -1,5 +1,6 @@
 report_checks = tests/report/baseline_test tests/report/names_test tests/report/parsers_test
-report_scripts = tests/report/formats_test.py tests/report/known_test.py tests/report/page_test.py \
+report_scripts = tests/report/blame_test.py \
+	tests/report/formats_test.py tests/report/known_test.py tests/report/page_test.py \
 	tests/report/pprof_test.py tests/report/recipes_test.py tests/report/valgrind_test.py
 TESTS += $(report_checks) $(report_scripts)
 check_PROGRAMS += $(report_checks)

@@ -25,9 +25,12 @@ PROJECT = {
             test(name, executable('test_' + name, name + '.c'))
         endforeach\n""",
     "configure.ac": "AC_INIT([demo], [1])\nAM_INIT_AUTOMAKE([foreign no-dependencies])\nAC_PROG_CC\n"
-                    "AC_CONFIG_FILES([Makefile])\nAC_OUTPUT\n",
+                    "LT_INIT([disable-static])\nAC_CONFIG_FILES([Makefile])\nAC_OUTPUT\n",
     "Makefile.am": "check_PROGRAMS = test_clean test_leaky\ntest_clean_SOURCES = clean.c\n"
-                   "test_leaky_SOURCES = leaky.c\nTESTS = $(check_PROGRAMS)\n",
+                   "test_leaky_SOURCES = leaky.c\nTESTS = $(check_PROGRAMS)\n"
+                   # With a library that is not yet installed, libtool makes each test a script.
+                   "lib_LTLIBRARIES = libdemo.la\nlibdemo_la_SOURCES = demo.c\nLDADD = libdemo.la\n",
+    "demo.c": "int demo;\n",
 }
 
 
@@ -67,6 +70,7 @@ class Recipes(ReportTest):
         outcome = self.follow("automake")
         self.assertEqual(outcome.status, 2, outcome.stdout + outcome.stderr)
         self.assertRegex(outcome.stdout, r"PASS: test_clean\nFAIL: test_leaky")
+        self.assertIn("wrapper script", (self.folder / "test_clean").read_text())
         self.assertIn("leak of 77 byte(s)", (self.folder / "test_leaky.log").read_text())
 
         outcome = self.follow("automake", 1)
@@ -75,4 +79,4 @@ class Recipes(ReportTest):
 
 
 if __name__ == "__main__":
-    main("cmake", "meson", "ninja", "autoreconf")
+    main("cmake", "meson", "ninja", "autoreconf", "libtoolize")

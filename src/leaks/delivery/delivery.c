@@ -4,6 +4,7 @@
 #include "base/meta.h"
 #include "base/print.h"
 #include "findings/channel.h"
+#include "leaks/delivery/callers.h"
 #include "leaks/delivery/contact.h"
 #include "leaks/delivery/self.h"
 #include "leaks/delivery/spawn.h"
@@ -91,6 +92,7 @@ struct sender {
     bool failed;
     size_t used;
     uint32_t site_count;
+    struct callers callers;
     uint64_t places[STACK_DEPTH_LIMIT];
     char command[COMMAND_LIMIT];
     char buffer[BUFFER_BYTES];
@@ -155,6 +157,8 @@ static uint32_t put_site(struct sender *sender, uint32_t site, const struct site
         size_t depth = depot_places(site, sender->places);
         put_item(sender, ITEM_SITE, history ? &history[site] : &(struct site_item){0}, sizeof *history, sender->places,
                  depth * sizeof *sender->places);
+        uint64_t callers = callers_of_site(&sender->callers, site);
+        put_item(sender, ITEM_SITE_CALLERS, &callers, sizeof callers, NULL, 0);
         sender->site_numbers[site] = ++sender->site_count;
     }
     return sender->site_numbers[site];
@@ -166,6 +170,8 @@ static void put_groups(struct sender *sender, const struct findings *findings) {
         put_item(sender, ITEM_MODULE, &module->item, sizeof module->item, module->path, strlen(module->path));
         put_item(sender, ITEM_MODULE_FILE, &module->file, sizeof module->file, NULL, 0);
     }
+    if (findings->groups->count)
+        sender->callers = callers_survey();
     // Only a live check is compared with the one before.
     const struct site_item *history = findings->check.occasion == OCCASION_LIVE ? history_get()->sites : NULL;
     for (uint32_t number = 1; number <= findings->groups->count; number++) {
@@ -174,6 +180,8 @@ static void put_groups(struct sender *sender, const struct findings *findings) {
             group.source = put_site(sender, (uint32_t)group.source, history);
         put_item(sender, ITEM_GROUP, &group, sizeof group, NULL, 0);
     }
+    TABLE_EACH (struct group_detail, detail, &findings->groups->details, false)
+        put_item(sender, ITEM_DETAIL, &detail->group, sizeof detail->group, detail->text, strlen(detail->text));
 }
 
 bool deliver_to(int socket, struct findings *findings, struct findings_reply *reply) {
@@ -192,6 +200,8 @@ bool deliver_to(int socket, struct findings *findings, struct findings_reply *re
         flush(sender);
         answered = !sender->failed && channel_receive(socket, reply, sizeof *reply);
     }
+    if (sender)
+        callers_free(&sender->callers);
     meta_free(sender, size);
     os_close(socket);
     return answered;

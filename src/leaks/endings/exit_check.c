@@ -1,5 +1,7 @@
 #include "leaks/endings/exit_check.h"
 
+#include "leaks/also/also.h"
+#include "leaks/also/bad_calls.h"
 #include "leaks/audit/audit.h"
 #include "leaks/delivery/contact.h"
 #include "leaks/delivery/delivery.h"
@@ -50,11 +52,16 @@ static void check_and_deliver(void *argument) {
     struct groups groups = {0};
     struct findings findings = {.check = check->item, .groups = &groups};
     findings.check.moment.resident_bytes = self_resident_bytes();
-    bool profiled = options->pprof_file[0] || options->html_file[0];
+    findings.check.also = check->item.occasion == OCCASION_EXIT ? options->also : 0;
+    // The reachable blocks that --also finds serve as the profile too.
+    bool profiled = (options->pprof_file[0] || options->html_file[0]) && !(findings.check.also & ALSO_REACHABLE);
     if (check->item.occasion == OCCASION_AUDIT)
         audit_conclude(&findings);
     else
         findings.failure = trace_lost(&groups, &findings.check.moment.live, profiled);
+    bad_calls_add_all(&groups);
+    if (findings.check.also && !findings.failure)
+        findings.failure = also_add_findings(&groups);
     check->reply = deliver(&findings);
     groups_free(&groups);
 }
@@ -86,7 +93,7 @@ static bool make_check(struct check *check, struct vantage vantage) {
 }
 
 static bool make_last_check(struct check *check, struct vantage vantage) {
-    if (standing_get() == NOTICE_SKIPPED || is_finished())
+    if (is_finished())
         return true;
     check->item.occasion = options->mode == MODE_AUDIT ? OCCASION_AUDIT : OCCASION_EXIT;
     if (options->mode == MODE_AUDIT)

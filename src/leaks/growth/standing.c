@@ -7,7 +7,7 @@
 #include "leaks/growth/live.h"
 #include "leaks/watch.h"
 
-// Constant after the start.
+// Constant after the start, but for watch_lose_sight.
 static enum notice_kind standing = NOTICE_SKIPPED;
 static char command[NOTICE_TEXT_BYTES];
 
@@ -21,6 +21,12 @@ void standing_start(enum notice_kind chosen) {
 
 void standing_after_fork(void) {
     contact_notify(&(struct notice){.kind = standing, .forked = true}, command);
+}
+
+void watch_lose_sight(void) {
+    enum notice_kind watched = NOTICE_WATCHED;
+    if (__atomic_compare_exchange_n(&standing, &watched, NOTICE_OWN_MALLOC, false, __ATOMIC_RELAXED, __ATOMIC_RELAXED))
+        contact_notify(&(struct notice){.kind = NOTICE_OWN_MALLOC}, command);
 }
 
 enum notice_kind standing_get(void) {

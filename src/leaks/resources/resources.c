@@ -142,7 +142,7 @@ static void visit_mapping(const struct sited_range *range, size_t *next, const s
         bool anonymous = mapping->backing == BACKING_PRIVATE || mapping->backing == BACKING_SHARED_MEMORY;
         visitor->visit(&(struct resource){anonymous ? RESOURCE_MAPPING : RESOURCE_FILE, range->site, range->weight,
                                           max_size(range->begin, mapping->begin), min_size(range->end, mapping->end),
-                                          i == *next},
+                                          i == *next, 0},
                        visitor->context);
     }
 }
@@ -153,7 +153,7 @@ static void visit_thread(const struct thread_stack *stack, void *argument) {
     if (stack->use != STACK_CACHED)
         visitor->visit(&(struct resource){stack->use == STACK_RUNNING ? RESOURCE_RUNNING : RESOURCE_UNJOINED,
                                           record && record->begin == stack->descriptor ? record->site : 0, 1,
-                                          stack->low, stack->high, true},
+                                          stack->low, stack->high, true, stack->descriptor},
                        visitor->context);
 }
 

@@ -49,6 +49,7 @@ struct resource {
     double weight;        // how many like it this one stands for
     uintptr_t begin, end; // of what is still mapped, or of the thread's stack
     bool first_part;      // the kernel may list one mapping in several parts
+    uintptr_t thread;     // its pthread_t
 };
 
 // Within leak_roots_enter, or a copy forked there. Returns false if records are missing.

@@ -29,10 +29,12 @@ static int code_protection(const struct link_map *module, const Elf64_Phdr *head
 
 static struct segment segment_at(const struct link_map *module, const void *address) {
     const Elf64_Ehdr *file = (const Elf64_Ehdr *)module->l_addr;
-    const Elf64_Phdr *headers = (const Elf64_Phdr *)(module->l_addr + file->e_phoff);
-    int executable = PROT_EXEC | code_protection(module, headers, file->e_phnum);
+    // Only an executable can be at a fixed address, and then l_addr does not lead to its header.
+    const Elf64_Phdr *headers = (const Elf64_Phdr *)(file ? module->l_addr + file->e_phoff : __getauxval(AT_PHDR));
+    size_t count = file ? file->e_phnum : __getauxval(AT_PHNUM);
+    int executable = PROT_EXEC | code_protection(module, headers, count);
     struct segment segment = {0};
-    for (const Elf64_Phdr *header = headers; header < headers + file->e_phnum; header++) {
+    for (const Elf64_Phdr *header = headers; header < headers + count; header++) {
         uintptr_t begin = module->l_addr + header->p_vaddr, end = begin + header->p_memsz;
         if (header->p_type == PT_GNU_RELRO)
             end &= -(uintptr_t)PAGE_BYTES;
@@ -55,12 +57,13 @@ static bool set_writable(struct segment segment, bool writable) {
            SYS_CALL(SYS_mprotect, segment.begin, segment.end - segment.begin, protection) == 0;
 }
 
-static void store(const struct link_map *module, const void **place, const void *value) {
+bool rebind_word(const struct link_map *module, void *place, uintptr_t value) {
     struct segment segment = segment_at(module, place);
-    if (set_writable(segment, true)) {
-        __atomic_store_n(place, value, __ATOMIC_RELAXED);
-        set_writable(segment, false);
-    }
+    if (!set_writable(segment, true))
+        return false;
+    __atomic_store_n((uintptr_t *)place, value, __ATOMIC_RELAXED);
+    set_writable(segment, false);
+    return true;
 }
 
 static void rebind_imports(const struct link_map *own, Elf64_Sxword table_tag, Elf64_Sxword size_tag) {
@@ -76,7 +79,7 @@ static void rebind_imports(const struct link_map *own, Elf64_Sxword table_tag, E
             continue;
         const void *libcs = module_symbol(libc, table.names + symbol->st_name);
         if (libcs && libcs != *place)
-            store(own, place, libcs);
+            rebind_word(own, place, (uintptr_t)libcs);
     }
 }
 
@@ -96,7 +99,7 @@ static bool rebind_in(const struct link_map *module, Elf64_Sxword table_tag, Elf
         const void **place = (const void **)(module->l_addr + entries[i].r_offset);
         if (strcmp(table.names + table.symbols[ELF64_R_SYM(entries[i].r_info)].st_name, name) != 0)
             continue;
-        store(module, place, replacement);
+        rebind_word(module, place, (uintptr_t)replacement);
         if (*place != replacement)
             return false;
     }
@@ -163,5 +166,5 @@ void rebind_libc_table(const char *table, const void *old, const void *replaceme
     const void **entries = (const void **)(libc->l_addr + symbol->st_value);
     for (size_t i = 0; i < symbol->st_size / sizeof *entries; i++)
         if (entries[i] == old)
-            store(libc, &entries[i], replacement);
+            rebind_word(libc, &entries[i], (uintptr_t)replacement);
 }

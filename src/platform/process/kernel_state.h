@@ -8,6 +8,8 @@
 
 // Calls `visit` with the data of each registration of an epoll instance. Returns whether all were read.
 bool epoll_each(int epoll, void (*visit)(uint64_t data, void *context), void *context);
+// The same for every instance that the process has open.
+bool epoll_each_of_all(void (*visit)(uint64_t data, void *context), void *context);
 
 // Bit n - 1 is set if signal n may be pending for the thread, or with thread 0 for the process as a whole, in which
 // case the caller must have blocked every signal.

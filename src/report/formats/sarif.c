@@ -34,7 +34,7 @@ static const struct rule {
     [GROUP_STILL_MAPPED] = {"mapping-leak", "Mapping leak", "Memory was mapped here, and was still mapped at exit.",
                             "Call munmap on all of it when it is no longer needed."},
     [GROUP_UNJOINED_THREAD] = {"thread-leak", "Thread leak",
-                               "A thread was created here, and ended without being joined or detached.",
+                               "A thread was created here, and was never joined or detached.",
                                "Call pthread_join or pthread_detach, or else the thread's stack is never given back."},
     [GROUP_MISMATCH] = {"mismatched-free", "Mismatched free",
                         "A block was released here by a function that does not go with the one that allocated it.",

@@ -2,6 +2,7 @@
 
 #include "inspect/processes.h"
 #include "report/support/output.h"
+#include "report/symbols/names.h"
 
 #include <elfutils/libdwfl.h>
 #include <fcntl.h>
@@ -76,14 +77,23 @@ static Dwfl_Module *find_file(const struct module *module, unsigned pid) {
     return handle;
 }
 
-static bool uses_zstd(Dwfl_Module *handle) {
+// libdw has by now unpacked the sections that it needs, if it can. `dwarf` may be NULL.
+static bool is_left_in_zstd(Dwfl_Module *handle, Dwarf *dwarf) {
     enum { COMPRESSED_BY_ZSTD = 2 }; // ELFCOMPRESS_ZSTD, which older headers lack
+    static const char *const needed[] = {".debug_info", ".debug_abbrev", ".debug_line", ".debug_str", NULL};
     GElf_Addr bias;
-    GElf_Chdr header;
-    Elf *file = dwfl_module_getelf(handle, &bias);
-    for (Elf_Scn *section = NULL; file && (section = elf_nextscn(file, section));)
-        if (gelf_getchdr(section, &header) && header.ch_type == COMPRESSED_BY_ZSTD)
+    Elf *file = dwarf ? dwarf_getelf(dwarf) : dwfl_module_getelf(handle, &bias);
+    size_t names;
+    if (!file || elf_getshdrstrndx(file, &names) != 0)
+        return false;
+    for (Elf_Scn *section = NULL; (section = elf_nextscn(file, section));) {
+        GElf_Shdr header;
+        GElf_Chdr packing;
+        const char *name = gelf_getshdr(section, &header) ? elf_strptr(file, names, header.sh_name) : NULL;
+        if (name && starts_with_any(name, needed) && gelf_getchdr(section, &packing) &&
+            packing.ch_type == COMPRESSED_BY_ZSTD)
             return true;
+    }
     return false;
 }
 
@@ -101,11 +111,12 @@ static void load(struct module *module, unsigned pid) {
     }
     sort(module->symbols, module->symbol_count, sizeof(struct symbol), by_start_then_merit);
     Dwarf *dwarf = dwfl_module_getdwarf(handle, &module->source_bias);
-    if (dwarf)
-        module->source = source_open(&lasting, dwarf, module->real_path);
-    else if (uses_zstd(handle))
-        say("%s has debug information compressed with zstd, which libdw %s cannot read; it needs 0.189, or -gz=zlib",
+    if (is_left_in_zstd(handle, dwarf))
+        say("%s has debug sections compressed with zstd, which this libdw (%s) cannot read; use -gz=zlib, or libdw "
+            "0.189 or later",
             module->path, dwfl_version(NULL));
+    else if (dwarf)
+        module->source = source_open(&lasting, dwarf, module->real_path);
 }
 
 static int by_identity(const void *left, const void *right) {
