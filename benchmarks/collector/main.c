@@ -13,7 +13,7 @@ int main(int argc, char **argv) {
         {"tangle", tangled_graph},       {"heap", steady_heap},
         {"cache", cache_stalls},         {"scattered", scattered_write_stalls},
         {"long-list", long_list_stalls}, {"no-allocation", machine_stalls},
-        {"drop", drop_by_losing},
+        {"drop", drop_by_losing},        {"busy-cache", busy_cache_stalls},
     };
     GC_INIT();
     return run_workload(workloads, COUNT_OF(workloads), argc, argv);

@@ -1,5 +1,6 @@
 // Stalls as a server would feel them: the program reads the clock after each request, which takes about a microsecond.
-// Each workload fills its store, then replaces all of it once while making three times as much short-lived garbage.
+// Unless it says otherwise, a workload fills its store, then replaces all of it once while making three times as much
+// short-lived garbage.
 #include "workloads.h"
 
 #include <stdbool.h>
@@ -107,7 +108,33 @@ uint64_t cache_stalls(size_t megabytes, size_t threads) {
     return run_cache(megabytes, false);
 }
 
-// The same, and some requests store a new object into the random entry.
+// Reads and drops many entries for each that it stores, and so turns over twelve times its size.
+uint64_t busy_cache_stalls(size_t megabytes, size_t threads) {
+    (void)threads;
+    enum { TURNOVER = 12, REQUESTS_A_STORE = 8 };
+    size_t count = megabytes * MEGABYTE / ENTRY_BYTES;
+    struct entry **entries = checked(GC_MALLOC(count * sizeof(struct entry *)));
+    struct watch watch = {.last_tick = seconds_now()};
+    for (size_t i = 0; i < count; i++) {
+        entries[i] = new_entry(i);
+        tick(&watch);
+    }
+    uint64_t sum = 0;
+    for (size_t request = 0; request < TURNOVER * count; request++) {
+        struct entry *fresh = new_entry(request);
+        sum += fresh->key;
+        if (request % REQUESTS_A_STORE == 0)
+            entries[request / REQUESTS_A_STORE % count] = fresh;
+        tick(&watch);
+    }
+    print_stalls(&watch);
+    print_live(count);
+    for (size_t i = 0; i < count; i++)
+        sum += read_entry(entries[i]);
+    return sum;
+}
+
+// As the first, and some requests store a new object into the random entry.
 uint64_t scattered_write_stalls(size_t megabytes, size_t threads) {
     (void)threads;
     return run_cache(megabytes, true);

@@ -15,6 +15,7 @@ uint64_t tangled_graph(size_t megabytes, size_t threads);
 uint64_t steady_heap(size_t megabytes, size_t threads);
 
 uint64_t cache_stalls(size_t megabytes, size_t threads);
+uint64_t busy_cache_stalls(size_t megabytes, size_t threads);
 uint64_t scattered_write_stalls(size_t megabytes, size_t threads);
 uint64_t long_list_stalls(size_t megabytes, size_t threads);
 uint64_t machine_stalls(size_t milliseconds, size_t threads);

@@ -64,6 +64,10 @@ uint64_t uniform_to_1k(size_t scale, size_t threads) {
     return run_shape((struct shape){.blocks = 5000, .most_bytes = 1000, .steps = 50000}, scale, threads);
 }
 
+uint64_t uniform_to_16k(size_t scale, size_t threads) {
+    return run_shape((struct shape){.blocks = 5000, .most_bytes = 16000, .steps = 15000}, scale, threads);
+}
+
 uint64_t uniform_to_32k(size_t scale, size_t threads) {
     return run_shape((struct shape){.blocks = 10000, .most_bytes = 32000, .steps = 10000}, scale, threads);
 }

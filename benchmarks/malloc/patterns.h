@@ -12,12 +12,17 @@ uint64_t big_buffers(size_t scale, size_t threads);
 uint64_t growing_buffers(size_t scale, size_t threads);
 uint64_t change_of_phase(size_t scale, size_t threads);
 
+uint64_t batches_to_50(size_t scale, size_t threads);
+uint64_t batches_to_1000(size_t scale, size_t threads);
+uint64_t batches_to_20000(size_t scale, size_t threads);
+
 uint64_t passing_server(size_t scale, size_t threads);
 uint64_t producer_and_consumer(size_t scale, size_t threads);
 uint64_t false_sharing(size_t scale, size_t threads);
 uint64_t short_threads(size_t scale, size_t threads);
 
 uint64_t uniform_to_1k(size_t scale, size_t threads);
+uint64_t uniform_to_16k(size_t scale, size_t threads);
 uint64_t uniform_to_32k(size_t scale, size_t threads);
 uint64_t skewed_to_1k(size_t scale, size_t threads);
 uint64_t skewed_to_32k(size_t scale, size_t threads);
@@ -32,6 +37,14 @@ uint64_t slowly_leaking_server(size_t live_megabytes, size_t threads);
 
 uint64_t leaking_loop(size_t leaked_megabytes, size_t threads);
 uint64_t leaks_to_report(size_t blocks, size_t threads);
+
+uint64_t all_lost(size_t megabytes, size_t threads);
+uint64_t most_lost(size_t megabytes, size_t threads);
+uint64_t all_lost_through_wrappers(size_t megabytes, size_t threads);
+uint64_t most_lost_through_wrappers(size_t megabytes, size_t threads);
+uint64_t no_islands(size_t megabytes, size_t threads);
+uint64_t sparse_islands(size_t megabytes, size_t threads);
+uint64_t dense_islands(size_t megabytes, size_t threads);
 
 // A block of at least one word that holds its own size, so that two blocks which overlap change the result.
 static inline size_t *new_stamped(size_t size) {

@@ -1,11 +1,13 @@
 """Who competes, and how each is put under a program."""
 import platform
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 SYSTEM_LIBRARIES = Path(f"/usr/lib/{platform.machine()}-linux-gnu")
 CONTROL = "-again"
 HUGE_PAGES = "+huge"
+OURS, PREVIOUS = "gleaner", "previous"
 
 
 @dataclass(frozen=True)
@@ -17,7 +19,20 @@ class Contender:
 
 
 def is_gleaner(name: str) -> bool:
-    return name.startswith("gleaner")
+    return name.startswith(OURS)
+
+
+def is_previous(name: str) -> bool:
+    return name.startswith(PREVIOUS)
+
+
+def previous_of(name: str) -> str:
+    """The same contender from an earlier release of Gleaner."""
+    return PREVIOUS + name.removeprefix(OURS)
+
+
+def with_previous(names: Iterable[str]) -> tuple[str, ...]:
+    return tuple(each for name in names for each in ((previous_of(name), name) if is_gleaner(name) else (name,)))
 
 
 def is_variant(name: str) -> bool:
@@ -69,3 +84,7 @@ def all_contenders(prefix: Path, built: Path) -> dict[str, Contender]:
         "leaksanitizer": Contender((f"LD_PRELOAD={lsan}:libstdc++.so.6", "LSAN_OPTIONS=fast_unwind_on_malloc=0"), lsan,
                                    found_leaks),
     }
+
+
+def previous_contenders(prefix: Path, built: Path) -> dict[str, Contender]:
+    return {previous_of(name): each for name, each in all_contenders(prefix, built).items() if is_gleaner(name)}

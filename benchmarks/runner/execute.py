@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from statistics import median
 
+from .charge import Meter, metered
 from .contenders import Contender
 from .results import Run
 from .suites import CONTENDER, SIZE, Workload
@@ -80,7 +81,7 @@ def derive(figures: dict[str, float]) -> dict[str, float]:
     ended_at = figures.pop("ended_at")
     if "finished_at" in figures:
         figures["seconds_after_main"] = ended_at - figures.pop("finished_at")
-    for size in ("peak", "resident", "summed_pss"):
+    for size in ("peak", "resident", "summed_pss", "charged"):
         if figures.get("live_mb") and f"{size}_mb" in figures:
             figures[f"{size}_over_live"] = figures[f"{size}_mb"] / figures["live_mb"]
     if old_garbage := figures.get("train_reclaimed_mb", 0) + figures.get("full_reclaimed_mb", 0):
@@ -95,8 +96,10 @@ def measure(workload: Workload, contender: Contender, launcher: Path, folder: Pa
         require(call(workload.preparation, folder, limit), [0], folder)
     fillings = {CONTENDER: [str(launcher), str(folder / "measurements"), str(workload.repeats), *contender.words],
                 SIZE: [str(workload.size)]}
-    status = call([word for part in workload.command for word in fillings.get(part, [part])], folder, limit)
-    figures = read_measurements(contender, folder)
+    command = [word for part in workload.command for word in fillings.get(part, [part])]
+    with metered() if workload.charged else contextlib.nullcontext(Meter()) as meter:
+        status = call([*meter.entrance, *command], folder, limit)
+        figures = read_measurements(contender, folder) | meter.figures()
     require(status, [0], folder)
     # The loader only warns of this, and the program then runs on glibc.
     if b"cannot be preloaded" in (folder / "stderr").read_bytes():

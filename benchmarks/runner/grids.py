@@ -3,6 +3,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
+from .contenders import with_previous
 from .estimates import Estimate, Failed, Unmeasured, absolute, mean_ratio, ratio
 from .results import Results
 from .suites import SUITES, Suite, View
@@ -25,7 +26,7 @@ class Grid:
 
     @property
     def contenders(self) -> list[str]:
-        return [name for name in self.suite.contenders if any(name in row for row in self.rows.values())]
+        return [name for name in with_previous(self.suite.contenders) if any(name in row for row in self.rows.values())]
 
     @property
     def caption(self) -> str:
@@ -58,9 +59,10 @@ def fill(contenders: list[str], compute: Callable[[str], Estimate]) -> Row:
 
 
 def make_grid(results: Results, suite: Suite, view: View) -> Grid:
-    runs = {name: [run for key in suite.keys for run in results.runs_of(key, name)] for name in suite.contenders}
-    with_figure = [name for name in suite.contenders if any(view.figure in run.figures for run in runs[name])]
-    present = [name for name in suite.contenders if name in with_figure or any(run.error for run in runs[name])]
+    names = with_previous(suite.contenders)
+    runs = {name: [run for key in suite.keys for run in results.runs_of(key, name)] for name in names}
+    with_figure = [name for name in names if any(view.figure in run.figures for run in runs[name])]
+    present = [name for name in names if name in with_figure or any(run.error for run in runs[name])]
     baseline = with_figure[0] if view.relative and len(with_figure) > 1 else ""
     grid = Grid(suite, view, baseline, {}, {})
     measured = []

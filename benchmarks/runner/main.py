@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from . import prepare
-from .contenders import all_contenders, is_gleaner
+from .contenders import all_contenders, is_gleaner, previous_contenders
 from .execute import execute
 from .grids import number
 from .plan import DEFAULT_ROUNDS, Heat, make_plan
@@ -41,20 +41,23 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     add("-q", "--quick", action="store_true", help="one round of small inputs, without the big workloads")
     add("-o", "--output", metavar="DIR", type=Path, default=HERE / "results", help="default: benchmarks/results")
     add("--prefix", metavar="DIR", type=Path, help="measure the Gleaner installed there, instead of building one")
+    add("--previous", metavar="DIR", type=Path, help="also measure the earlier Gleaner that is installed there")
     add("--no-install", action="store_true", help="install no Debian packages")
     action = parser.add_mutually_exclusive_group().add_argument
     action("--append", action="store_true", help="add to the results that the output folder already holds")
     action("--merge", metavar="JSON", type=Path, nargs="+", help="run nothing: merge saved results and render them")
     action("--list", action="store_true", help="run nothing: show what would run")
     options = parser.parse_intermixed_args(arguments)
-    if options.merge and (options.patterns or options.contenders or options.rounds or options.quick or options.prefix):
+    if options.merge and any((options.patterns, options.contenders, options.rounds, options.quick, options.prefix,
+                              options.previous)):
         parser.error("--merge runs nothing, so it takes only --output")
     return options
 
 
-def run_plan(plan: list[Heat], prefix: Path, results: Results, output: Path) -> None:
+def run_plan(plan: list[Heat], prefix: Path, previous: Path | None, results: Results, output: Path) -> None:
     """Writes the report after every round, so that an interrupted run loses little."""
     contenders, build = all_contenders(prefix, BUILT), prepare.identify_build(prefix)
+    contenders |= previous_contenders(previous.resolve(), BUILT) if previous else {}
     total, done, start = sum(len(heat.contenders) * heat.rounds for heat in plan), 0, time.monotonic()
 
     def run(heat: Heat, name: str) -> tuple[Run, str]:
@@ -77,8 +80,9 @@ def run_plan(plan: list[Heat], prefix: Path, results: Results, output: Path) -> 
 
 
 def measure(plan: list[Heat], options: argparse.Namespace, command: str) -> Results:
-    if options.prefix and not options.prefix.is_dir():
-        raise Refusal(f"--prefix: {options.prefix} is not a folder")
+    for flag, folder in (("--prefix", options.prefix), ("--previous", options.previous)):
+        if folder and not folder.is_dir():
+            raise Refusal(f"{flag}: {folder} is not a folder")
     options.output.mkdir(parents=True, exist_ok=True)
     if not options.no_install:
         prepare.install_packages()
@@ -88,7 +92,8 @@ def measure(plan: list[Heat], options: argparse.Namespace, command: str) -> Resu
         earlier.add(results)
         results = earlier
     prepare.build_workloads()
-    run_plan(plan, options.prefix.resolve() if options.prefix else prepare.build_gleaner(), results, options.output)
+    prefix = options.prefix.resolve() if options.prefix else prepare.build_gleaner()
+    run_plan(plan, prefix, options.previous, results, options.output)
     return results
 
 
@@ -101,7 +106,7 @@ def merge(paths: list[Path], output: Path) -> Results:
 
 
 def act(options: argparse.Namespace, command: str) -> int:
-    plan = make_plan(options.patterns, options.contenders, options.rounds, options.quick)
+    plan = make_plan(options.patterns, options.contenders, options.rounds, options.quick, bool(options.previous))
     if options.list:
         for heat in plan:
             print(f"{heat.key:<36} {heat.rounds} × {' '.join(heat.contenders)}")

@@ -3,7 +3,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 
-from .contenders import is_variant
+from .contenders import is_previous, is_variant, with_previous
 from .results import Refusal
 from .suites import QUICK_DIVISOR, SUITES, Workload
 
@@ -29,11 +29,12 @@ def check_filters(patterns: Sequence[str], contenders: Sequence[str]) -> None:
             raise Refusal(f"no suite or workload matches '{pattern}' (try --list)")
     known = dict.fromkeys(name for suite in SUITES for name in suite.contenders)
     for pattern in contenders:
-        if not any(fnmatchcase(name, pattern) for name in known):
+        if not any(fnmatchcase(name, pattern) for name in with_previous(known)):
             raise Refusal(f"no contender matches '{pattern}'; there are {', '.join(known)}")
 
 
-def make_plan(patterns: Sequence[str], contenders: Sequence[str], rounds: int | None, quick: bool) -> list[Heat]:
+def make_plan(patterns: Sequence[str], contenders: Sequence[str], rounds: int | None, quick: bool,
+              previous: bool = False) -> list[Heat]:
     check_filters(patterns, contenders)
     plan = []
     for suite in SUITES:
@@ -41,10 +42,11 @@ def make_plan(patterns: Sequence[str], contenders: Sequence[str], rounds: int | 
             if (quick and workload.big) or (patterns and not any(selects(pattern, key) for pattern in patterns)):
                 continue
             brief = quick or workload.big
-            names = list(workload.only or suite.contenders)
+            names = [name for name in with_previous(workload.only or suite.contenders)
+                     if previous or not is_previous(name)]
             if contenders:
                 names = [name for name in names if any(fnmatchcase(name, pattern) for pattern in contenders)]
-            elif brief:
+            elif brief and not workload.only:
                 names = [name for name in names if not is_variant(name)]
             if quick:
                 workload = replace(workload, size=workload.size // QUICK_DIVISOR)

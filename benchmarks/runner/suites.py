@@ -20,7 +20,8 @@ class Workload:
     big: bool = False  # so long that by default it gets one round and no variants; the quick form leaves it out
     repeats: int = 1  # so short that one run is the median of this many starts
     preparation: tuple[str, ...] = ()
-    only: tuple[str, ...] = ()  # if not all of the suite's contenders
+    only: tuple[str, ...] = ()  # its own list of contenders, which is run whole even if it is big
+    charged: bool = False  # it runs in a cgroup of its own, whose peak is a figure
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class View:
 
 TIME = View("seconds", "time", "s", relative=True)
 MEMORY = View("peak_mb", "peak memory", "MB", relative=True)
+CHARGE = View("charged_mb", "the cgroup's peak charge", "MB")
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,7 @@ def server(name: str, megabytes: int, threads: int, *launchers: str) -> Workload
     key = "-".join((name, size, str(threads), *(each for each in launchers if each == "contained")))
     programs = (str(BUILT / each) for each in (*launchers, "malloc"))
     command = ("env", "GLEANER_STATS=stats.json", CONTENDER, *programs, name, SIZE, str(threads))
-    return Workload(key, command, megabytes, big=megabytes > 100)
+    return Workload(key, command, megabytes, big=megabytes > 100, charged=True)
 
 
 def servers(*launchers: str) -> tuple[Workload, ...]:
@@ -84,8 +86,12 @@ def servers(*launchers: str) -> tuple[Workload, ...]:
             server("slowly-leaking", 8192, 1, *launchers))
 
 
-def client(name: str) -> Workload:
-    script = str(CLIENTS / f"{name}.run")
+def leaking(name: str, megabytes: int) -> Workload:
+    return replace(compiled("malloc", name, megabytes, big=True), charged=True)
+
+
+def client(name: str, folder: Path = CLIENTS) -> Workload:
+    script = str(folder / f"{name}.run")
     return Workload(name, (CONTENDER, script), preparation=(script, "--prepare"))
 
 
@@ -120,23 +126,38 @@ LIFETIMES = Suite("lifetimes", "Random sizes and lifetimes", (*PEERS, "gleaner")
     compiled("malloc", name, threads=threads, suffix=f"-{threads}")
     for name in ("uniform-1K", "skewed-1K", "uniform-32K", "skewed-32K") for threads in (1, 2)), has_mean=True)
 
+BATCHES = Suite("batches", "Blocks made and freed in batches", (*PEERS, "gleaner"),
+                tuple(compiled("malloc", f"batches-{most}") for most in (50, 1000, 20000)), has_mean=True)
+
+THREADS = Suite("threads", "Two threads that free each other's blocks, or come and go", (*PEERS, "gleaner"), tuple(
+    compiled("malloc", name, threads=2)
+    for name in ("passing-server", "producer-consumer", "short-threads", "uniform-16K")), has_mean=True)
+
 FOOTPRINT = Suite("footprint", "Memory that is asked for and barely used", (*PEERS, "gleaner"), (
     compiled("malloc", "idle-threads", threads=500),
     compiled("malloc", "sparse-buffers", 500),
     compiled("malloc", "giant-blocks", 200),
 ), (TIME, replace(MEMORY, relative=False)))
 
-SERVER = Suite("server", "A server's stalls", ("jemalloc", "jemalloc+huge", "gleaner"), servers(), (
+SERVER_PEERS = ("jemalloc", "jemalloc+huge", "gleaner")
+SERVER = Suite("server", "A server's stalls", SERVER_PEERS, tuple(
+    replace(each, only=SERVER_PEERS) if each.name == "leaking-1G-1" else each for each in servers()), (
     View("worst_stall_ms", "worst stall", "ms"),
     View("longest_pause_ms", "the collector's longest pause", "ms"),
     View("stall_999_us", "99.9th percentile of a request's time", "µs"),
-    TIME))
+    TIME, CHARGE))
 
 SERVER_MEMORY = Suite("server-memory", "A server's memory, with any copy of it", ("jemalloc", "gleaner"),
                       servers("summed_pss"), (View("summed_pss_over_live", "peak memory over live data", "×"),))
 
 LEAKING = Suite("leaking", "Leaking 2 GB beside 30 MB of live data", ("glibc", "gleaner"),
-                (compiled("malloc", "leaking-loop", 2048, big=True),), (TIME, replace(MEMORY, relative=False)))
+                (leaking("leaking-loop", 2048),), (TIME, replace(MEMORY, relative=False), CHARGE))
+
+STRANDING = Suite("stranding", "Small leaks between live blocks", ("glibc", "gleaner"), (
+    *(leaking(f"{share}-lost{way}", 600) for share in ("all", "most") for way in ("", "-wrapped")),
+    *(leaking(f"islands-{spacing}", 1000) for spacing in ("none", "1M", "128K")),
+), (TIME, View("resident_mb", "resident memory at the end", "MB"), replace(MEMORY, relative=False), CHARGE,
+    View("mappings", "mappings at the end", "count")))
 
 SHRINKING = Suite("shrinking", "After dropping 90% of 400 MB",
                   ("glibc", "jemalloc", "mimalloc", "gleaner", "bdwgc", "gleaner-gc"), (
@@ -166,8 +187,13 @@ LIBGC_CLIENTS = Suite("clients", "Debian's libgc clients", COLLECTORS,
                       tuple(client(name) for name in ("asy", "guile-trees", "guile-weak", "neko", "poke", "w3m")),
                       has_mean=True)
 
+OTHER_CLIENTS = Suite("other-clients", "Clients that nothing was tuned on", COLLECTORS,
+                      tuple(client(name, CLIENTS / "more") for name in ("ecl", "guile-2.2", "nix", "parser3")),
+                      has_mean=True)
+
 STALLS = Suite("stalls", "Stalls", ("bdwgc", "bdwgc-incremental", "gleaner-gc", "gleaner-incremental"), (
     *(sized(name, megabytes) for name in ("cache", "scattered", "long-list") for megabytes in (100, 1024)),
+    sized("busy-cache", 1024),
     replace(compiled("collector", "no-allocation", 3000), only=("bdwgc",)),
 ), (View("worst_stall_ms", "worst stall", "ms"),
     View("stalls_over_5_ms", "stalls over 5 ms", "count"),
@@ -189,5 +215,6 @@ LEAK_REPORTS = Suite("leak-reports", "Reporting many leaked blocks", ("glibc", "
     compiled("malloc", "leaks-to-report", 2_000_000, suffix="-2M"),
 ), (View("seconds_after_main", "time after main returns", "s"),))
 
-SUITES = (PROGRAMS, OPTIONS, PATTERNS, LIFETIMES, FOOTPRINT, SERVER, SERVER_MEMORY, LEAKING, SHRINKING, STRUCTURES,
-          MARKING, HEAPS, LIBGC_CLIENTS, STALLS, LEAK_CHECKS, SHORT_LEAK_CHECKS, LEAK_REPORTS)
+SUITES = (PROGRAMS, OPTIONS, PATTERNS, LIFETIMES, BATCHES, THREADS, FOOTPRINT, SERVER, SERVER_MEMORY, LEAKING,
+          STRANDING, SHRINKING, STRUCTURES, MARKING, HEAPS, LIBGC_CLIENTS, OTHER_CLIENTS, STALLS, LEAK_CHECKS,
+          SHORT_LEAK_CHECKS, LEAK_REPORTS)

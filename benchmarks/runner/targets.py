@@ -2,11 +2,11 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
-from .contenders import is_gleaner
+from .contenders import is_gleaner, previous_of
 from .estimates import Estimate, Failed, Unmeasured, absolute, excess, growth, mean_ratio, ratio, worst_ratio
 from .results import Results
-from .suites import (INTERPRETERS, LEAK_CHECKS, LIBGC_CLIENTS, LIFETIMES, OPTIONS, PATTERNS, PEERS, PROGRAMS, SERVER,
-                     SERVER_MEMORY, SHORT_LEAK_CHECKS)
+from .suites import (BATCHES, INTERPRETERS, LEAK_CHECKS, LIBGC_CLIENTS, LIFETIMES, OPTIONS, OTHER_CLIENTS, PATTERNS,
+                     PEERS, PROGRAMS, SERVER, SERVER_MEMORY, SHORT_LEAK_CHECKS, STRANDING, THREADS)
 
 MET, MISSED, UNMEASURED = "met", "missed", "not measured"
 FIGURE_NAMES = {"seconds": "time", "peak_mb": "peak memory"}
@@ -63,7 +63,9 @@ def grows(smaller: str, larger: str, name: str, contender: str) -> Measure:
 def preload_targets() -> Iterator[Target]:
     programs, interpreters = PROGRAMS.keys, [f"programs/{name}" for name in INTERPRETERS]
     yield mean("Interpreters, collect", interpreters, "seconds", "gleaner", "jemalloc", 1.05)
-    yield mean("Interpreters, collect", interpreters, "peak_mb", "gleaner", "glibc", 1.20)
+    yield mean("Interpreters, collect", interpreters, "peak_mb", "gleaner", "glibc", 1.03)
+    yield mean("Interpreters, collect", interpreters, "seconds", "gleaner", "mimalloc", 0.93)
+    yield mean("Interpreters, quarantine", interpreters, "peak_mb", "gleaner-quarantine", "glibc", 1.35)
     yield mean("Real programs, collect", programs, "seconds", "gleaner", "jemalloc", 0.92)
     yield mean("Real programs, collect", programs, "seconds", "gleaner", "mimalloc", 0.88)
     yield mean("Real programs, collect", programs, "seconds", "gleaner", "mimalloc+huge", 1.00)
@@ -83,6 +85,11 @@ def preload_targets() -> Iterator[Target]:
     yield mean("Random sizes and lifetimes", LIFETIMES.keys, "seconds", "gleaner", "mimalloc", 0.9)
     yield mean("Random sizes and lifetimes", LIFETIMES.keys, "seconds", "gleaner", "tcmalloc", 1.1)
     yield mean("Random sizes and lifetimes", LIFETIMES.keys, "peak_mb", "gleaner", "jemalloc", 1.1)
+    yield mean("Random sizes to 1 KB, two threads", ["lifetimes/uniform-1K-2"], "seconds", "gleaner", "tcmalloc", 1.1)
+    yield slowest("Batches: worst time over the better of mimalloc's and tcmalloc's", BATCHES.keys, "gleaner",
+                  ["mimalloc", "tcmalloc"], 1.1)
+    yield slowest("Two threads: worst time over the best peer's", THREADS.keys, "gleaner", PEERS, 1.1)
+    yield mean("Start-up", ["patterns/start-up"], "seconds", "gleaner", "mimalloc", 1.1)
     yield mean("500 threads", ["footprint/idle-threads"], "peak_mb", "gleaner", "jemalloc", 1)
     yield Target("Start-up: added seconds",
                  lambda results: excess(results, "patterns/start-up", "seconds", "gleaner", "glibc"), 0.001)
@@ -94,7 +101,24 @@ def preload_targets() -> Iterator[Target]:
                 "gleaner", 2)
 
 
+def stranding_targets() -> Iterator[Target]:
+    for key in STRANDING.keys:
+        name = key.partition("/")[2]
+        text = f"Small leaks, {name}"
+        if name.startswith("islands"):
+            yield level(f"{text}: peak MB", key, "peak_mb", "gleaner", 300)
+        else:
+            yield level(f"{text}: MB at the end", key, "resident_mb", "gleaner", 120 if name.startswith("all") else 220)
+            yield mean(text, [key], "seconds", "gleaner", "glibc", 1.25)
+
+
 def server_targets() -> Iterator[Target]:
+    crowded, big = "server/leaking-100M-8", "server/leaking-1G-1"
+    yield mean("Server, leaking-100M-8", [crowded], "seconds", "gleaner", "jemalloc", 1.5)
+    yield level("Server, leaking-100M-8: 99.9th percentile in µs", crowded, "stall_999_us", "gleaner", 200)
+    yield Target("Server, leaking-1G-1: worst stall over jemalloc+huge's",
+                 lambda results: ratio(results, big, "worst_stall_ms", "gleaner", "jemalloc+huge"), 1)
+    yield level("Server, leaking-1G-1: the collector's longest pause in ms", big, "longest_pause_ms", "gleaner", 5)
     for key, memory_key in zip(SERVER.keys, SERVER_MEMORY.keys):
         text = f"Server, {key.partition('/')[2]}"
         if "-1G-" in key:
@@ -106,10 +130,11 @@ def server_targets() -> Iterator[Target]:
 
 def libgc_targets() -> Iterator[Target]:
     ours, clients = "gleaner-gc", LIBGC_CLIENTS.keys
-    for threads, text, bound in ((1, "Binary trees, one thread", 0.5), (2, "Binary trees, two threads", 0.45)):
+    for threads, text, bound in ((1, "Binary trees, one thread", 0.33), (2, "Binary trees, two threads", 0.4)):
         yield mean(text, [f"structures/trees-{threads}"], "seconds", ours, "bdwgc", bound)
         yield mean(text, [f"structures/trees-{threads}"], "peak_mb", ours, "bdwgc", 1.10)
     yield mean("libgc clients", clients, "seconds", ours, "bdwgc", 0.75)
+    yield mean("Other libgc clients", OTHER_CLIENTS.keys, "seconds", ours, "bdwgc", 0.7)
     yield slowest("libgc clients: worst time over bdwgc's", clients, ours, ["bdwgc"], 1)
     yield mean("libgc clients", clients, "peak_mb", ours, "bdwgc", 1.05)
     yield Target("Full mark of a shuffled 1 GB graph: time over bdwgc's",
@@ -126,6 +151,8 @@ def stall_targets() -> Iterator[Target]:
                  lambda results: ratio(results, large, "worst_stall_ms", ours, "bdwgc"), 0.01)
     yield Target("Incremental, 1 GB cache: worst stall over that at 100 MB",
                  grows(small, large, "worst_stall_ms", ours), 2, level("under 5 ms", large, "worst_stall_ms", ours, 5))
+    yield mean("Incremental, busy 1 GB cache", ["stalls/busy-cache-1G"], "seconds", ours, "gleaner-gc", 1.75)
+    yield level("Incremental, busy 1 GB cache: worst stall in ms", "stalls/busy-cache-1G", "worst_stall_ms", ours, 5)
     for text, workload in (("Incremental, 100 MB cache", small), ("Incremental, 1 GB cache", large)):
         yield mean(text, [workload], "seconds", ours, "bdwgc", 1)
         yield mean(text, [workload], "seconds", ours, "gleaner-gc", 1.5)
@@ -145,4 +172,20 @@ def leak_targets() -> Iterator[Target]:
                        ours), 13)
 
 
-TARGETS = (*preload_targets(), *server_targets(), *libgc_targets(), *stall_targets(), *leak_targets())
+def no_worse(text: str, workloads: Sequence[str], name: str, contender: str) -> Target:
+    return Target(f"{text}: worst {FIGURE_NAMES[name]} over the previous release's",
+                  lambda results: worst_ratio(results, workloads, name, contender, [previous_of(contender)]), 1.03)
+
+
+def regression_targets() -> Iterator[Target]:
+    for text, workloads, contender in (
+            ("Interpreters", [f"programs/{name}" for name in INTERPRETERS], "gleaner"),
+            ("Batches", BATCHES.keys, "gleaner"), ("Two threads", THREADS.keys, "gleaner"),
+            ("Binary trees", ["structures/trees-1", "structures/trees-2"], "gleaner-gc"),
+            ("libgc clients", LIBGC_CLIENTS.keys + OTHER_CLIENTS.keys, "gleaner-gc")):
+        for name in FIGURE_NAMES:
+            yield no_worse(text, workloads, name, contender)
+
+
+TARGETS = (*preload_targets(), *stranding_targets(), *server_targets(), *libgc_targets(), *stall_targets(),
+           *leak_targets(), *regression_targets())

@@ -13,7 +13,7 @@ BENCHMARKS = Path(__file__).resolve().parents[2] / "benchmarks"
 sys.path.insert(0, str(BENCHMARKS))
 
 from runner import estimates, targets  # noqa: E402
-from runner.contenders import Contender, all_contenders  # noqa: E402
+from runner.contenders import Contender, all_contenders, previous_contenders  # noqa: E402
 from runner.execute import execute  # noqa: E402
 from runner.plan import make_plan  # noqa: E402
 from runner.race import race  # noqa: E402
@@ -68,10 +68,11 @@ class Verdicts(unittest.TestCase):
 
     def test_the_default_plan_measures_every_target(self) -> None:
         figures = {view.figure: 1.0 for suite in SUITES for view in suite.views} | {"back_stop_share": 1.0}
-        plan = make_plan([], [], None, False)
+        plan = make_plan([], [], None, False, previous=True)
         results = results_of(*(Round(heat.key, "a", {name: Run(figures) for name in heat.contenders}) for heat in plan))
         self.assertEqual([each.text for each in targets.TARGETS if not targets.judge(each, results).found], [])
-        self.assertEqual({name for heat in plan for name in heat.contenders}, set(all_contenders(Path(), Path())))
+        self.assertEqual({name for heat in plan for name in heat.contenders},
+                         {*all_contenders(Path(), Path()), *previous_contenders(Path(), Path())})
 
 
 class Racing(unittest.TestCase):
@@ -152,6 +153,14 @@ class Executing(InFolder):
         ballast = b"x" * (64 << 20)
         self.assertLess(self.shell("true")[0].figures["peak_mb"], (len(ballast) >> 20) / 4)
         self.assertGreater(self.shell("dd if=/dev/zero of=/dev/null bs=32M count=1")[0].figures["peak_mb"], 30)
+
+    def test_the_charge_counts_what_the_resident_size_leaves_out(self) -> None:
+        workload = Workload("file", (CONTENDER, "dd", "if=/dev/zero", "of=file", "bs=1M", "count=32"), charged=True)
+        run = execute(workload, Contender((), Path("/")), self.launcher, 60)[0]
+        self.assertEqual(run.error, "")
+        if "charged_mb" not in run.figures:
+            self.skipTest("no cgroup can be made")
+        self.assertTrue(run.figures["peak_mb"] < 16 and 32 <= run.figures["charged_mb"] < 64, run)
 
     def test_summed_memory_counts_what_a_copy_shares_once_and_what_it_changes_again(self) -> None:
         script = ("import os, time; shared, changed = b'x' * (64 << 20), bytearray(b'x' * (32 << 20))\n"
