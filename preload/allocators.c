@@ -5,6 +5,7 @@
 #include "heap/size_class.h"
 #include "leaks/watch.h"
 #include "platform/elf/interpose.h"
+#include "platform/elf/segments.h"
 #include "platform/elf/symbols.h"
 
 #include <malloc.h>
@@ -178,6 +179,10 @@ static bool is_unserved(const char *name) {
     return true;
 }
 
+static bool has_extra_calls(const struct link_map *module) {
+    return module_symbol(module, "nallocx") || module_symbol(module, "mi_malloc");
+}
+
 // The one whose malloc the program would have without us, if ours is the one that it has.
 static const struct link_map *hidden_allocator(void) {
     const struct link_map *module = module_first();
@@ -195,7 +200,7 @@ const char *allocators_meet(void) {
     const struct link_map *library = hidden_allocator();
     if (library && module_symbol(library, "__sanitizer_get_allocated_size"))
         return "it is built with a sanitizer";
-    if (!library || !(module_symbol(library, "nallocx") || module_symbol(library, "mi_malloc")))
+    if (!library || !has_extra_calls(library))
         return NULL;
     other_is_in_use = true;
     if (imports_any(library, is_unserved))
@@ -205,4 +210,23 @@ const char *allocators_meet(void) {
 
 bool allocators_other_is_in_use(void) {
     return other_is_in_use;
+}
+
+static bool allocates(const char *name) {
+    return begins_with_any(name, (const char *const[]){"mallocx", "tc_", "mi_", NULL}) &&
+           (strstr(name, "alloc") || strstr(name, "new"));
+}
+
+static void look_past_libc(void *unused) {
+    (void)unused;
+    for (const struct link_map *module = module_libc(); module; module = module->l_next)
+        if (has_extra_calls(module) && imports_any(module, allocates))
+            watch_lose_sight();
+}
+
+// An allocator that comes after libc, as a library's or a plugin's does, has a heap apart from malloc's. That does no
+// harm, but a check must not pass over it in silence.
+__attribute__((destructor)) static void look_for_other_heaps(void) {
+    if (shim.watching)
+        segments_hold(look_past_libc, NULL);
 }

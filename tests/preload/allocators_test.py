@@ -40,6 +40,12 @@ class Allocators(WatchTest):
             self.assert_runs(*command)
             self.assertIn("could not be checked", self.gleaner(2, "leaks", *command).stderr)
 
+    def test_a_heap_apart_from_mallocs_is_not_passed(self) -> None:
+        self.linked_with("jemalloc")
+        (self.folder / "apart.c").write_text("void *mallocx(long, int);\nint main(void) { return !mallocx(9, 0); }\n")
+        subprocess.run(["sh", "-c", "${CC:-cc} -o apart apart.c -lc -l:libjemalloc.so.2"], cwd=self.folder, check=True)
+        self.assertIn("could not be checked", self.gleaner(2, "leaks", "./apart").stderr)
+
     def test_a_program_without_them_does_not_find_them(self) -> None:
         self.assertEqual(run([build(HERE / "other_allocator.c", "-ldl")], preloaded()).stdout, "none\n")
 

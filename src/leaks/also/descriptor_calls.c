@@ -1,5 +1,5 @@
-// The calls of libc that open descriptors. They are taken over only in a process that asks for it, and are not
-// exported.
+// The calls of libc that open and close descriptors. They are taken over only in a process that asks for it, and are
+// not exported.
 //
 // Each takes only integers and pointers, which both processors pass alike whether or not a function is variadic. So one
 // signature serves for all.
@@ -10,6 +10,7 @@
 #include "platform/elf/interpose.h"
 
 #include <dirent.h>
+#include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
 #include <string.h>
@@ -125,12 +126,15 @@ static void may_be_any(const struct call *call) {
     X(tmpfile, returns_stream) X(tmpfile64, returns_stream) X(popen, returns_stream) X(setmntent, returns_stream) \
     X(opendir, returns_folder) X(pipe, fills_pipe) X(pipe2, fills_pipe) X(socketpair, fills_socket_pair) \
     X(openpty, fills_terminal) X(forkpty, forks_with_terminal) X(recvmsg, receives) X(recvmmsg, receives_many)
+#define CLOSING_CALLS(X) \
+    X(close, argument) X(fclose, argument ? fileno_unlocked((FILE *)argument) : -1) \
+    X(closedir, argument ? dirfd((DIR *)argument) : -1)
 // clang-format on
 
 typedef long any_function(long, long, long, long, long, long, long);
 
 #define INDEX(name, examine) CALL_##name,
-enum { CALLS(INDEX) CALL_COUNT };
+enum { CALLS(INDEX) CLOSING_CALLS(INDEX) CALL_COUNT };
 static struct interposition calls[CALL_COUNT];
 
 #define DEFINE(name, examine)                                                                                          \
@@ -142,8 +146,18 @@ static struct interposition calls[CALL_COUNT];
     }
 CALLS(DEFINE)
 
+#define DEFINE_CLOSING(name, number)                                                                                   \
+    static long follow_##name(long argument) {                                                                         \
+        int program_errno = errno;                                                                                     \
+        descriptors_closing((int)(number));                                                                            \
+        errno = program_errno;                                                                                         \
+        return ((long (*)(long))calls[CALL_##name].original)(argument);                                                \
+    }
+CLOSING_CALLS(DEFINE_CLOSING)
+
 bool descriptors_follow_calls(void) {
 #define ENTER(name, examine) calls[CALL_##name] = (struct interposition){#name, (void *)follow_##name, NULL};
     CALLS(ENTER)
+    CLOSING_CALLS(ENTER)
     return interpose(calls, CALL_COUNT);
 }

@@ -52,6 +52,12 @@ void descriptors_opened(int number, const void *function) {
         RELAXED_STORE(incomplete, true);
 }
 
+void descriptors_closing(int number) {
+    struct record *page = number >= 0 && number < PAGES * PAGE_RECORDS ? PUBLISHED(pages[number / PAGE_RECORDS]) : NULL;
+    if (page && page[number % PAGE_RECORDS].site && fork_is_watched())
+        page[number % PAGE_RECORDS].site = 0;
+}
+
 void descriptors_after_fork(void) {
     for (size_t i = 0; i < PAGES; i++)
         if (pages[i])

@@ -1,7 +1,7 @@
 // --also=descriptors: the stack that opened each descriptor.
 //
-// Closing is not followed: at a check, a descriptor is still open if its number stands for the same file. One that was
-// inherited, or that libc opened for itself, has no record.
+// There are ways of closing that cannot be followed, so a check also asks whether the number stands for the same file.
+// A descriptor that was inherited, or that libc opened for itself, has no record.
 #ifndef GLEANER_LEAKS_ALSO_DESCRIPTORS_H
 #define GLEANER_LEAKS_ALSO_DESCRIPTORS_H
 
@@ -13,6 +13,8 @@ void descriptors_after_fork(void);
 
 // After `function` has returned this number, or a negative one. It does not change errno.
 void descriptors_opened(int number, const void *function);
+// Before the call, after which the number may be another thread's.
+void descriptors_closing(int number);
 
 // With the world stopped.
 void descriptors_add_open(struct groups *groups);

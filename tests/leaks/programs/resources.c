@@ -125,6 +125,9 @@ SCENE use_libc(void) {
     home = user ? user->pw_dir : "";
     printf("%s %d %s\n", home, localtime(&(time_t){0})->tm_year, strerror(12345));
     fflush(stdout);
+    // libc opens the same file under the same number, and keeps it.
+    close(open("/etc/passwd", O_RDONLY));
+    need(getpwent() != NULL);
     need(!dlopen("no such library", RTLD_NOW));
 }
 
