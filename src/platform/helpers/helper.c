@@ -32,6 +32,8 @@ static bool filter_allows_kind(enum helper_kind kind) {
     if (kind == HELPER_LIBC_THREAD)
         return filter_allows(SYS_clone3) && filter_allows(SYS_set_robust_list) && filter_allows(SYS_rseq) &&
                filter_allows(SYS_sched_setscheduler);
+    if (kind == HELPER_PROGRAM)
+        return filter_allows(SYS_wait4);
     // No process is its own child, so any other answer from wait4 is a filter's.
     return !is_process(kind) || (filter_allows(SYS_wait4) && filter_allows(SYS_getppid) && filter_allows(SYS_tgkill) &&
                                  SYS_CALL(SYS_wait4, os_process_id(), NULL, WNOHANG | __WALL) == -ECHILD);
@@ -54,8 +56,8 @@ size_t helper_spare_places(void) {
 bool helper_is_possible(enum helper_kind kind) {
     if ((is_process(kind) && !list_is_open()) || !filter_allows_kind(kind))
         return false;
-    if (kind == HELPER_READER || kind == HELPER_TRIAL)
-        return kind == HELPER_READER || task_may_have_children();
+    if (kind == HELPER_READER || kind == HELPER_TRIAL || kind == HELPER_PROGRAM)
+        return kind != HELPER_TRIAL || task_may_have_children();
     size_t places = helper_spare_places();
     if (!is_process(kind) || !places)
         return places > 0;
@@ -75,9 +77,10 @@ void helpers_make_way(void) {
 static bool start_masked(struct helper *helper) {
     uint64_t signals = os_block_signals();
     enum helper_kind kind = helper->job.kind;
-    bool started = is_process(kind)       ? helper_start_process(helper)
-                   : kind == HELPER_TRIAL ? helper_start_trial(helper)
-                                          : helper_start_thread(helper);
+    bool started = is_process(kind)         ? helper_start_process(helper)
+                   : kind == HELPER_TRIAL   ? helper_start_trial(helper)
+                   : kind == HELPER_PROGRAM ? helper_start_program(helper)
+                                            : helper_start_thread(helper);
     os_restore_signals(signals);
     return started;
 }
@@ -125,6 +128,8 @@ void helper_end(struct helper *helper) {
         helper_kill(helper);
         helper_list_await(helper->ticket);
         helper->id = 0;
+    } else if (helper->job.kind == HELPER_PROGRAM) {
+        helper_await_program(helper);
     } else {
         helper_join_thread(helper);
     }

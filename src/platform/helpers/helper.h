@@ -20,6 +20,10 @@ enum helper_kind {
     HELPER_COPY,
     // The same, for a moment: helper_start returns when it has ended. It needs no system call but clone and exit.
     HELPER_TRIAL,
+    // A process whose body is to exec, and shares the memory until it has: helper_start returns then. Its starter must
+    // end it before returning to the program, which lets it run even as the program exits. It has copies of the
+    // descriptors, and must close them.
+    HELPER_PROGRAM,
     // A thread that libc does not know of. It has its starter's thread-local storage, and must be ended before the
     // starter takes a signal again. So the program cannot exec or change user while it lasts.
     HELPER_THREAD,
@@ -36,7 +40,7 @@ struct helper_job {
     enum helper_kind kind;
     void (*body)(struct helper *self);
     void *context;
-    char *stack; // for a process, a thread or a reader
+    char *stack; // for a process, a program, a thread or a reader
     size_t stack_bytes;
     int descriptor; // one that a process is to keep, if it is above 0
 };
@@ -75,7 +79,7 @@ void helper_dismiss(struct helper *helper);
 // Kills a process, and does not wait.
 void helper_kill(struct helper *helper);
 // Kills a process and waits until it has ended, which is at most a second: one that is stuck in the kernel, as on a
-// frozen disk, is reaped later. For a thread, waits until its body has returned.
+// frozen disk, is reaped later. For a thread or a program, waits until it ends by itself.
 void helper_end(struct helper *helper);
 
 // Ends every process as helper_end does, and lets none start until as many calls of helpers_allow. Returns whether

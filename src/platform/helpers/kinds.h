@@ -7,6 +7,8 @@
 // process.c
 bool helper_start_process(struct helper *helper);
 bool helper_start_trial(struct helper *helper);
+bool helper_start_program(struct helper *helper);
+void helper_await_program(struct helper *helper);
 
 // thread.c
 bool helper_start_thread(struct helper *helper);

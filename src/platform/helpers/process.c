@@ -146,3 +146,21 @@ bool helper_start_trial(struct helper *helper) {
     helper_list_unlock();
     return process > 0;
 }
+
+static int run_program(void *argument) {
+    struct helper *helper = argument;
+    helper->job.body(helper);
+    helper_exit();
+}
+
+bool helper_start_program(struct helper *helper) {
+    int process = clone(run_program, helper->job.stack + helper->job.stack_bytes, CLONE_VM | CLONE_VFORK, helper);
+    helper->id = process > 0 ? process : 0;
+    return helper->id;
+}
+
+void helper_await_program(struct helper *helper) {
+    while (SYS_CALL(SYS_wait4, helper->id, NULL, __WALL, NULL) == -EINTR)
+        continue;
+    helper->id = 0;
+}
