@@ -53,6 +53,8 @@ static bool lock_collector(void) {
 
 // Returns whether the collector is left locked.
 static bool before_loss(enum loss loss) {
+    if (loss == LOSES_NOTHING)
+        return false;
     if (loss == LOSES_ROOT && shim_start() && !memory_is_parents())
         capture_before_chroot();
     settle_begin();
@@ -72,19 +74,20 @@ static bool before_loss(enum loss loss) {
     return false;
 }
 
-static void after_loss(bool locked) {
+static void after_loss(enum loss loss, bool locked) {
     if (locked) {
         kept_files_after_chroot();
         collector_unlock();
     }
-    settle_end();
+    if (loss != LOSES_NOTHING)
+        settle_end();
 }
 
 #define LOSING(loss, call)                                                                                             \
     ({                                                                                                                 \
         bool locked_ = before_loss(loss);                                                                              \
         __typeof__(call) result_ = (call);                                                                             \
-        after_loss(locked_);                                                                                           \
+        after_loss(loss, locked_);                                                                                     \
         result_;                                                                                                       \
     })
 
@@ -112,6 +115,12 @@ WRAP(LOSES_RIGHT, initgroups, (const char *user, gid_t group), (user, group))
 WRAP(LOSES_RIGHT, capset, (void *header, const void *data), (header, data))
 WRAP(LOSES_RIGHT, setrlimit, (__rlimit_resource_t which, const struct rlimit *limit), (which, limit))
 WRAP(LOSES_RIGHT, setrlimit64, (__rlimit_resource_t which, const struct rlimit64 *limit), (which, limit))
+WRAP(limit ? LOSES_RIGHT : LOSES_NOTHING, prlimit,
+     (pid_t process, enum __rlimit_resource which, const struct rlimit *limit, struct rlimit *old),
+     (process, which, limit, old))
+WRAP(limit ? LOSES_RIGHT : LOSES_NOTHING, prlimit64,
+     (pid_t process, enum __rlimit_resource which, const struct rlimit64 *limit, struct rlimit64 *old),
+     (process, which, limit, old))
 WRAP(LOSES_ROOT, chroot, (const char *path), (path))
 WRAP(LOSES_ROOT, pivot_root, (const char *new_root, const char *old_root), (new_root, old_root))
 WRAP(loss_by_unshare(flags), unshare, (int flags), (flags))

@@ -36,6 +36,9 @@ static enum owner owner_of(uintptr_t address, uintptr_t *end) {
 typedef const char *part_visitor(const struct mapping *mapping, uintptr_t begin, uintptr_t end, void *context);
 
 static const char *each_part(enum owner owner, part_visitor *visit, void *context) {
+    const char *incomplete = owner == OWNER_HEAP ? NULL : roots_complete();
+    if (incomplete)
+        return incomplete;
     for (size_t i = 0; i < roots_mapping_count(); i++) {
         const struct mapping *mapping = roots_mapping(i);
         for (uintptr_t begin = mapping->begin, end; begin < mapping->end; begin = end) {
@@ -70,9 +73,8 @@ bool process_uses_io_uring(void) {
     return rings_are_used();
 }
 
-static const char *open_process(void) {
-    // An audit watches mappings that hold no pointer.
-    const char *failure = roots_open(core.policy->reclaimable == RECLAIM_NOTHING ? NULL : heap_owns);
+static const char *open_process(bool abridged) {
+    const char *failure = roots_open(abridged ? heap_owns : NULL);
     size_t heap_bytes = 0;
     if (!failure)
         failure = each_part(OWNER_HEAP, open_heap_part, &heap_bytes);
@@ -84,9 +86,10 @@ static const char *open_process(void) {
     return failure;
 }
 
+// An audit watches mappings that hold no pointer, and a leak check may report them.
 const char *process_prepare(void) {
     if (!opened)
-        open_failure = open_process();
+        open_failure = open_process(core.policy->reclaimable != RECLAIM_NOTHING);
     opened = true;
     return open_failure;
 }
@@ -119,16 +122,17 @@ void process_start_world(void) {
     stop_release();
 }
 
-const char *process_after_fork(void) {
+const char *process_list_again(void) {
     close_process();
-    return process_prepare();
+    opened = true;
+    return open_failure = open_process(false);
 }
 
 const char *process_enter_snapshot(const uintptr_t *pointers, size_t count) {
     snapshot.entered = true;
     snapshot.pointers = pointers;
     snapshot.count = count;
-    return process_after_fork();
+    return process_list_again();
 }
 
 bool process_has_device(void) {
@@ -220,7 +224,8 @@ static void mark_piece(const char *bytes, size_t size, uintptr_t address, void *
 }
 
 static const char *mark_pages(struct marker *marker, uintptr_t begin, uintptr_t end) {
-    return roots_scan(roots_mapping_at(begin), begin, end, mark_piece, marker);
+    const char *failure = roots_complete();
+    return failure ? failure : roots_scan(roots_mapping_at(begin), begin, end, mark_piece, marker);
 }
 
 static const char *mark_part(const struct mapping *mapping, uintptr_t begin, uintptr_t end, void *marker) {

@@ -16,10 +16,12 @@ void process_start_world(void);
 const char *process_mark_roots(struct marker *marker);
 
 // The same roots for a face that wants to choose among them. Besides the mappings, it visits each stopped thread's
-// stack and thread pointers, since a stack may be a heap object; those come with `address` 0. In a copy forked during
-// the pause, call process_after_fork first.
+// stack and thread pointers, since a stack may be a heap object; those come with `address` 0.
 const char *process_each_root(root_visitor *visit, void *context);
-const char *process_after_fork(void);
+// Reads the mappings anew, and leaves none out: for a copy that was forked in the pause, or for a face that wants them
+// all.
+const char *process_list_again(void);
+#define process_after_fork process_list_again
 
 // For marking in a snapshot. The first visits, in the pause, the roots in those mappings that `wanted` accepts. The
 // second is for the copy, whose roots then have these pointers in place of the memory that it shares or lacks.

@@ -54,18 +54,21 @@ static bool heap_is_plain(struct walk *walk) {
     return sum == maps_data_bytes();
 }
 
-// The first address in [at, end) that may hold a pointer, or one beyond.
-static uintptr_t next_of_interest(struct walk *walk, uintptr_t at, uintptr_t end) {
-    if (walk->next_shared <= at)
+enum wanted { EVERY, SHARED, WRITTEN };
+
+// The first wanted mapping that ends after `at`, unless it begins at or after `end`.
+static struct mapping next_wanted(struct walk *walk, uintptr_t at, uintptr_t end, enum wanted wanted) {
+    if (wanted == SHARED && walk->next_shared <= at)
         walk->next_shared = maps_next(&walk->query, at, MAPS_SHARED).begin;
-    return walk->next_shared <= at ? at : pagemap_skip_unwritten(at, min_size(walk->next_shared, end));
+    if (wanted != EVERY)
+        at = wanted == SHARED ? max_size(at, walk->next_shared) : pagemap_skip_unwritten(at, end);
+    return at < end ? maps_next(&walk->query, at, MAPS_ANY) : (struct mapping){.begin = end};
 }
 
-static bool visit_stretch(struct walk *walk, uintptr_t begin, uintptr_t end, bool all) {
+static bool visit_stretch(struct walk *walk, uintptr_t begin, uintptr_t end, enum wanted wanted) {
     for (uintptr_t at = begin; at < end;) {
-        uintptr_t wanted = all ? at : next_of_interest(walk, at, end);
-        struct mapping mapping = maps_next(&walk->query, wanted, MAPS_ANY);
-        if (wanted >= end || mapping.begin >= end)
+        struct mapping mapping = next_wanted(walk, at, end, wanted);
+        if (mapping.begin >= end)
             break;
         mapping.begin = max_size(mapping.begin, at);
         at = mapping.end = min_size(mapping.end, end);
@@ -82,7 +85,7 @@ static bool visit_all(struct walk *walk) {
         end = walk->top;
         bool is_heap = walk->is_heap(begin, &end);
         struct mapping whole = {begin, end, .access = ACCESS_READ | ACCESS_WRITE, .backing = BACKING_PRIVATE};
-        if (!(is_heap && plain ? walk->visit(&whole) : visit_stretch(walk, begin, end, is_heap)))
+        if (!(is_heap && plain ? walk->visit(&whole) : visit_stretch(walk, begin, end, is_heap ? EVERY : SHARED)))
             return false;
     }
     return walk->top > PAGE_BYTES;
@@ -91,6 +94,17 @@ static bool visit_all(struct walk *walk) {
 bool abridged_each(heap_test *is_heap, bool (*visit)(const struct mapping *mapping)) {
     struct walk walk = {maps_query_open(), is_heap, visit, 0, 0};
     bool visited = visit_all(&walk);
+    maps_query_close(&walk.query);
+    return visited && !walk.query.failed;
+}
+
+bool abridged_fill_in(const struct mapping *listed, size_t count, bool (*visit)(const struct mapping *mapping)) {
+    struct walk walk = {.query = maps_query_open(), .visit = visit};
+    uintptr_t top = find_top(&walk), at = 0;
+    bool visited = top > PAGE_BYTES;
+    for (size_t i = 0; visited && i < count; at = listed[i++].end)
+        visited = visit_stretch(&walk, at, listed[i].begin, WRITTEN) && visit(&listed[i]);
+    visited = visited && visit_stretch(&walk, at, top, WRITTEN);
     maps_query_close(&walk.query);
     return visited && !walk.query.failed;
 }

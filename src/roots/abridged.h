@@ -11,9 +11,13 @@ enum { MANY_MAPPINGS = 1024 };
 // Whether an address is the heap's. Lowers *end to where the answer changes.
 typedef bool heap_test(uintptr_t address, uintptr_t *end);
 
-// Visits in address order all that is shared, has a written page, or is the heap's. If the heap is in many mappings,
-// all private and writable, each stretch of it comes as one. Needs the world stopped and the page tables open. False if
-// the list is incomplete, as before Linux 6.11.
+// Both visit in address order, and need the world stopped and the page tables open. They return false if the list is
+// incomplete, as before Linux 6.11.
+
+// What every pause needs: all that is shared or is the heap's. If the heap is in many mappings, all private and
+// writable, each stretch of it comes as one.
 bool abridged_each(heap_test *is_heap, bool (*visit)(const struct mapping *mapping));
+// What a mark needs, which costs twice as much again: those, and between them every mapping that has a written page.
+bool abridged_fill_in(const struct mapping *listed, size_t count, bool (*visit)(const struct mapping *mapping));
 
 #endif

@@ -8,6 +8,7 @@
 #include "platform/memory/pagemap.h"
 #include "platform/memory/shared_pages.h"
 #include "platform/memory/userfault.h"
+#include "platform/os.h"
 
 #include <string.h>
 
@@ -22,6 +23,7 @@
 // A pointer may lie across two pieces.
 enum { OVERLAP = 16 };
 
+static const char unreadable[] = "the mappings cannot be read from /proc";
 static const char no_memory[] = "no memory is left for the collector";
 
 struct mapping_list {
@@ -32,6 +34,10 @@ struct mapping_list {
 static struct {
     struct mapping_list mappings;
     struct mapping_list exposed; // with the access to put back
+    struct mapping_list spare;   // room for the list while it is filled in
+    bool lacks_written;          // the list is abridged, and has yet to be filled in
+    const char *failure;         // to fill it in
+    uint64_t long_listing_time;
     uint32_t keys;
     bool needs_survey;  // put off until the first scan, as it is slow and some pauses scan nothing
     char *buffer;       // OVERLAP bytes from the end of the last piece, then room for a copy
@@ -84,26 +90,50 @@ static bool list_mappings(heap_test *is_heap) {
     pagemap_open();
     if (listed || !is_heap)
         return listed;
+    uint64_t began = os_now();
     roots.mappings.count = 0;
-    if (pagemap_is_readable() && abridged_each(is_heap, note_mapping))
-        return true;
-    roots.mappings.count = 0;
-    return maps_each(note_mapping);
+    listed = roots.lacks_written = pagemap_is_readable() && abridged_each(is_heap, note_mapping);
+    if (!listed) {
+        roots.mappings.count = 0;
+        listed = maps_each(note_mapping);
+    }
+    roots.long_listing_time = os_now() - began;
+    return listed;
+}
+
+const char *roots_complete(void) {
+    if (!roots.lacks_written)
+        return roots.failure;
+    uint64_t began = os_now();
+    struct mapping_list listed = roots.mappings;
+    roots.mappings = (struct mapping_list){roots.spare.items, 0, roots.spare.capacity};
+    roots.spare = listed;
+    roots.lacks_written = false;
+    roots.failure = abridged_fill_in(listed.items, listed.count, note_mapping) ? NULL : unreadable;
+    roots.long_listing_time += os_now() - began;
+    return roots.failure;
+}
+
+uint64_t roots_long_listing_time(void) {
+    return roots.long_listing_time;
 }
 
 const char *roots_open(heap_test *is_heap) {
     roots.keys = cpu_open_protection_keys();
-    roots.last_end = 0;
+    roots.last_end = roots.long_listing_time = 0;
+    roots.lacks_written = false;
+    roots.failure = NULL;
     if (!roots.buffer)
         roots.buffer = meta_allocate(OVERLAP + COPY_BYTES);
     bool listed = list_mappings(is_heap);
     if (!listed)
-        return "the mappings cannot be read from /proc";
+        return unreadable;
     roots.needs_survey = !pagemap_is_readable();
     return roots.buffer ? NULL : no_memory;
 }
 
 void roots_close(void) {
+    roots.lacks_written = false;
     while (roots.exposed.count) {
         const struct mapping *part = &roots.exposed.items[--roots.exposed.count];
         memory_protect(part->begin, part->end - part->begin, part->access);
@@ -121,6 +151,7 @@ const struct mapping *roots_mapping(size_t index) {
 }
 
 const struct mapping *roots_mapping_at(uintptr_t address) {
+    roots_complete();
     for (size_t low = 0, high = roots.mappings.count; low < high;) {
         size_t middle = (low + high) / 2;
         if (address < roots_mapping(middle)->begin)

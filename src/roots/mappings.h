@@ -10,14 +10,17 @@
 typedef void root_visitor(const char *bytes, size_t size, uintptr_t address, void *context);
 
 // These return NULL, or the reason why they failed. roots_close is owed either way. With `is_heap`, a long list of
-// mappings is abridged.
+// mappings is abridged to the heap's and the shared ones, until roots_complete adds all others that may hold a pointer.
 const char *roots_open(heap_test *is_heap);
+const char *roots_complete(void);
 void roots_close(void);
+// The nanoseconds that the last list took, if it was a long one; otherwise 0.
+uint64_t roots_long_listing_time(void);
 
 // The mappings, in address order, as roots_open found them.
 size_t roots_mapping_count(void);
 const struct mapping *roots_mapping(size_t index);
-// The one that holds an address, or NULL.
+// The one that holds an address, or NULL. It completes the list first.
 const struct mapping *roots_mapping_at(uintptr_t address);
 
 // Visits whatever may hold a pointer in a part of a mapping, which is whole pages.

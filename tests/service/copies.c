@@ -11,13 +11,13 @@ static void write_to_each_page(volatile char *pool, size_t size) {
 // Most of its memory is a pool of its own, which it keeps writing while its heap grows.
 static void pool(const char *unused) {
     (void)unused;
-    enum { POOL_BYTES = 100 * MB };
+    enum { POOL_BYTES = 80 * MB };
     char *memory = map(POOL_BYTES, MAP_PRIVATE, -1);
-    static struct node *volatile lists[24];
+    static struct node *volatile lists[48];
     for (int i = 0; i < COUNT(lists); i++) {
         write_to_each_page(memory, POOL_BYTES);
         lists[i] = make_list(1);
-        usleep(20000);
+        usleep(i < 32 ? 0 : 20000); // the first collection has begun by then
     }
 }
 

@@ -1,8 +1,8 @@
 // A program cannot tell that processes work for the collector.
 #include "scene.h"
 
+#include <limits.h>
 #include <linux/capability.h>
-#include <spawn.h>
 #include <sys/fsuid.h>
 #include <sys/prctl.h>
 #include <sys/syscall.h>
@@ -82,6 +82,37 @@ static void is_asked(const char *what) {
     if (strcmp(what, "exec") == 0)
         execl("/proc/self/exe", "helpers", "childless", NULL);
     EXPECT(setuid(getuid()) == 0 && !has_child());
+}
+
+static bool write_to(const char *folder, const char *name, const char *text) {
+    char path[PATH_MAX];
+    snprintf(path, sizeof path, "%s/%s", folder, name);
+    int file = open(path, O_WRONLY);
+    bool written = write(file, text, strlen(text)) > 0;
+    close(file);
+    return written;
+}
+
+// A process in a frozen cgroup of version 1 does not die when it is killed, like one that waits for a frozen disk.
+static void has_stuck_helper(const char *freezer) {
+    live = make_list(16);
+    for (bool stuck = false; !stuck;) {
+        char helper[32] = "";
+        leak_until_helped();
+        int children = open("/proc/thread-self/children", O_RDONLY);
+        skip_unless(children >= 0, "the kernel does not list children");
+        REQUIRE(read(children, helper, sizeof helper - 1) > 0 && close(children) == 0);
+        helper[strcspn(helper, " ")] = '\0';
+        write_to(freezer, "cgroup.procs", helper);
+        usleep(10000);
+        REQUIRE(setuid(getuid()) == 0);
+        stuck = has_child();
+    }
+    leak_within_bounds();
+    REQUIRE(write_to(freezer, "freezer.state", "THAWED"));
+    for (int i = 0; i < 10000 && setuid(getuid()) == 0 && has_child(); i++)
+        usleep(1000);
+    EXPECT(!has_child());
 }
 
 static void *rest(void *unused) {
@@ -165,6 +196,7 @@ int main(int count, char **arguments) {
         {"places", fills_its_places},
         {"user-limit", stays_within_its_users_limit},
         {"stopped", is_stopped},
+        {"stuck", has_stuck_helper},
     };
     return play(scenes, COUNT(scenes), arguments);
 }

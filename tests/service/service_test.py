@@ -92,6 +92,13 @@ class Helpers(Case):
     def test_none_takes_the_last_place_of_its_user(self) -> None:
         self.passes("helpers", "user-limit", **CONCURRENT)
 
+    def test_one_that_is_stuck_holds_nothing_up_and_is_reaped_later(self) -> None:
+        with cgroup("freezer", ("freezer.state", "FROZEN"), ("freezer.state", "FROZEN")) as inside:
+            try:
+                self.passes("helpers", "stuck", inside[-1], **CONCURRENT, **BARE)
+            finally:
+                Path(inside[-1], "freezer.state").write_text("THAWED")
+
     def test_stopping_the_job_sends_no_sigchld(self) -> None:
         with self.running("helpers", "stopped", **CONCURRENT) as process:
             deadline = time.monotonic() + 60
@@ -103,7 +110,7 @@ class Helpers(Case):
 
 class Copies(Case):
     def test_a_copy_is_judged_by_all_private_memory(self) -> None:
-        with memory_limit(170 * MB) as inside:
+        with memory_limit(175 * MB) as inside:
             tight = self.passes("copies", "pool", before=inside, stats=True, **CONCURRENT)
         self.assertGreater(tight.collections(), 0)
         self.assertEqual(tight.total("concurrent_collections"), 0)

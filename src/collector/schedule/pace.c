@@ -4,6 +4,7 @@
 #include "collector/schedule/room.h"
 #include "collector/schedule/schedule.h"
 #include "platform/os.h"
+#include "roots/mappings.h"
 
 // The least growth between collections, which has to pay for their fixed costs. Stopping the world is the only one that
 // every face has. A program that frees also pays for a look at every mapping, and with a copy for a fork. Until it is
@@ -12,6 +13,8 @@
 #define LEAST_FOR_LEAKS (8 * MB)
 #define LEAST_FOR_COPY (16 * MB)
 #define LEAST_FOR_NOTHING (30 * MB)
+// The time that it takes to list thousands of mappings counts as a byte scanned for each nanosecond, up to this.
+#define MOST_FOR_LISTING (64 * MB)
 // New objects are cleared for this much growth before each collection, which takes in a block of every common size.
 #define CLEARING_TRIAL (2 * MB)
 // The clock starts collections no more often than people look at a graph of memory, and at least once an hour.
@@ -170,7 +173,8 @@ static size_t earned_by(const struct outcome *outcome) {
     const struct policy *policy = core.policy;
     size_t per_mille = policy->growth_per_mille ? policy->growth_per_mille() : GROWTH_PER_MILLE;
     size_t unscanned = policy->pointers.unaligned ? 0 : growth_base() - min_size(outcome->scanned, growth_base());
-    return (outcome->scanned + unscanned * UNSCANNED_PER_MILLE / 1000) * per_mille / 1000;
+    size_t listing = min_size(roots_long_listing_time(), MOST_FOR_LISTING);
+    return (outcome->scanned + listing + unscanned * UNSCANNED_PER_MILLE / 1000) * per_mille / 1000;
 }
 
 // For a program that gets its memory back by collection. What is in limbo stays until the next one, so it takes up some

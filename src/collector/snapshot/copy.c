@@ -160,8 +160,10 @@ void copy_examine_in_pause(struct copy *copy, copy_examiner *examine, void *cont
     // A mark changes labels, by which a collection that is under way tells old objects from new.
     if (snapshot_is_under_way())
         snapshot_abandon();
-    examine(context, false);
-    set_state(copy, COPY_DONE, NULL);
+    const char *failure = process_list_again();
+    if (!failure)
+        examine(context, false);
+    set_state(copy, failure ? COPY_FAILED : COPY_DONE, failure);
 }
 
 enum copy_state copy_poll(struct copy *copy) {

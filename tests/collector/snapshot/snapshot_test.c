@@ -7,14 +7,20 @@
 #include "collector/whole_process.h"
 #include "heap/arena.h"
 #include "platform/helpers/helper.h"
+#include "platform/proc/lines.h"
+#include "platform/threads/tasks.h"
 #include "support/suite.h"
 
 #include <errno.h>
+#include <sched.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/mman.h>
+#include <sys/mount.h>
 #include <sys/prctl.h>
+#include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -263,6 +269,57 @@ START_TEST(the_program_sees_no_child_and_its_descriptors_are_its_own) {
 }
 END_TEST
 
+static void say_available(int file, unsigned kilobytes) {
+    char text[100];
+    int length = snprintf(text, sizeof text, "MemTotal: 16000000 kB\nMemAvailable: %9u kB\n", kilobytes);
+    ck_assert_int_eq(pwrite(file, text, (size_t)length, 0), length);
+}
+
+// This process and its copy see a file of the test's in place of the machine's figures.
+START_TEST(the_copy_gives_way_when_memory_runs_short) {
+    char name[] = "/tmp/gleaner-meminfo-XXXXXX";
+    int file = mkstemp(name);
+    bool mounted = unshare(CLONE_NEWNS) == 0 && mount(NULL, "/", NULL, MS_REC | MS_PRIVATE, NULL) == 0 &&
+                   mount(name, "/proc/meminfo", NULL, MS_BIND, NULL) == 0;
+    ck_assert(file >= 0 && unlink(name) == 0);
+    if (!mounted) {
+        puts("skip the_copy_gives_way_when_memory_runs_short: it needs a mount namespace");
+        return;
+    }
+    say_available(file, 8000000);
+    start(0, (struct world_settings){.reclaimable = RECLAIM_CONFIRMED});
+    mutate(&mutator, FIRST_CHANGES);
+    begin();
+    reach_gate(CHANGES_PER_STEP);
+    char path[PROC_PATH_BYTES];
+    ck_assert_uint_eq(lines_number(proc_path(path, "/proc/", gate->copy, "/oom_score_adj"), ""), 1000);
+    ck_assert_uint_ne(lines_number("/proc/self/oom_score_adj", ""), 1000);
+    ck_assert_int_eq(step(), SNAPSHOT_WAITING);
+    say_available(file, 1000);
+    enum snapshot_progress progress;
+    while ((progress = step()) == SNAPSHOT_WAITING) // the gate stays shut
+        usleep(1000);
+    ck_assert_int_eq(progress, SNAPSHOT_FAILED);
+    ck_assert_ptr_nonnull(strstr(copy_obstacle(), "fit in memory"));
+    say_available(file, 8000000);
+    expect_garbage_to_go();
+}
+END_TEST
+
+START_TEST(no_copy_is_made_while_the_kernel_may_be_filling_a_buffer) {
+    start(0, (struct world_settings){.reclaimable = RECLAIM_CONFIRMED});
+    world_collect();
+    ck_assert_ptr_null(copy_obstacle());
+    if (syscall(SYS_io_setup, 1, &(unsigned long){0}) != 0) {
+        puts("skip no_copy_is_made_while_the_kernel_may_be_filling_a_buffer: there is no io_setup");
+        return;
+    }
+    begin();
+    ck_assert_int_eq(finish(0), SNAPSHOT_FAILED);
+    ck_assert(gate->copy == 0 && strstr(copy_obstacle(), "device"));
+}
+END_TEST
+
 Suite *test_suite(void) {
     if (!helper_is_possible(HELPER_COPY)) {
         fputs("skipped: this system does not let a process start a hidden copy of itself\n", stderr);
@@ -278,6 +335,8 @@ Suite *test_suite(void) {
     tcase_add_loop_test(tests, a_child_forked_in_any_phase_collects_for_itself, 0, 3);
     tcase_add_loop_test(tests, the_copy_ends_when_the_program_does, 0, 2);
     tcase_add_test(tests, the_program_sees_no_child_and_its_descriptors_are_its_own);
+    tcase_add_test(tests, the_copy_gives_way_when_memory_runs_short);
+    tcase_add_test(tests, no_copy_is_made_while_the_kernel_may_be_filling_a_buffer);
     suite_add_tcase(suite, tests);
     return suite;
 }
