@@ -36,6 +36,7 @@ include tests/libgc/local.mk
 include tests/preload/local.mk
 include tests/hazards/local.mk
 include tests/probation/local.mk
+include tests/model/local.mk
 include tests/service/local.mk
 include tests/programs/local.mk
 include tests/faults/local.mk
