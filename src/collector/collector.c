@@ -127,9 +127,7 @@ void collector_resume(void) {
 }
 
 bool collector_start(struct policy *policy, const struct options *options) {
-    static struct options kept;
-    kept = *options;
-    core.options = &kept;
+    core.options = options;
     core.policy = policy;
     policy->heap.huge_pages = options->huge_pages;
     policy->heap.stress = options->stress != 0;

@@ -59,7 +59,8 @@ struct policy {
     unsigned (*growth_per_mille)(void); // between collections, of what the last one scanned; 750 if null
 };
 
-// Once, before any other call. It applies the options' limit, stress, verifier, stats and incremental mode.
+// Once, before any other call. Both must last. It applies the options' limit, stress, verifier, stats and incremental
+// mode.
 bool collector_start(struct policy *policy, const struct options *options);
 
 // The slow path of allocation: collects if it is time, or if memory is short. NULL when there is none left.

@@ -48,7 +48,7 @@ static void start_core(struct environment *environment) {
         print_warning(PAGE_SIZE_COMPLAINT ": run this program on the system's libgc", cpu_kernel_page_bytes() / KB);
         _exit(EXIT_FAILURE);
     }
-    struct options options;
+    static struct options options;
     options_from_environment(&options);
     environment_read(environment);
     options.incremental = (options.incremental || environment->incremental) && !settings.never_incremental;

@@ -195,21 +195,6 @@ bool option_set(struct options *options, const struct option_row *row, const cha
 }
 
 void option_set_default(struct options *options, const struct option_row *row) {
-    // One byte empties a path, and leaves the rest of its page untouched.
-    static const size_t zeroed_bytes[] = {
-        [OPTION_SWITCH] = sizeof(bool),
-        [OPTION_CHOICE] = sizeof(int),
-        [OPTION_SET] = sizeof(unsigned),
-        [OPTION_INTEGER] = sizeof(int),
-        [OPTION_SIZE] = sizeof(size_t),
-        [OPTION_PATH] = 1,
-        [OPTION_PATH_LIST] = 1,
-        [OPTION_PATH_PATTERN] = 1,
-        [OPTION_TEXT_LIST] = 1,
-        [OPTION_MILLISECONDS] = sizeof(double),
-        [OPTION_DURATION] = sizeof(double),
-    };
-    memset((char *)options + row->offset, 0, zeroed_bytes[row->type]);
     if (row->initial)
         option_set(options, row, row->initial);
 }

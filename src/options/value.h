@@ -7,6 +7,7 @@
 // False, with the field unchanged, if the text is not a value of the option.
 bool option_set(struct options *options, const struct option_row *row, const char *text);
 
+// The field must be zero.
 void option_set_default(struct options *options, const struct option_row *row);
 
 enum { OPTION_REFUSAL_SIZE = 512 };

@@ -220,11 +220,12 @@ void world_start(struct world_settings settings) {
         .after_mark = mark_everything,
         .may_collect = may_collect,
     };
-    struct options options = {.pause_ms = 1,
-                              .verify = true,
-                              .concurrent_mark = true,
-                              .parallel_mark = settings.borrows_processors,
-                              .max_heap = settings.max_heap};
+    static struct options options;
+    options = (struct options){.pause_ms = 1,
+                               .verify = true,
+                               .concurrent_mark = true,
+                               .parallel_mark = settings.borrows_processors,
+                               .max_heap = settings.max_heap};
     ck_assert(collector_start(&world.policy, &options));
     heap.kinds[NODE_PLAIN] = (struct kind){.scan = SCAN_WHOLE, .cleared = true};
     heap.kinds[NODE_POINTER_FREE] = (struct kind){.scan = SCAN_NOTHING};

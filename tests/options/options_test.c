@@ -15,7 +15,7 @@ static char printed[2048];
 static void read_with(const char *variable, const char *value) {
     clearenv();
     setenv(variable, value, 1);
-    memset(&options, 1, sizeof options);
+    memset(&options, 0, sizeof options);
 
     FILE *capture = tmpfile();
     int saved = dup(STDERR_FILENO);

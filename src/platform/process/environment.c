@@ -21,7 +21,7 @@ const char *environment_get(const char *name) {
         return NULL;
     size_t length = strlen(name);
     for (char **entry = current_environment(); *entry; entry++)
-        if (strncmp(*entry, name, length) == 0 && (*entry)[length] == '=')
+        if (**entry == *name && strncmp(*entry, name, length) == 0 && (*entry)[length] == '=')
             return *entry + length + 1;
     return NULL;
 }
