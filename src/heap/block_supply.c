@@ -165,6 +165,12 @@ size_t block_moved_count(void) {
     return moved_blocks;
 }
 
+size_t block_count_labels(const struct block *block, uint8_t lowest, uint8_t highest) {
+    size_t size = block_label_bytes(block);
+    size_t up_to = heap_vector.count_at_most(block->labels, size, highest);
+    return up_to - min_size(heap_vector.count_at_most(block->labels, size, lowest - 1), up_to);
+}
+
 size_t block_vacant_slots(const struct block *block) {
     size_t vacant = heap_vector.count_at_most(block->labels, block_label_bytes(block), LABEL_DEAD);
     __atomic_thread_fence(__ATOMIC_ACQUIRE); // see arena.h

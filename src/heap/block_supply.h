@@ -28,6 +28,9 @@ size_t block_moved_count(void);
 // Releases up to `count` of the blocks that collections have left dead, without reading them.
 void block_supply_sweep(size_t count);
 
+// Of those from `lowest` to `highest`, without flags. It is only an estimate while other threads allocate and free.
+size_t block_count_labels(const struct block *block, uint8_t lowest, uint8_t highest);
+
 // These need only the lock of the block's arena.
 size_t block_vacant_slots(const struct block *block);
 void block_note_young(struct block *block);

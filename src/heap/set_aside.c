@@ -51,13 +51,6 @@ static struct page_set pages_of(const struct block *block, size_t chunk, const s
     return among ? page_set_common(&own, among) : own;
 }
 
-static size_t count_labels(const struct block *block, uint8_t lowest, uint8_t highest) {
-    size_t size = block_label_bytes(block);
-    // Other threads may allocate and free between the two counts.
-    size_t up_to = heap_vector.count_at_most(block->labels, size, highest);
-    return up_to - min_size(heap_vector.count_at_most(block->labels, size, lowest - 1), up_to);
-}
-
 static bool page_is_lost(const struct block *block, size_t chunk, size_t page) {
     struct slots slots = slots_on(block, chunk, (struct run){page, page + 1});
     size_t vacant = 0;
@@ -78,7 +71,7 @@ static bool is_altered(const struct block *block) {
 // Only the release of a whole block undoes what the program did to its pages, so the slots of an altered one stay lost.
 static void find_in_small(const struct block *block, size_t chunk, const struct page_set *rest,
                           struct lost_pages *lost) {
-    size_t count = count_labels(block, LABEL_LIMBO, LABEL_LOST);
+    size_t count = block_count_labels(block, LABEL_LIMBO, LABEL_LOST);
     lost->bytes +=
         count * block->size / block_units(block) * count_bits(bits_in_chunk(chunk, unit_of(block), block_units(block)));
     if (!count || block->state == BLOCK_CURRENT || is_altered(block))
@@ -254,7 +247,7 @@ void set_aside_drop_labels(size_t chunk, uint64_t spared, bool exactly) {
     const struct chunk *whole = pages_chunk(chunk);
     for (uint64_t units = shared_labels ? page_set_units(&whole->aside) & ~whole->unlabelled : 0; units;) {
         struct block *block = take_block(chunk, &units);
-        size_t objects = count_labels(block, LABEL_SET_ASIDE, LABEL_SET_ASIDE);
+        size_t objects = block_count_labels(block, LABEL_SET_ASIDE, LABEL_SET_ASIDE);
         if (block->state == BLOCK_CURRENT || block_label_bytes(block) > SHARED_LABELS ||
             objects < (exactly ? block->slots : 1) ||
             (spared & bits_in_chunk(chunk, unit_of(block), block_units(block))) ||
