@@ -138,6 +138,7 @@ static bool collect_unasked(size_t request) {
             return done;
         }
     }
+    collapse_cancel();
     return !(state.heap_is_big && snapshot_begin()) && collect_at_once(core.policy->give_up, request);
 }
 
@@ -194,6 +195,7 @@ void collector_settle(void) {
 // If the parent ages its objects, the children need not each do so in a private copy of the labels. It is done again
 // only once the heap has grown by an eighth, so a program that forks often pays in proportion to its growth.
 void collection_before_fork(void) {
+    collapse_cancel();
     if (heap.in_use < max_size(WORTH_SHARING, state.aged + state.aged / 8) || !core_may_use_workers() ||
         core.incremental || core_reclaimable() == RECLAIM_NOTHING)
         return;
@@ -202,6 +204,7 @@ void collection_before_fork(void) {
 }
 
 void collection_after_fork(void) {
+    collapse_cancel();
     state.shares_heap = heap.in_use >= WORTH_SHARING && !core.policy->expects_garbage;
     state.heap_is_big |= state.shares_heap;
 }

@@ -62,6 +62,7 @@ struct outcome {
     uint64_t marking_time;                  // nanoseconds
     bool concurrent;
     uint64_t cost; // if it was: the nanoseconds that it took from the program
+    bool crowded;  // and whether the program's threads kept the copy waiting for a processor
 };
 // Stops the world for all of its marking.
 bool full_collect(int (*give_up)(void), struct outcome *outcome);

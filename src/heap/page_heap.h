@@ -33,6 +33,7 @@ struct chunk {
     uint8_t advice;
     bool huge;     // it is expected to be dense enough for a huge page
     bool holed;    // but should not be one for now, because part of it was given back
+    bool to_join;  // it is to be made a huge page again; set under the collector's lock
     bool tracked;  // registered for dirty tracking
     bool unlocked; // it was mapped in spite of mlockall: see memory_map_unlocked
 };

@@ -28,7 +28,8 @@ enum {
     // quarter. This is the same for libgc's clients, with the rounding up of sizes taken off.
     UNSCANNED_PER_MILLE = 222,
 
-    // A copy's mark costs the program little, so it may come at a fifth of the live data. Lost memory can stay for two
+    // With a processor to spare, a copy's mark costs the program little, so it may come at a fifth of the live data.
+    // Lost memory can stay for two
     // collections, and the program may grow by an eighth during a mark, or while the last one's work is finished. A
     // leaking server then stays near one and a half times its live data.
     COPY_GROWTH_DIVISOR = 5,
@@ -132,8 +133,10 @@ size_t pace_growth_while_marking(void) {
 
 // A program that has not been seen to leak is only filling up, and nothing is gained by holding it back.
 size_t pace_allowed_while_marking(void) {
-    size_t filling = max_size(RELAXED_LOAD(pace.headroom), RELAXED_LOAD(pace.in_use) / 2);
-    return max_size(pace_has_leaked() ? overrun() : filling, LEAST_FOR_LEAKS);
+    size_t headroom = RELAXED_LOAD(pace.headroom);
+    size_t allowed =
+        pace_has_leaked() ? max_size(overrun(), headroom / 2) : max_size(headroom, RELAXED_LOAD(pace.in_use) / 2);
+    return max_size(allowed, LEAST_FOR_LEAKS);
 }
 
 size_t pace_allowed_backlog(void) {
@@ -200,7 +203,7 @@ static struct due plan_for_leaks(const struct outcome *outcome, uint64_t now) {
     size_t most = pace.misses ? max_size(outcome->scanned * pace.misses, LEAST_FOR_NOTHING)
                               : max_size(earned_by(outcome), LEAST_FOR_LEAKS);
     size_t early = max_size(outcome->scanned / COPY_GROWTH_DIVISOR, paid ? LEAST_FOR_COPY : LEAST_FOR_NOTHING);
-    RELAXED_STORE(pace.headroom, outcome->concurrent ? min_size(early, most) : most);
+    RELAXED_STORE(pace.headroom, outcome->concurrent && !outcome->crowded ? min_size(early, most) : most);
     // One dear collection, as when the program changes its habits, is no guide to the next.
     uint64_t wait = paid ? 0 : min_size(outcome->cost, pace.last_cost) * FRUITLESS_COST_FACTOR;
     pace.last_cost = outcome->cost;

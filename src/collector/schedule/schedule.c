@@ -163,7 +163,6 @@ void schedule_tick(void) {
 }
 
 void schedule_after_fork(void) {
-    collapse_cancel();
     collection_after_fork();
     pace_after_fork();
 }

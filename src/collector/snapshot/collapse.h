@@ -11,6 +11,7 @@
 void collapse_begin(void);
 bool collapse_is_due(void);
 enum progress collapse_step(uint64_t deadline);
+// Before any fork, after which the chunks that were chosen are shared.
 void collapse_cancel(void);
 
 #endif

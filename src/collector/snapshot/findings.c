@@ -10,6 +10,7 @@
 #include "heap/block_supply.h"
 #include "heap/page_heap.h"
 #include "heap/size_class.h"
+#include "platform/clock.h"
 #include "platform/helpers/helper.h"
 #include "platform/memory/memory.h"
 #include "platform/os.h"
@@ -81,8 +82,12 @@ static const char *mark(struct findings *findings, uint8_t meanings[256]) {
 void findings_gather(struct findings *findings) {
     uint8_t meanings[256];
     uint64_t began = os_now();
+    int64_t used = clock_read(CLOCK_THREAD_CPUTIME_ID);
     findings->failure = mark(findings, meanings);
-    findings->marking_time = os_now() - began;
+    used = clock_read(CLOCK_THREAD_CPUTIME_ID) - used;
+    uint64_t length = os_now() - began;
+    findings->marking_time = used > 0 ? min_size((uint64_t)used, length) : length;
+    findings->waiting_time = length - findings->marking_time;
     for (struct block *block = NULL; !findings->failure && (block = heap_next_block(block));)
         record_block(findings, block, meanings);
     for (size_t chunk = 0; chunk < findings->chunks; chunk++)

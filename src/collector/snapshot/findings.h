@@ -8,7 +8,7 @@
 struct findings {
     const char *failure; // why the mark is incomplete, or NULL
     size_t scanned, overflows;
-    uint64_t marking_time;
+    uint64_t marking_time, waiting_time; // on a processor, and off it
     size_t chunks;
     size_t count, capacity;
     // For each of `chunks` its blacklist, and then a record for each block in which something has changed: a word with

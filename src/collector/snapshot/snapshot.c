@@ -5,8 +5,10 @@
 #include "collector/snapshot/copy.h"
 #include "collector/snapshot/findings.h"
 #include "collector/stats.h"
+#include "platform/limits/limits.h"
 #include "platform/memory/snapshot.h"
 #include "platform/os.h"
+#include "platform/threads/tasks.h"
 
 enum {
     MOST_TRIES = 3,        // at a snapshot, while the copy keeps finding memory that it lacks
@@ -145,6 +147,12 @@ static enum snapshot_progress await_copy(void) {
     return SNAPSHOT_BUSY;
 }
 
+// A copy that shares its processor with one thread waits for as long as it runs. Other programs' threads do not count:
+// they are no reason for this one to take more memory.
+static bool was_crowded(const struct findings *findings) {
+    return findings->waiting_time > findings->marking_time / 2 && tasks_count() >= limits_processors();
+}
+
 static enum snapshot_progress apply_some(struct outcome *outcome) {
     uint64_t began = os_now();
     const char *failure = collector_pause();
@@ -171,7 +179,8 @@ static enum snapshot_progress apply_some(struct outcome *outcome) {
                                 .unconfirmed = cycle.totals.unconfirmed,
                                 .marking_time = cycle.findings->marking_time,
                                 .concurrent = true,
-                                .cost = cycle.cost};
+                                .cost = cycle.cost,
+                                .crowded = was_crowded(cycle.findings)};
     drop_findings();
     RELAXED_STORE(cycle.phase, PHASE_NONE);
     return SNAPSHOT_DONE;

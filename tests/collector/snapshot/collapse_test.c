@@ -1,4 +1,5 @@
 // Joining the huge pages that a fork has split.
+#include "collector/schedule/pace.h"
 #include "collector/snapshot/collapse.h"
 #include "collector/world.h"
 #include "heap/arena.h"
@@ -59,7 +60,7 @@ static void expect_little_more(size_t before, size_t now) {
 
 static void start(void) {
     joined_at_start = joined_by_kernel();
-    world_start((struct world_settings){.reclaimable = RECLAIM_CONFIRMED, .whole_process = true});
+    world_start((struct world_settings){.reclaimable = RECLAIM_CONFIRMED, .whole_process = true, .seldom_leaks = true});
     heap.settings.huge_pages = world.policy.has_whole_process = true;
 }
 
@@ -86,16 +87,32 @@ static void end(pid_t child) {
     ck_assert(kill(child, SIGKILL) == 0 && waitpid(child, NULL, 0) == child);
 }
 
+// Until a collection finds a leak, the program does the joining itself.
+static void show_a_leak(void) {
+    ((struct options *)core.options)->pause_ms = 1e-6; // so that any heap is worth a helper
+    for (size_t i = 0; i < OBJECTS / 16; i++)
+        ck_assert(heap_allocate(OBJECT_BYTES, GRANULE, NODE_POINTER_FREE, true));
+    world_collect();
+    ck_assert(pace_has_leaked());
+}
+
 static void collapse_all(void) {
     collapse_begin();
     while (collapse_is_due())
         schedule_poll(0);
 }
 
-START_TEST(chunks_that_were_split_are_joined_as_the_program_allocates) {
+START_TEST(split_chunks_are_joined_and_by_a_helper_only_if_the_program_leaks) {
     start();
+    if (_i)
+        show_a_leak();
     end(fill_and_split());
-    collapse_all();
+    collapse_begin();
+    bool helped = false;
+    for (enum progress progress; collapse_is_due(); helped |= progress == PROGRESS_AWAITED)
+        if ((progress = collapse_step(0)) == PROGRESS_AWAITED)
+            nap(NS_PER_MS);
+    ck_assert_int_eq(helped, _i);
     ck_assert_uint_gt(huge_bytes(), FILLED / 4 * 3);
     size_t wrong = 0;
     for (size_t i = 0; i < OBJECTS; i++)
@@ -145,7 +162,7 @@ Suite *test_suite(void) {
     }
     Suite *suite = suite_create("collapsing");
     TCase *tests = tcase_create("huge pages");
-    tcase_add_test(tests, chunks_that_were_split_are_joined_as_the_program_allocates);
+    tcase_add_loop_test(tests, split_chunks_are_joined_and_by_a_helper_only_if_the_program_leaks, 0, 2);
     tcase_add_test(tests, what_is_shared_with_another_process_stays_shared);
     tcase_add_test(tests, a_buffer_that_is_barely_used_is_not_filled);
     suite_add_tcase(suite, tests);
