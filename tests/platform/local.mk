@@ -6,6 +6,7 @@ platform_tests = \
 	tests/platform/memory/memory_test \
 	tests/platform/os_test \
 	tests/platform/threads/stop_test \
+	tests/platform/arch/cpu_test \
 	tests/platform/arch/vector_test
 check_PROGRAMS += $(platform_tests)
 TESTS += $(platform_tests)
@@ -41,3 +42,7 @@ tests_platform_seccomp_filter_test_LDADD = $(TEST_LIBS) libcore.la
 tests_platform_os_test_SOURCES = tests/platform/os_test.c
 tests_platform_os_test_CPPFLAGS = $(TEST_CPPFLAGS)
 tests_platform_os_test_LDADD = $(TEST_LIBS) libcore.la
+
+tests_platform_arch_cpu_test_SOURCES = tests/platform/arch/cpu_test.c
+tests_platform_arch_cpu_test_CPPFLAGS = $(TEST_CPPFLAGS)
+tests_platform_arch_cpu_test_LDADD = $(TEST_LIBS) libcore.la

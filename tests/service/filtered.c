@@ -42,8 +42,7 @@ static void serve(const char *who) {
 
 static void leak(const char *unused) {
     (void)unused;
-    churn();
-    expect_peak_under(PEAK_MB);
+    leak_within_bounds();
 }
 
 int main(int count, char **arguments) {

@@ -108,7 +108,7 @@ static void has_stuck_helper(const char *freezer) {
         REQUIRE(setuid(getuid()) == 0);
         stuck = has_child();
     }
-    leak_within_bounds();
+    lose(MEDIUM, 32 * 1024);
     REQUIRE(write_to(freezer, "freezer.state", "THAWED"));
     for (int i = 0; i < 10000 && setuid(getuid()) == 0 && has_child(); i++)
         usleep(1000);

@@ -23,9 +23,9 @@ from preloading import BUILD, PLAIN, PRELOAD, SOURCE, Outcome, build, preloaded,
 MB = 1 << 20
 CANNOT_RUN = 77
 # Probation would bring back a block whose root was missed.
-BARE = {"probation": "0"}
+BARE: dict[str, Any] = {"probation": "0"}
 # Any heap is then worth a copy.
-CONCURRENT = {"pause_ms": "0.001"}
+CONCURRENT: dict[str, Any] = {"pause_ms": "0.001"}
 
 
 def command(program: str, arguments: Sequence[str], before: Sequence[str | Path]) -> list[str | Path]:
@@ -150,16 +150,17 @@ class StockFilter:
                     self.passes("filtered", "serve", who, before=self.before, **BARE)
 
         def test_marking_and_probation_work_as_they_do_without_it(self) -> None:
-            free, filtered = (self.passes("filtered", "leak", before=before, stats=True, **CONCURRENT).stats[0]
-                              for before in ([], self.before))
+            free = self.passes("filtered", "leak", stats=True, **CONCURRENT).stats[0]
+            filtered = self.passes("filtered", "leak", before=self.before, stats=True, **CONCURRENT).stats[0]
             self.assertEqual((filtered["skipped_collections"], filtered["probation"]), (0, free["probation"]))
             self.assertGreater(filtered["concurrent_collections"], 0)
 
         def test_libgc_collects(self) -> None:
             folder = BUILD / "src/libgc/.libs"
             client = build(HERE / "libgc_client.c", f"-I{SOURCE}/include", f"-L{folder}", "-lgc")
-            for extra in ({}, {"GC_ENABLE_INCREMENTAL": "1"}):
-                outcome = run([*self.before, client], {"LD_LIBRARY_PATH": str(folder), **extra}, stats=True)
+            plain = {"LD_LIBRARY_PATH": str(folder)}
+            for variables in (plain, plain | {"GC_ENABLE_INCREMENTAL": "1"}):
+                outcome = run([*self.before, client], variables, stats=True)
                 self.assertEqual((outcome.status, outcome.total("skipped_collections")), (0, 0), outcome.describe())
                 self.assertLess(int(outcome.stdout), 100, "it allocates 210 MB")
 

@@ -68,7 +68,9 @@ static void forget_ended(int process) {
 bool unlisted_each(bool (*visit)(int id)) {
     int process = os_process_id();
     unsigned count = 0;
-    for (int tries = 0; known.ids && tries <= known.id_limit; tries++) {
+    if (!known.ids)
+        return false;
+    for (int tries = 0; tries <= known.id_limit; tries++) {
         if (tries % TRIES_PER_COUNT == 0) {
             count = unlisted_count();
             forget_ended(process);
