@@ -68,7 +68,8 @@ static int count_harmless_descriptors(void) {
 
 static void no_way_out(const char *root) {
     enter(root);
-    leak_within_bounds();
+    for (int i = 0; i < 8; i++) // enough for a collection, and for probation to look for a disk
+        churn_round();
     int kept = count_harmless_descriptors();
     go_on_in_child();
     EXPECT(count_harmless_descriptors() < kept); // its parent's memory is no longer its business

@@ -4,6 +4,8 @@
 #include <sys/syscall.h>
 
 enum { MAPPINGS = 10000 };
+// Of 256 that are lost. A slow listing may put collections 48 MB apart, and a block must be found lost by two.
+enum { MOST_MB = 160 };
 
 static void print_bytes_read(void) {
     FILE *file = fopen("/proc/self/io", "r");
@@ -32,7 +34,8 @@ static void outside(const char *unused) {
         REQUIRE(kind != 0 || madvise(pages[i], PAGE, MADV_DONTNEED) == 0); // it is then in no page table
         REQUIRE(mprotect(pages[i], PAGE, protections[i % COUNT(protections)]) == 0);
     }
-    leak_within_bounds();
+    churn();
+    expect_peak_under(MOST_MB);
     for (int i = 0; i < COUNT(pages); i++) {
         REQUIRE(mprotect(pages[i], PAGE, PROT_READ) == 0);
         verify(*pages[i], MEDIUM, i, "one mapping among many");
@@ -51,7 +54,8 @@ static void inside(const char *access) {
     *holder = make(MEDIUM, 1);
     if (strcmp(access, "protected") == 0)
         REQUIRE(sys_trap6(SYS_mprotect, (long)holder, PAGE, PROT_NONE, 0, 0, 0) == 0);
-    leak_within_bounds();
+    churn();
+    expect_peak_under(MOST_MB);
     REQUIRE(mprotect(holder, PAGE, PROT_READ | PROT_WRITE) == 0);
     verify(*holder, MEDIUM, 1, "a block of many mappings");
     print_bytes_read();
