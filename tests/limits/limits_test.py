@@ -39,6 +39,9 @@ class Limits(unittest.TestCase):
         # The short pause budget has a copy do the marking, however fast the machine.
         self.assertGreater(self.holds("lose_big_buffers", 200 * MB, pause_ms="0.1").collections(), 2)
 
+    def test_so_it_does_with_no_disk(self) -> None:
+        self.holds("lose_big_buffers_in_memory", 200 * MB)
+
     def test_cache_that_can_be_dropped_counts_as_room(self) -> None:
         self.assertLessEqual(self.holds("grow_beside_cache", 80 * MB).collections(), 1)
 

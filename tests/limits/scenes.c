@@ -54,6 +54,11 @@ static void lose_big_buffers(void) {
     }
 }
 
+static void lose_big_buffers_in_memory(void) {
+    keep_off_the_disk();
+    lose_big_buffers();
+}
+
 static void grow_beside_cache(void) {
     static char zeroes[MB];
     int file = open(".", O_TMPFILE | O_RDWR, 0600);
@@ -61,6 +66,10 @@ static void grow_beside_cache(void) {
         _exit(CANNOT_SET_UP);
     for (int i = 0; i < 96; i++)
         REQUIRE(write(file, zeroes, MB) == MB && (i % 8 || fdatasync(file) == 0));
+    // As a database would have it.
+    const volatile char *mapped = mmap(NULL, 96 * MB, PROT_READ, MAP_SHARED, file, 0);
+    for (size_t at = 0; at < 96 * MB; at += 4096)
+        REQUIRE(mapped[at] == 0);
     check(load(20 * MB));
 }
 
@@ -119,8 +128,10 @@ static const struct {
     const char *name;
     void (*play)(void);
 } scenes[] = {
-    SCENE(leak_as_the_limit_falls), SCENE(leak_in_many_workers), SCENE(lose_big_buffers),
-    SCENE(grow_beside_cache),       SCENE(collect_in_a_worker),  SCENE(lock_all_memory),
+    SCENE(leak_as_the_limit_falls), SCENE(leak_in_many_workers),
+    SCENE(lose_big_buffers),        SCENE(lose_big_buffers_in_memory),
+    SCENE(grow_beside_cache),       SCENE(collect_in_a_worker),
+    SCENE(lock_all_memory),
 };
 
 int main(int argc, char **argv) {

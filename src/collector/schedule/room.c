@@ -56,8 +56,14 @@ size_t schedule_room(size_t wanted) {
 bool schedule_is_short_of_memory(void) {
     size_t lost = RELAXED_LOAD(stats.lost_resident);
     size_t stuck = lost - min_size(probation_backlog(), lost);
-    return left_below(RELAXED_LOAD(look.ceiling)) < RELAXED_LOAD(look.reserve) &&
-           stuck > RELAXED_LOAD(heap.used) / STUCK_DIVISOR;
+    size_t left = left_below(RELAXED_LOAD(look.ceiling));
+    return left < min_size(RELAXED_LOAD(look.reserve), stuck) && stuck > RELAXED_LOAD(heap.used) / STUCK_DIVISOR;
+}
+
+// A request that would not fit anyway may be for address space that the program will never touch.
+bool room_is_held_by_lost(size_t request) {
+    size_t left = left_below(RELAXED_LOAD(look.ceiling));
+    return RELAXED_LOAD(look.reserve) && request > left && request - left <= RELAXED_LOAD(stats.lost_resident);
 }
 
 bool room_is_stale(size_t request, uint64_t now) {

@@ -16,6 +16,8 @@
 size_t room_left(void);
 // Whether so many bytes are more than one process should take of it before it collects.
 bool room_is_tight(size_t bytes);
+// Whether the request would fit in the cgroup if, and only if, what is lost left memory.
+bool room_is_held_by_lost(size_t request);
 // Whether the limits should be read again before this request is met.
 bool room_is_stale(size_t request, uint64_t now);
 

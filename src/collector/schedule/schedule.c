@@ -138,6 +138,19 @@ static void collect_if_due(size_t request, uint64_t now) {
     }
 }
 
+// Small requests come so close together that probation shrinks with the room. A big one can take the cgroup over its
+// limit in one stride, so the oldest probations end early, as they do before an allocation fails.
+static void make_room_for(size_t request) {
+    collector_lock();
+    room_look(os_now());
+    while (room_is_held_by_lost(request) && core_may_collect() && !memory_is_parents() &&
+           probation_make_room(request, true)) {
+        heap_trim();
+        room_look(os_now());
+    }
+    collector_unlock();
+}
+
 void schedule_poll(size_t request) {
     uint64_t now = os_now();
     heap_decay(now);
@@ -149,6 +162,8 @@ void schedule_poll(size_t request) {
             take_steps(1 + request / REQUEST_PER_STEP, request);
         hold_back(request);
     }
+    if (request >= REQUEST_PER_STEP && room_is_held_by_lost(request))
+        make_room_for(request);
     if (core.policy->has_whole_process)
         notice_print_pending();
 }

@@ -40,7 +40,8 @@ static size_t statistic(const struct cgroup *group, const char *version_1, const
     return or_zero(limit_file_number(&group->file, group->is_version_2 ? version_2 : version_1));
 }
 
-// The pages of files can be dropped, after writing if need be. Those that are mapped would only be read straight back.
+// The kernel drops the pages of files, mapped or not, and its own caches, before it kills. Version 1 does not tell
+// those caches from the rest of the kernel's memory, which is little.
 static size_t memory_used_by(struct cgroup *group) {
     size_t charged = cgroup_read(group, group->is_version_2 ? "memory.current" : "memory.usage_in_bytes");
     // A sandbox may show the limit alone.
@@ -49,9 +50,9 @@ static size_t memory_used_by(struct cgroup *group) {
     cgroup_read(group, "memory.stat");
     size_t cache = statistic(group, "total_inactive_file ", "inactive_file ") +
                    statistic(group, "total_active_file ", "active_file ");
-    size_t mapped =
-        left_of(statistic(group, "total_mapped_file ", "file_mapped "), statistic(group, "total_shmem ", "shmem "));
-    return left_of(charged, left_of(cache, mapped) + or_zero(limit_file_number(&group->file, "slab_reclaimable ")));
+    size_t kernels = group->is_version_2 ? limit_file_number(&group->file, "slab_reclaimable ")
+                                         : cgroup_read(group, "memory.kmem.usage_in_bytes");
+    return left_of(charged, cache + or_zero(kernels));
 }
 
 static size_t memory_limit_of(struct cgroup *group) {

@@ -19,6 +19,7 @@ static const char *const files[][2] = {
     {GROUPS "/memory/job/memory.limit_in_bytes", "1000\n"},
     {GROUPS "/memory/job/memory.usage_in_bytes", "900\n"},
     {GROUPS "/memory/job/memory.stat", "inactive_file 1\ntotal_inactive_file 300\ntotal_active_file 100\n"},
+    {GROUPS "/memory/job/memory.kmem.usage_in_bytes", "30\n"},
     {GROUPS "/pids/job/pids.max", "7\n"},
     {GROUPS "/pids/job/pids.current", "9\n"},
     {GROUPS "/cpu/cpu.cfs_quota_us", "-1\n"},
@@ -77,14 +78,14 @@ static const struct {
     size_t limit, room;
 } cases[] = {
     {"0::/\n", 9000, 4000},
-    {"0::/a/b/c\n", 1500, 520}, // the room is an ancestor's, with its unmapped cache
-    {"0::/a/b", 2000, 520},
+    {"0::/a/b/c\n", 1500, 620}, // the room is an ancestor's, with its caches
+    {"0::/a/b", 2000, 620},
     {"0::/soft\n", 4000, 0},
     {"0::/only/the/top/is/mounted\n", 9000, 4000},
     {"0::/x:memory:\n", 3000, 3000},
-    {"1:name=systemd:/job\n0::/a\n", 2000, 520},
-    {"5:cpu:/\n4:memory:/job\n0::/a\n", 1000, 500},
-    {"4:cpu,memory,pids:/job\n", 1000, 500},
+    {"1:name=systemd:/job\n0::/a\n", 2000, 620},
+    {"5:cpu:/\n4:memory:/job\n0::/a\n", 1000, 530},
+    {"4:cpu,memory,pids:/job\n", 1000, 530},
     {"4:memory:/\n", SIZE_MAX, SIZE_MAX},
     {"4:name=memory:/job\n", SIZE_MAX, SIZE_MAX},
     {"", SIZE_MAX, SIZE_MAX},
@@ -135,7 +136,7 @@ START_TEST(kept_files_show_changes_after_a_chroot) {
     ck_assert(limit && fputs("max\n", limit) >= 0 && fflush(limit) == 0);
     limits_keep_files();
     ck_assert(chroot("/empty") == 0 && chdir("/") == 0);
-    ck_assert(limits_memory().room == 520 && limits_tasks() == 2);
+    ck_assert(limits_memory().room == 620 && limits_tasks() == 2);
     ck_assert(fseek(limit, 0, SEEK_SET) == 0 && fputs("800\n", limit) >= 0 && fclose(limit) == 0);
     ck_assert(limits_memory().limit == 800 && limits_memory().room == 100);
 }
