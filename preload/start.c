@@ -10,8 +10,8 @@
 #include "platform/elf/rebinding.h"
 #include "platform/memory/memory.h"
 #include "platform/os.h"
-#include "status/census.h"
 #include "wrappers/kernel_references.h"
+#include "status/breakdown.h"
 #include "wrappers/settle.h"
 
 struct shim shim;
@@ -180,7 +180,7 @@ __attribute__((constructor)) static void construct(void) {
         watch_start(&shim.options, kernel_references_forget_closed);
     else
         sample_start(&shim.options, divert_to_sampler);
-    census_start(shim.options.mode);
+    breakdown_start(shim.options.mode);
 }
 
 __attribute__((destructor)) static void destruct(void) {

@@ -63,6 +63,9 @@ bool launch_use_preload(char **program) {
         // Before 2.76, GLib carves small objects out of slabs, in which one live object keeps all the lost ones.
         if (!getenv("G_SLICE"))
             set_variable("G_SLICE", "always-malloc");
+        // So does Python, out of mappings, in which nothing can be reclaimed or traced to a line.
+        if (!getenv("PYTHONMALLOC"))
+            set_variable("PYTHONMALLOC", "malloc");
     }
     return obstacle == OBSTACLE_NONE;
 }

@@ -20,24 +20,20 @@ int status_main(const struct options *options, char **operands) {
     if (options->as_json && options->as_prometheus)
         refuse("--json and --prometheus cannot be combined");
     pid_t pid = parse_pid(operands[0]);
-    struct inspected process;
-    const char *failure = inspect_open(&process, pid);
+    struct service service;
+    enum marking marking = !options->marks ? MARK_NEVER : options->as_prometheus ? MARK_SPARINGLY : MARK_AFRESH;
+    const char *failure = service_ask(&service, pid, options->whole_tree, marking);
     if (failure)
         refuse("no status for process %d: %s", pid, failure);
 
-    static struct answer answer;
-    if ((failure = status_ask(&process, options->as_prometheus, &answer)))
-        refuse("no status for process %d: %s", pid, failure);
-
-    struct figures figures = figures_of(&process, &answer);
     struct printer out = {.fd = STDOUT_FILENO};
     if (options->as_json)
-        status_print_json(&out, &figures);
+        status_print_json(&out, &service);
     else if (options->as_prometheus)
-        status_print_prometheus(&out, &figures);
+        status_print_prometheus(&out, &service);
     else
-        status_print_text(&out, &figures);
-    inspect_close(&process);
+        status_print_text(&out, &service);
+    service_close(&service);
     if (!print_flush(&out))
         refuse("cannot write to standard output");
     return 0;

@@ -65,21 +65,31 @@ void channel_remove_from_tmp(uint64_t name) {
     unlink(address.sun_path);
 }
 
-static int connect_to(uint64_t name, bool in_tmp) {
+static bool limit_waits(int socket, long seconds) {
+    struct timeval limit = {.tv_sec = seconds};
+    return CALL(SYS_setsockopt, socket, SOL_SOCKET, SO_SNDTIMEO, &limit, sizeof limit) == 0 &&
+           CALL(SYS_setsockopt, socket, SOL_SOCKET, SO_RCVTIMEO, &limit, sizeof limit) == 0;
+}
+
+static int connect_to(uint64_t name, bool in_tmp, long seconds) {
     struct sockaddr_un address;
     socklen_t length = address_of(name, in_tmp, &address);
     int socket = open_socket();
     if (socket < 0)
         return -1;
     struct ucred peer = {.uid = (uid_t)-1};
-    if (TEMP_FAILURE_RETRY(CALL(SYS_connect, socket, &address, length)) != 0 || !channel_peer(socket, &peer))
+    if ((seconds && !limit_waits(socket, seconds)) || TEMP_FAILURE_RETRY(CALL(SYS_connect, socket, &address, length)) != 0 || !channel_peer(socket, &peer))
         return abandon(socket);
     return peer.uid == geteuid() || peer.uid == 0 ? socket : abandon(socket);
 }
 
+int channel_connect_within(uint64_t name, long seconds) {
+    int socket = connect_to(name, false, seconds);
+    return socket >= 0 ? socket : connect_to(name, true, seconds);
+}
+
 int channel_connect(uint64_t name) {
-    int socket = connect_to(name, false);
-    return socket >= 0 ? socket : connect_to(name, true);
+    return channel_connect_within(name, 0);
 }
 
 bool channel_peer(int socket, struct ucred *peer) {

@@ -40,6 +40,8 @@ enum item_type {
     ITEM_SITE_CALLERS, // uint64_t, of the site just sent: bit n is set if its nth call has been reached from several
                        // others
     ITEM_DETAIL,       // uint32_t, the number of a group; then a line of text about one of its members
+    ITEM_INTERVAL,     // struct interval_item (findings/growth.h), then why no stacks are taken, if none are
+    ITEM_CHANGE,       // struct change_item
 };
 
 struct item_head {

@@ -1,5 +1,6 @@
 #include "inspect/processes.h"
 
+#include "inspect/inspect.h"
 #include "platform/os.h"
 #include "platform/threads/stop.h"
 
@@ -10,7 +11,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/syscall.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -116,6 +116,7 @@ static void each_number(const char *path, void (*visit)(pid_t number, void *cont
 
 struct children {
     pid_t parent;
+    bool copies; // those, in place of the others
     void (*visit)(pid_t child, void *context);
     void *context;
 };
@@ -123,7 +124,7 @@ struct children {
 static void visit_if_child(pid_t pid, void *argument) {
     const struct children *children = argument;
     struct process process;
-    if (read_process(pid, &process) && process.parent == children->parent && !process.is_copy)
+    if (read_process(pid, &process) && process.parent == children->parent && process.is_copy == children->copies)
         children->visit(pid, children->context);
 }
 
@@ -139,14 +140,28 @@ static void visit_children_of_thread(pid_t thread, void *children) {
 }
 
 // Not every kernel is built to list a thread's children.
-void process_each_child(pid_t parent, void (*visit)(pid_t child, void *context), void *context) {
-    struct children children = {parent, visit, context};
+static void each_child(struct children children) {
     char threads[LINE_SIZE];
-    snprintf(threads, sizeof threads, "/proc/%d/task", parent);
+    snprintf(threads, sizeof threads, "/proc/%d/task", children.parent);
     if (access("/proc/thread-self/children", F_OK) == 0)
         each_number(threads, visit_children_of_thread, &children);
     else
         each_number("/proc", visit_if_child, &children);
+}
+
+void process_each_child(pid_t parent, void (*visit)(pid_t child, void *context), void *context) {
+    each_child((struct children){parent, false, visit, context});
+}
+
+static void note_child(pid_t child, void *found) {
+    (void)child;
+    *(bool *)found = true;
+}
+
+bool process_has_copy(pid_t pid) {
+    bool found = false;
+    each_child((struct children){pid, true, note_child, &found});
+    return found;
 }
 
 struct family {
@@ -170,6 +185,21 @@ size_t process_family(pid_t ancestor, pid_t *family, size_t limit) {
     return found.count;
 }
 
+static long count_filters(pid_t pid) {
+    char text[LINE_SIZE];
+    return find_line(pid, "status", "Seccomp_filters:", false, text) ? strtol(text, NULL, 10) : -1;
+}
+
+bool process_may_die_of_fork(pid_t pid) {
+    struct readiness now = inspect_readiness(pid, STOP_SIGNAL_RESERVED);
+    struct process process;
+    if (!now.has_more_filters || now.has_threads || !read_process(pid, &process))
+        return false;
+    bool has_forked = count_filters(pid) > 0 && count_filters(pid) == count_filters(process.parent);
+    process_each_child(pid, note_child, &has_forked);
+    return !has_forked;
+}
+
 void processes_lend_folder(int socket) {
     int folder = open("/proc", O_PATH | O_CLOEXEC);
     if (folder >= 0) {
@@ -184,22 +214,31 @@ int process_reopen(int descriptor, int flags) {
     return open(path, flags | O_CLOEXEC);
 }
 
+// A linker or a debugger maps the library too, but not to run it.
+static bool runs_preload(pid_t pid) {
+    struct inspected process;
+    bool found = false;
+    if (!inspect_open_maps(&process, pid))
+        found = inspect_has_code_of(&process, "libgleaner-preload.so");
+    inspect_close(&process);
+    return found;
+}
+
 const char *process_watch_obstacle(pid_t pid) {
-    static const char unwatched[] = "it was not started under gleaner leaks";
+    static const char unwatched[] = "it does not run on Gleaner's preload";
     char text[LINE_SIZE];
     if (kill(pid, 0) != 0)
         return errno == EPERM ? "it belongs to another user" : "there is no such process";
-    if (!find_line(pid, "maps", "/memfd:" WATCHED_MAPPING " ", true, text))
-        return errno ? "its mappings cannot be read; if it has changed user, ask as root" : unwatched;
-    bool caught =
-        find_line(pid, "status", "SigCgt:", false, text) && strtoull(text, NULL, 16) >> (STOP_SIGNAL_RESERVED - 1) & 1;
-    return caught ? NULL : unwatched;
+    bool expects_requests = find_line(pid, "maps", "/memfd:" WATCHED_MAPPING " ", true, text);
+    if (!expects_requests && errno)
+        return "its mappings cannot be read; if it has changed user, ask as root";
+    if (!expects_requests && !runs_preload(pid))
+        return unwatched;
+    if (!expects_requests && process_may_die_of_fork(pid))
+        return "it is under a seccomp filter that may kill it for a fork; if that is allowed, start it with --sample";
+    return inspect_readiness(pid, STOP_SIGNAL_RESERVED).handles_signal ? NULL : unwatched;
 }
 
-bool process_request_check(pid_t pid, struct check_request request) {
-    // Like a request to stop, it claims to come from a timer, so that exec discards it.
-    siginfo_t info = {.si_signo = STOP_SIGNAL_RESERVED, .si_errno = CHECK_REQUEST_COOKIE, .si_code = SI_TIMER};
-    info.si_pid = (pid_t)request.number;
-    info.si_value.sival_ptr = (void *)request.name;
-    return syscall(SYS_rt_sigqueueinfo, pid, STOP_SIGNAL_RESERVED, &info) == 0;
+bool process_request(pid_t pid, int cookie, struct check_request request) {
+    return inspect_signal(pid, STOP_SIGNAL_RESERVED, cookie, &request);
 }

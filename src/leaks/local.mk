@@ -27,6 +27,9 @@ libleaks_la_SOURCES = \
 	src/leaks/growth/live.c src/leaks/growth/live.h \
 	src/leaks/unwind/modules.c src/leaks/unwind/modules.h \
 	src/leaks/note.h \
+	src/leaks/growth/changes.c src/leaks/growth/changes.h \
+	src/leaks/growth/live_check.c src/leaks/growth/live_check.h \
+	src/leaks/growth/outside.c src/leaks/growth/outside.h \
 	src/leaks/growth/gap.c src/leaks/growth/gap.h \
 	src/leaks/growth/random.h \
 	src/leaks/resources/ranges.c src/leaks/resources/ranges.h \

@@ -219,12 +219,17 @@ static enum group_kind kind_at(uintptr_t address, uintptr_t *end, bool *out_of_u
     return module ? GROUP_GLOBAL : GROUP_MAPPING;
 }
 
+// A thread's are gathered on the stack of the work. Any others stand for mappings that a copy of the process lacks.
+static enum group_kind kind_of_loose_words(const char *bytes) {
+    return (uintptr_t)bytes - (uintptr_t)check.work_stack < WORK_STACK_BYTES ? GROUP_THREAD : GROUP_MAPPING;
+}
+
 static void sort_root(const char *bytes, size_t size, uintptr_t address, void *argument) {
     const struct sorter *sorter = argument;
     for (uintptr_t at = address, end; at < address + size; at = end) {
         bool out_of_use = false;
         end = address + size;
-        enum group_kind kind = address ? kind_at(at, &end, &out_of_use) : GROUP_THREAD;
+        enum group_kind kind = address ? kind_at(at, &end, &out_of_use) : kind_of_loose_words(bytes);
         if (out_of_use == sorter->out_of_use)
             sorter->visit(kind, bytes + (at - address), end - at, at, sorter->context);
     }

@@ -93,6 +93,7 @@ void watch_start(const struct options *options, void (*prune_roots)(void)) {
     fatal_start();
     if (options->mode == MODE_LEAKS) {
         live_start(false);
+        live_advertise();
         also_start(options->also);
     }
     watch.auditing = options->mode == MODE_AUDIT && standing == NOTICE_WATCHED;

@@ -49,8 +49,9 @@ struct options {
     double every;  // seconds between live checks; 0: none
     int pid;       // the running process to check; 0: none
 
-    // The format of gleaner status.
+    // For gleaner status.
     bool as_json, as_prometheus;
+    bool whole_tree, marks;
 };
 
 // Fills in every field from its GLEANER_* variable or its default. A bad value costs one line on stderr and leaves the

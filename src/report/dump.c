@@ -65,6 +65,21 @@ static bool read_detail(struct dump *dump, struct pool *pool, const char *body, 
     return group < dump->group_count;
 }
 
+static bool read_interval(struct dump *dump, struct pool *pool, const char *body, size_t length) {
+    if (length < sizeof dump->interval)
+        return false;
+    memcpy(&dump->interval, body, sizeof dump->interval);
+    dump->no_stacks_because = pool_text(pool, body + sizeof dump->interval, length - sizeof dump->interval);
+    dump->has_interval = true;
+    return dump->interval.start < INTERVAL_STARTS;
+}
+
+static bool read_change(struct dump *dump, struct pool *pool, const char *body, size_t length) {
+    struct change_item *change = POOL_APPEND(pool, dump->changes, dump->change_count);
+    return read_fixed(change, sizeof *change, body, length) && change->kind < GROWTH_KINDS && change->site &&
+           change->site < dump->site_count;
+}
+
 static bool read_item(struct dump *dump, struct pool *pool, struct item_head head, const char *body) {
     const char **texts[] = {&dump->command,           &dump->directory,     &dump->lsan_options, &dump->suppressions,
                             &dump->suppression_files, &dump->baseline_file, &dump->failure};
@@ -81,6 +96,10 @@ static bool read_item(struct dump *dump, struct pool *pool, struct item_head hea
                           head.length);
     if (head.type == ITEM_SITE_CALLERS)
         return read_fixed(&dump->sites[dump->site_count - 1].many_callers, sizeof(uint64_t), body, head.length);
+    if (head.type == ITEM_INTERVAL)
+        return read_interval(dump, pool, body, head.length);
+    if (head.type == ITEM_CHANGE)
+        return read_change(dump, pool, body, head.length);
     if (head.type == ITEM_DETAIL)
         return read_detail(dump, pool, body, head.length);
     if (head.type == ITEM_SITE)

@@ -2,7 +2,7 @@
 #ifndef GLEANER_REPORT_DUMP_H
 #define GLEANER_REPORT_DUMP_H
 
-#include "findings/findings.h"
+#include "findings/growth.h"
 #include "report/support/pool.h"
 
 #include <stdio.h>
@@ -38,6 +38,11 @@ struct dump {
     size_t moment_count;
     struct dump_detail *details; // nor has this
     size_t detail_count;
+    struct interval_item interval; // zeroes but for a live check
+    const char *no_stacks_because; // set with the interval
+    struct change_item *changes;   // no blank element
+    size_t change_count;
+    bool has_interval;
 };
 
 // Returns what is wrong with the stream, or NULL.

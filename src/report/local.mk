@@ -25,6 +25,8 @@ libreport_la_SOURCES = $(report_parser_sources) \
 	src/report/formats/flame.c src/report/formats/flame.h \
 	src/report/formats/folded.c \
 	src/report/formats/formats.h \
+	src/report/gains.c \
+	src/report/formats/growth_table.c src/report/formats/growth_table.h \
 	src/report/formats/html.c \
 	src/report/formats/json.c \
 	src/report/server/listener.c src/report/server/listener.h \

@@ -12,6 +12,7 @@ struct site {
     struct tally all[SITE_KINDS];
     double scale[SITE_KINDS];
     uint32_t record[GROUP_KIND_COUNT]; // its index, plus one
+    uint32_t gain;                     // the index of its reachable gain, plus one
     uint32_t heaviest;                 // of its reachable groups
 };
 
@@ -42,8 +43,12 @@ struct tally maker_fresh_part(const struct maker *maker, size_t site, enum group
 // Merges the records that have one kind and one stack, and leaves them in record_order. Returns how many remain.
 size_t records_merge(struct pool *pool, struct record *records, size_t count);
 
+// "global cache", or the like.
+const char *maker_root_text(struct maker *maker, const struct group_item *root);
+
 // Each needs the sites' totals.
-void maker_add_growth(struct maker *maker);
+void maker_add_gains(struct maker *maker);
+void maker_add_growth(struct maker *maker); // after the gains
 void maker_add_still_reachable(struct maker *maker);
 void maker_add_profile(struct maker *maker);
 void maker_find_scales(struct maker *maker);

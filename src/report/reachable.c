@@ -8,7 +8,7 @@ static struct stack shared_stack(const struct maker *maker, size_t site) {
     return symbols_shared_stack(maker->dump, &maker->dump->sites[site], maker->depth);
 }
 
-static const char *root_text(struct maker *maker, const struct group_item *root) {
+const char *maker_root_text(struct maker *maker, const struct group_item *root) {
     struct pool *pool = &maker->report->pool;
     if (root->kind == GROUP_GLOBAL)
         return pool_format(pool, "global %s", symbols_variable(pool, maker->dump, root->source));
@@ -21,7 +21,8 @@ static struct path path_to(struct maker *maker, uint32_t last) {
     uint32_t at = last;
     for (; at && !group_is_root(&groups[at]); at = groups[at].holder)
         length++;
-    struct path path = {.root = root_text(maker, &groups[at]), .length = length < PATH_LIMIT ? length : PATH_LIMIT};
+    struct path path = {.root = maker_root_text(maker, &groups[at]),
+                        .length = length < PATH_LIMIT ? length : PATH_LIMIT};
     path.omitted = length - path.length;
     path.steps = pool_take(&maker->report->pool, path.length, sizeof *path.steps);
     for (at = last; length-- > 0; at = groups[at].holder)
@@ -49,7 +50,8 @@ void maker_add_growth(struct maker *maker) {
     sort(growers, count, sizeof *growers, by_growth);
     for (size_t i = 0; i < count && growers[i].bytes && shown < GROWTH_LIMIT; i++) {
         size_t number = growers[i].site;
-        if (maker_suppression(maker, number, GROUP_REACHABLE))
+        bool is_illusion = maker->dump->has_interval && maker->dump->check.reclaiming && !maker->sites[number].gain;
+        if (is_illusion || maker_suppression(maker, number, GROUP_REACHABLE))
             continue;
         struct record *record = maker_record(maker, number, GROUP_REACHABLE);
         record->tally = maker->sites[number].all[GROUP_REACHABLE];

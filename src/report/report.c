@@ -249,6 +249,8 @@ struct report *report_make(const struct dump *dump, const struct suppressions *s
     if (dump->check.also & ALSO_REACHABLE)
         maker_add_still_reachable(&maker);
     list_uses(&maker);
+    if (dump->has_interval)
+        maker_add_gains(&maker);
     if (dump->check.occasion == OCCASION_LIVE)
         maker_add_growth(&maker);
     if (with_profile)

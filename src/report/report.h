@@ -8,7 +8,8 @@
 enum {
     REPORT_FORMAT_VERSION = 1, // fields may be added without changing it
     GROWTH_LIMIT = 20,         // growing sites in one check: a few screens of text
-    PATH_LIMIT = 12,           // steps shown of a path: two lines of text
+    SECONDS_PER_HOUR = 3600,
+    PATH_LIMIT = 12, // steps shown of a path: two lines of text
 };
 
 // The chain from a root to a reachable block: the root, the blocks on the way, and the block itself.
@@ -16,6 +17,7 @@ struct path {
     const char *root; // "global cache"
     struct stack *steps;
     size_t length;
+    bool is_guess;  // of the root
     size_t omitted; // steps left out of a long chain, after the first PATH_LIMIT / 2
 };
 
@@ -59,9 +61,15 @@ struct report {
     // In order of kind, then largest first. Reachable ones are only those that grew most since the previous check.
     struct record *records;
     size_t record_count;
-    struct records live;    // the heap profile, if one was wanted; in order of stack
-    struct records trend;   // what has grown over all the live checks that this reporter heard; largest first
-    struct moment *moments; // oldest first, ending with this check's
+    struct records live;  // the heap profile, if one was wanted; in order of stack
+    struct records trend; // what has grown over all the live checks that this reporter heard; largest first
+    // Of a live check: what each site has really gained in the interval. A record's scale makes that an hourly rate.
+    struct records gains;
+    struct interval_item interval;
+    const char *no_stacks_because; // or ""
+    bool is_unsettled;             // some of the gains may only be blocks that replace older ones
+    bool is_tabled;                // its gains have been printed
+    struct moment *moments;        // oldest first, ending with this check's
     size_t moment_count;
     struct suppression_use *uses;
     size_t use_count;

@@ -136,9 +136,27 @@ struct tally results_add(struct results *results, const struct dump *dump, const
         report_free(earlier);
     save_files(results, report);
     keep(results, report);
-    if (live)
+    if (live) {
         save_files(results, NULL);
+        results->live_style = settings->style;
+        report->is_tabled = settings->log_path[0];
+        if (!results->asked)
+            results_print_growth(results);
+    }
     return failures;
+}
+
+// Each check goes to the end of the list.
+void results_print_growth(struct results *results) {
+    struct report *first = results->reports;
+    while (first && (first->is_tabled || first->check.occasion != OCCASION_LIVE))
+        first = first->next;
+    reports_find_wrappers(first);
+    struct draft draft;
+    format_growth(draft_open(&draft), first, &results->live_style);
+    draft_print(&draft);
+    for (; first; first = first->next)
+        first->is_tabled = true;
 }
 
 void results_add_unchecked(struct results *results, uint32_t pid, const char *command, const char *reason) {
@@ -161,7 +179,7 @@ void results_finish(struct results *results, bool save) {
         usage_print_unused(out, &results->usage);
     if (results->options->mode == MODE_AUDIT)
         format_verdict(out, &set);
-    else if (results->style.summary)
+    else if (results->style.summary && !results->asked)
         format_summary(out, &set, &results->style);
     draft_print(&draft);
 }

@@ -11,9 +11,11 @@ struct results {
     struct report *reports; // the latest of each process, oldest first
     struct unchecked *unchecked;
     size_t unchecked_count;
+    bool asked;    // by gleaner leaks --pid, which prints a table of growth after each round
     bool troubled; // a file could not be written
     struct usage usage;
-    struct text_style style; // of the summary: that of the latest report that failed, if it went to stderr
+    struct text_style style;      // of the summary: that of the latest report that failed, if it went to stderr
+    struct text_style live_style; // that of the latest live check
     struct pool pool;
 };
 
@@ -32,6 +34,9 @@ struct tally results_add_saved(struct results *results, struct report *report, c
 
 // Notes a process for the files and the summary. Prints nothing.
 void results_add_unchecked(struct results *results, uint32_t pid, const char *command, const char *reason);
+
+// Prints one table for the live checks that have not been in one. It closes their text in place of the summary.
+void results_print_growth(struct results *results);
 
 // Prints what closes a run, and writes the files if `save` is set.
 void results_finish(struct results *results, bool save);

@@ -14,7 +14,7 @@
 
 static struct {
     struct beacon *beacon;
-    census_taker *take_census;
+    request_taker *take_request;
     bool (*next_handler)(siginfo_t *info, void *context);
     // The process in which a thread is answering, or 0. A flag would stay set for good in the child of a fork.
     int answering;
@@ -44,9 +44,10 @@ static bool on_signal(siginfo_t *info, void *context) {
     if (__atomic_exchange_n(&status.answering, process, __ATOMIC_ACQUIRE) == process)
         return true;
     int program_errno = errno;
-    struct status_request request = {(uint32_t)info->si_pid, (uintptr_t)info->si_value.sival_ptr};
-    if (status.take_census)
-        status.take_census(status.beacon, request.census);
+    struct status_request request;
+    memcpy(&request, (const char *)info + offsetof(siginfo_t, si_pid), sizeof request);
+    if (status.take_request)
+        status.take_request(&request);
     if (request.reply_to && !filter_is_programs_own())
         send_facts(request.reply_to);
     errno = program_errno;
@@ -54,7 +55,7 @@ static bool on_signal(siginfo_t *info, void *context) {
     return true;
 }
 
-void status_start(struct beacon *beacon, enum mode mode, census_taker *take_census) {
+void status_start(struct beacon *beacon, enum mode mode, request_taker *take_request) {
     beacon->mode = (int32_t)mode;
     beacon->in_use = &heap.in_use;
     beacon->peak = &heap.peak;
@@ -67,7 +68,7 @@ void status_start(struct beacon *beacon, enum mode mode, census_taker *take_cens
     __atomic_store_n(&beacon->stats, &stats, __ATOMIC_RELEASE);
 
     status.beacon = beacon;
-    status.take_census = take_census;
+    status.take_request = take_request;
     status.next_handler = stop_on_other_signal;
     stop_on_other_signal = on_signal;
 }

@@ -4,11 +4,11 @@
 
 #include "status/beacon.h"
 
-// Called in a signal handler, by one thread at a time, with the number of the census to begin or 0.
-typedef void census_taker(struct beacon *beacon, uint32_t number);
+// Called in a signal handler, by one thread at a time.
+typedef void request_taker(const struct status_request *request);
 
 // Once, after collector_start: fills in the beacon, and takes requests whenever platform/threads/stop.h handles its
-// signal. `take_census` may be null.
-void status_start(struct beacon *beacon, enum mode mode, census_taker *take_census);
+// signal. `take_request` may be null.
+void status_start(struct beacon *beacon, enum mode mode, request_taker *take_request);
 
 #endif

@@ -6,28 +6,32 @@
 #define GLEANER_STATUS_BEACON_H
 
 #include "collector/stats.h"
-#include "platform/helpers/worker.h"
+#include "findings/channel.h"
 
 #define BEACON_MAGIC "\x89gleaner-beacon"
 
 // A server may outlive an upgrade. This changes with the layout of anything that the command reads.
-enum { BEACON_VERSION = 1 };
+enum { BEACON_VERSION = 2 };
 
 enum face { FACE_PRELOAD, FACE_LIBGC };
 
-// The resident pages of the heap, sorted by a fresh mark. It lies in memory that is shared with the copy that marks.
-struct status_census {
-    pid_t owner;        // the child of a fork still shares its parent's, until its first request
-    uint32_t number;    // how many have begun
-    struct worker copy; // its `id` is 0 once it has been reaped
-    uint64_t began_at;
-    // The copy writes these, `finished` last.
-    const char *failure; // or NULL
-    uint64_t live, lost, free;
-    uint64_t fragmented; // the part of `free` that shares a page with a live object
-    uint64_t lost_ever;  // what collections had found, and what they had yet to; resident or not
-    uint64_t finished_at;
-    bool finished;
+// What was resident at one mark, in bytes. The times are 0 if there has been none.
+struct breakdown {
+    uint64_t began_at, finished_at;
+    uint64_t live, lost, free; // the heap
+    uint64_t fragmented;       // the part of `free` that shares a page with a live object
+    uint64_t lost_ever;        // what collections had found, and what they had yet to; resident or not
+    uint64_t resident, stacks, files;
+};
+
+// The marks that the command has asked for. Only the process writes here, under the collector's lock.
+struct status_marks {
+    pid_t owner;         // the child of a fork still has its parent's, until its first request
+    uint32_t number;     // how many have begun
+    bool is_marking;     // the last has yet to be taken in, which a later request does
+    const char *failure; // of the last; NULL if it gave `latest`
+    struct breakdown latest;
+    struct breakdown older, newer; // growth is measured from the older
 };
 
 struct beacon {
@@ -42,20 +46,25 @@ struct beacon {
     uintptr_t heap_begin, heap_end, metadata_begin, metadata_end;
     const struct stats *stats;
 
-    uint32_t requests;            // how many it has taken
-    struct status_census *census; // NULL until one is asked for
+    uint32_t requests;                // how many it has taken
+    const struct status_marks *marks; // NULL for libgc
 };
 
 #define BEACON(its_face, its_signal)                                                                                   \
     { BEACON_MAGIC, BEACON_VERSION, sizeof(struct stats), its_face, .signal = (its_signal) }
 
-// A request is the beacon's signal, queued with this in si_errno, `census` in si_pid and `reply_to` as its value. A
+// A request is the beacon's signal, queued with this in si_errno, and a struct status_request from si_pid on. A
 // repeated request does no more than the first.
 enum { STATUS_REQUEST_COOKIE = 0x73746174 };
 
+enum { MARK_NUMBER_BITS = 31 };
+
 struct status_request {
-    uint32_t census;   // the number of the census to begin; 0 for none
-    uint64_t reply_to; // the name of a channel to send the facts to; 0 if the command reads them itself
+    uint32_t mark : MARK_NUMBER_BITS; // the number of the mark to begin; 0 for none
+    uint32_t must_not_pause : 1;
+    uint32_t stack_pages; // resident ones, which the command can tell more cheaply than the process
+    uint64_t reply_to;    // the name of a channel to send the facts to; 0 if the command reads them itself
 };
+_Static_assert(sizeof(struct status_request) == SIGNAL_PAYLOAD_BYTES, "a signal carries a request");
 
 #endif

@@ -13,7 +13,7 @@ static const char **string_field(struct facts *facts, size_t index) {
         offsetof(struct facts, stats.last_skip),
         offsetof(struct facts, stats.stopped_because),
         offsetof(struct facts, stats.dirty_tracking),
-        offsetof(struct facts, census.failure),
+        offsetof(struct facts, marks.failure),
     };
     _Static_assert(COUNT_OF(offsets) == FACT_TEXTS, "a text for each string");
     return (const char **)((char *)facts + offsets[index]);
@@ -35,7 +35,7 @@ bool facts_gather(struct facts *facts, const struct beacon *beacon, memory_reade
                     read(context, &facts->in_use, beacon->in_use, sizeof facts->in_use) &&
                     read(context, &facts->peak, beacon->peak, sizeof facts->peak) &&
                     read(context, &facts->limit, beacon->limit, sizeof facts->limit) &&
-                    (!beacon->census || read(context, &facts->census, beacon->census, sizeof facts->census));
+                    (!beacon->marks || read(context, &facts->marks, beacon->marks, sizeof facts->marks));
     for (size_t i = 0; complete && i < FACT_TEXTS; i++)
         read_string(facts->texts[i], *string_field(facts, i), read, context);
     return complete;

@@ -10,9 +10,9 @@ enum { FACT_TEXTS = 8, FACT_TEXT_BYTES = 512 };
 struct facts {
     struct beacon beacon;
     struct stats stats;
-    struct status_census census;
+    struct status_marks marks;
     size_t in_use, peak, limit;
-    char texts[FACT_TEXTS][FACT_TEXT_BYTES]; // what the strings in `stats` and `census` hold, cut to fit
+    char texts[FACT_TEXTS][FACT_TEXT_BYTES]; // what the strings in `stats` and `marks` hold, cut to fit
 };
 
 // Copies from the process's memory. Returns whether all of it could be read.

@@ -99,7 +99,7 @@ class Live(WatchTest):
     def test_a_process_that_is_not_watched_is_left_alone(self) -> None:
         with subprocess.Popen(["cat"], stdin=subprocess.PIPE) as other:
             text = self.gleaner(2, "leaks", "--pid", str(other.pid)).stderr
-        self.assertEqual(text, f"gleaner: cannot check process {other.pid}: it was not started under gleaner leaks\n")
+        self.assertEqual(text, f"gleaner: cannot check process {other.pid}: it does not run on Gleaner's preload\n")
         self.assertEqual(other.returncode, 0)
 
     @unittest.skipUnless(os.geteuid() == 0, "needs a second user")

@@ -1,11 +1,16 @@
 #!/usr/bin/python3
 """Uses the HTML report in a browser. Each test leaves a screenshot in tests/report/built, in the build tree."""
+import contextlib
+import gzip
+import os
+import re
+import subprocess
 import tempfile
 from pathlib import Path
 
 from browser import Browser
 from reporting import MARKUP, PROGRAMS, ReportTest, main
-from preloading import BUILD, build
+from preloading import BUILD, PLAIN, SOURCE, build
 
 
 class Page(ReportTest):
@@ -79,6 +84,34 @@ class Page(ReportTest):
         live, lost = page.boxes("#chart polyline")
         self.assertAlmostEqual(live["height"] / lost["height"], 2, delta=0.05)
         self.assertGreater(live["height"], 50)
+
+    def test_growth_of_every_kind_opens_the_page(self) -> None:
+        script = 'for kind in mixed mapped unjoined; do echo | cat - "$kind" | "$0" "$kind" & done; wait'
+        pipes = [self.folder / kind for kind in ("mixed", "mapped", "unjoined")]
+        for pipe in pipes:
+            os.mkfifo(pipe)
+        growers = build(SOURCE / "tests/leaks/programs/growers.c", "-g")
+        with (subprocess.Popen([BUILD / "gleaner", "run", "sh", "-c", script, growers], env=PLAIN, cwd=self.folder,
+                               stdout=subprocess.PIPE) as service, contextlib.ExitStack() as stack):
+            assert service.stdout
+            inputs = [stack.enter_context(open(pipe, "wb", buffering=0)) for pipe in pipes]
+            for _ in inputs:
+                service.stdout.readline()
+            ask = ["--pid", str(service.pid), "--only=growers"]
+            self.gleaner(0, "leaks", *ask, LSAN_OPTIONS="exitcode=0")
+            for requests in inputs:
+                requests.write(b"\n")
+                service.stdout.readline()
+            page = self.show(23, *ask, "--pprof=profile")
+        self.assertRegex(page.texts("#growth h2")[0], "^Growth in the .* since the last check, in 3 processes$")
+        rows = page.boxes("#growth tr")
+        for pattern in (r"B ?/slostlost.*growers\.c:\d+.*from mixed", r"B ?/sreachablelisted.*held by global history",
+                        r"B ?/smappedmapped.*mmap", r"B ?/sthreads, [\d.]+/sunjoined.*pthread_create"):
+            self.assertEqual(len([row for row in rows if re.search(pattern, row["text"])]), 1, (pattern, rows))
+        self.assertLess(max(row["bottom"] for row in rows), 800)
+        profile = gzip.decompress((self.folder / "profile").read_bytes())
+        for word in (b"gained_space", b"reachable", b"mapped", b"threads", b"unjoined"):
+            self.assertIn(word, profile)
 
     def test_a_clean_run_says_so(self) -> None:
         self.assertEqual(self.show(0, "true").texts("h1"), ["Nothing was lost"])

@@ -10,6 +10,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/prctl.h>
+#include <sys/resource.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -71,6 +72,8 @@ int main(int argc, char **argv) {
         pthread_t thread;
         if (strcmp(*step, "change-user") == 0 && (setgid(NOBODY) != 0 || setuid(NOBODY) != 0))
             return 14;
+        if (strcmp(*step, "no-processes") == 0 && setrlimit(RLIMIT_NPROC, &(struct rlimit){0, 0}) != 0)
+            return 16;
         if (strncmp(*step, "name=", 5) == 0)
             prctl(PR_SET_NAME, *step + 5);
         if (strcmp(*step, "forbid-clone") == 0)

@@ -60,6 +60,7 @@ class Case(unittest.TestCase):
         self.assertEqual((result.returncode, result.stderr), (0, "refused\n" if env else ""))
         status = json.loads(result.stdout)
         self.assertEqual(sum(status["resident"].values()), status["resident_bytes"])
+        self.assertEqual(sum(status["other"].values()), status["resident"]["other_bytes"])
         return status
 
     def assert_near(self, figure: float, truth: float) -> None:
@@ -136,10 +137,130 @@ class Figures(Case):
         script = ("import ctypes, mmap, os; ring = ctypes.CDLL(None).syscall(425, 4, bytes(120))\n"  # io_uring_setup
                   "if ring >= 0: queue = mmap.mmap(ring, 64); bytes(1 << 20)\n"
                   "print(int(ring >= 0)); os.read(0, 1)")
-        with self.running([sys.executable, "-uc", script], preloaded(stress="1M")) as process:
+        with self.running([sys.executable, "-uc", script], preloaded(stress="1M", probation="0")) as process:
             if not tell(process, ""):
                 self.skipTest("io_uring is refused")
             self.assertRegex(ask(process.pid).stdout, r"Collection is NOT working.*asynchronous I/O")
+
+
+class Growth(Case):
+    def grower(self, kind: str) -> "contextlib.AbstractContextManager[subprocess.Popen[str]]":
+        return self.running([build(HERE.parent / "leaks/programs/growers.c", "-g"), kind], preloaded())
+
+    def test_it_says_what_is_growing_and_what_to_do(self) -> None:
+        sentences = {"listed": "is blocks that are still reachable.*\n.*the holder, run gleaner leaks --pid",
+                     "lost": "is blocks that the program loses", "mapped": "is the program's own mappings",
+                     "unjoined": "is the stacks of threads", "unforked": "is blocks that are still reachable",
+                     "steady": "Nothing has grown much in the last"}
+        with contextlib.ExitStack() as stack:
+            servers = {kind: stack.enter_context(self.grower(kind)) for kind in sentences}
+            for server in servers.values():
+                tell(server, " ")
+                ask(server.pid)
+            time.sleep(1)  # a shorter time is not judged
+            for kind, server in servers.items():
+                with self.subTest(kind):
+                    for _ in range(6 if kind == "unjoined" else 1):
+                        tell(server, " ")
+                    self.assertRegex(ask(server.pid).stdout, sentences[kind])
+
+    def test_other_is_split_and_threads_and_descriptors_are_counted(self) -> None:
+        script = ("import mmap, os, threading; kept = [os.open('/', 0) for _ in range(40)]\n"
+                  "area = mmap.mmap(-1, 24 << 20); area.write(bytes(24 << 20))\n"
+                  "for _ in range(9): threading.Thread(target=threading.Event().wait, daemon=True).start()\n"
+                  "print(len(os.listdir('/proc/self/fd')) - 1); os.read(0, 1)")
+        with self.running([sys.executable, "-uc", script], preloaded() | {"PYTHONMALLOC": "malloc"}) as process:
+            descriptors, status = tell(process, ""), self.status(process.pid)
+        self.assertEqual((status["threads"], status["descriptors"]), (10, descriptors))
+        self.assert_near(status["other"]["mappings_bytes"], 25 * MB)
+        self.assertGreater(status["other"]["files_bytes"], 2 * MB)
+        self.assertTrue(9 * 8192 < status["other"]["stacks_bytes"] < 20 * MB, status["other"])
+
+    def test_a_pool_is_named_until_the_command_opens_it(self) -> None:
+        python = [sys.executable, "-uc", "import os; kept = [(i,) for i in range(400000)]; print(1); os.read(0, 1)"]
+        with (self.running(python, preloaded() | {"PYTHONMALLOC": "pymalloc"}) as closed,
+              self.running(["env", "-u", "PYTHONMALLOC", BUILD / "gleaner", "run", *python], {}) as opened):
+            tell(closed, ""), tell(opened, "")
+            self.assertRegex(ask(closed.pid).stdout, "own mappings.\n.*start it with PYTHONMALLOC=malloc")
+            self.assertRegex(ask(opened.pid).stdout, "still reachable.*\nTo see")
+
+    def test_the_pool_stays_closed_if_the_user_says_so_or_python_would_refuse(self) -> None:
+        def setting(*command: str | Path, **env: str) -> str:
+            plain = {name: value for name, value in PLAIN.items() if name != "PYTHONMALLOC"}
+            return subprocess.check_output([BUILD / "gleaner", *command], env=plain | env, text=True).strip()
+
+        self.assertEqual(setting("leaks", "--exit-code=0", "printenv", "PYTHONMALLOC"), "malloc")
+        self.assertEqual(setting("run", "printenv", "PYTHONMALLOC", PYTHONMALLOC="debug"), "debug")
+        self.assertEqual(setting("run", build(HERE / "free_threaded.c", "-rdynamic")), "")
+
+
+class Scrapes(Case):
+    def metric(self, name: str, *arguments: object) -> float:
+        [value] = re.findall(rf"^gleaner_{name}\{{.*\}} (\S+)$", ask("--prometheus", *arguments).stdout, re.M)
+        return float(value)
+
+    def test_lost_bytes_are_counted_where_nothing_reclaims_and_never_fall(self) -> None:
+        with self.running([SLEEPER], preloaded("quarantine")) as sleeper:
+            pid = tell(sleeper, "")
+            self.assertEqual(self.metric("lost_bytes_total", "--no-mark", pid), 0)
+            total = self.metric("lost_bytes_total", pid)
+            self.assert_near(total, 3 * MB)
+            self.assertEqual(self.metric("lost_bytes_total", "--no-mark", pid), total)
+
+    def test_without_a_mark_the_process_is_not_even_woken_and_the_last_one_ages(self) -> None:
+        def switches() -> list[str]:
+            wait_for_state(pid, "S")
+            return re.findall(r"^voluntary_ctxt_switches.*", Path(f"/proc/{pid}/status").read_text(), re.M)
+
+        with self.running([SLEEPER], preloaded()) as sleeper:
+            pid = tell(sleeper, "")
+            time.sleep(0.3)
+            before = switches()
+            self.assertGreater(self.metric("mark_age_seconds", "--no-mark", pid), 0.3)
+            self.assertEqual(json.loads(ask("--json", "--no-mark", pid).stdout)["not_marked_because"], "none was asked for")
+            self.assertEqual(switches(), before)
+            began = time.monotonic()
+            self.assertLess(self.metric("mark_age_seconds", pid), time.monotonic() - began)
+
+    def test_probation_shows_its_margin_and_the_lack_of_a_disk(self) -> None:
+        for options, lacks_disk in (({}, 0), ({"probation_dir": "/absent"}, 1)):
+            with self.subTest(options), self.running([SLEEPER], preloaded("ignore-free", **options)) as sleeper:
+                pid = tell(sleeper, "")
+                statistics = self.status(pid)["statistics"]
+                self.assertEqual(self.metric("probation_margin_bytes", pid), statistics["probation_margin_bytes"])
+                self.assertEqual(self.metric("probation_without_disk", pid),
+                                 max(lacks_disk, statistics["probation"] == "memory"))
+
+    def test_a_tree_counts_shared_pages_once(self) -> None:
+        with self.running([build(HERE / "family.c")], preloaded()) as parent:
+            pid = tell(parent, "")
+            tree, text = json.loads(ask("--tree", "--json", pid).stdout), ask("--tree", pid).stdout
+            page = ask("--tree", "--prometheus", pid).stdout
+        totals, [other] = tree["totals"], tree["without_status"]
+        self.assertEqual((totals["processes"], len(tree["processes"]), tree["processes"][0]["pid"]), (4, 3, pid))
+        self.assertEqual(other["no_status_because"], "it does not run on Gleaner")
+        self.assert_near(sum(process["resident"]["live_bytes"] for process in tree["processes"]), 56 * MB)
+        self.assert_near(totals["pss"]["live_bytes"], 24 * MB)
+        self.assertEqual(totals["pss_bytes"], sum(process["pss_bytes"] for process in [*tree["processes"], other]))
+        self.assertRegex(text, r"(?s)in 4 process.*sh \(no status: it does not run on Gleaner\)\n +total .* 2[345]\.\d MB")
+        samples = re.findall(r"^gleaner_.*", page, re.M)
+        self.assertEqual([sample for sample in samples if 'service="family"' not in sample], [])
+        self.assertEqual(len(set(re.findall(r'pid="\d+"', page))), 3)
+        self.assertIn('gleaner_service_processes{service="family",answered="no"} 1', samples)
+        if not shutil.which("promtool"):
+            self.skipTest("needs promtool")
+        verdict = subprocess.run(["promtool", "check", "metrics"], input=page, text=True, capture_output=True)
+        self.assertEqual((verdict.returncode, verdict.stdout + verdict.stderr), (0, ""))
+
+    @unittest.skipUnless(shutil.which("promtool"), "needs promtool")
+    def test_the_alerts_fire_when_they_should_on_metrics_that_exist(self) -> None:
+        rules = SOURCE / "src/status/alerts.yml"
+        for command in (["check", "rules", str(rules)], ["test", "rules", str(HERE / "alerts_test.yml")]):
+            verdict = subprocess.run(["promtool", *command], text=True, capture_output=True)
+            self.assertEqual(verdict.returncode, 0, verdict.stdout + verdict.stderr)
+        with self.running([SLEEPER], preloaded()) as sleeper:
+            page = ask("--prometheus", tell(sleeper, "")).stdout
+        self.assertLessEqual(set(re.findall(r"gleaner_\w+", rules.read_text())), set(re.findall(r"^\w+", page, re.M)))
 
 
 class Reach(Case):
@@ -170,6 +291,15 @@ class Reach(Case):
                 pid = tell(sleeper, "")
                 self.assertIn("seccomp", self.status(pid)["not_marked_because"])
                 self.assertIn("seccomp", ask(pid, env=YAMA).stderr)
+                check = subprocess.run([BUILD / "gleaner", "leaks", "--pid", str(pid)], env=PLAIN, capture_output=True)
+                self.assertIn(b"seccomp", check.stderr)
+
+    @needs_root
+    def test_a_process_that_may_not_fork_is_examined_in_a_pause(self) -> None:
+        with self.running([SLEEPER, "change-user", "no-processes"], preloaded()) as sleeper:
+            pid = tell(sleeper, "")
+            for _ in range(2):
+                self.assert_is_sleeper(self.status(pid))
 
     def test_several_may_ask_at_once(self) -> None:
         with self.running([SLEEPER], preloaded()) as sleeper:
@@ -262,8 +392,10 @@ class Formats(Case):
     def test_the_manual_names_every_field_and_metric(self) -> None:
         with self.running([SLEEPER], preloaded()) as sleeper:
             pid = tell(sleeper, "")
-            status, page = self.status(pid), ask(pid, "--prometheus").stdout
-        names = {*status, *status["resident"], *re.findall(r"^# TYPE (\w+)", page, re.M)}
+            status, page = self.status(pid), ask(pid, "--prometheus", "--tree").stdout
+            tree = json.loads(ask(pid, "--json", "--tree").stdout)
+        names = {*status, *status["resident"], *status["other"], *tree, *tree["totals"],
+                 *re.findall(r"^# TYPE (\w+)", page, re.M)}
         self.assertEqual(names - set(re.findall(r"`(\w+)", (SOURCE / "docs/status.md").read_text())), set())
 
 

@@ -10,6 +10,7 @@
 #include "leaks/delivery/spawn.h"
 #include "leaks/depot.h"
 #include "leaks/growth/history.h"
+#include "leaks/growth/sample.h"
 #include "leaks/growth/standing.h"
 #include "platform/os.h"
 #include "platform/process/descriptor.h"
@@ -83,6 +84,11 @@ void delivery_start(const struct options *options) {
     start.options = options;
 }
 
+void delivery_start_for_requests(const struct options *options) {
+    start.directory = start.lsan_options = start.suppressions = "";
+    start.options = options;
+}
+
 void delivery_make_room(void) {
     descriptors_make_room(start.errors.fd);
 }
@@ -92,6 +98,7 @@ struct sender {
     bool failed;
     size_t used;
     uint32_t site_count;
+    const struct changes *changes;
     struct callers callers;
     uint64_t places[STACK_DEPTH_LIMIT];
     char command[COMMAND_LIMIT];
@@ -129,7 +136,9 @@ static void complete(struct findings *findings) {
     struct check_item *check = &findings->check;
     check->version = FINDINGS_VERSION;
     check->pid = check->pid ? check->pid : (uint32_t)os_process_id();
-    check->sample_bytes = start.options->mode == MODE_AUDIT ? 0 : start.options->sample;
+    check->sample_bytes = start.options->mode == MODE_AUDIT ? 0
+                          : check->reclaiming               ? sample_gap()
+                                                            : start.options->sample;
     check->secret = contact_secret();
     check->moment.time_ms = self_wall_clock_ms();
     if (!findings->failure) {
@@ -152,11 +161,12 @@ static void put_context(struct sender *sender, const struct check_item *check) {
     put_text(sender, ITEM_BASELINE_FILE, start.options->baseline);
 }
 
-static uint32_t put_site(struct sender *sender, uint32_t site, const struct site_item *history) {
+static uint32_t put_site(struct sender *sender, uint32_t site) {
     if (!sender->site_numbers[site]) {
         size_t depth = depot_places(site, sender->places);
-        put_item(sender, ITEM_SITE, history ? &history[site] : &(struct site_item){0}, sizeof *history, sender->places,
-                 depth * sizeof *sender->places);
+        put_item(sender, ITEM_SITE,
+                 sender->changes ? &sender->changes->before->sites[site].blocks : &(struct site_item){0},
+                 sizeof(struct site_item), sender->places, depth * sizeof *sender->places);
         uint64_t callers = callers_of_site(&sender->callers, site);
         put_item(sender, ITEM_SITE_CALLERS, &callers, sizeof callers, NULL, 0);
         sender->site_numbers[site] = ++sender->site_count;
@@ -165,23 +175,44 @@ static uint32_t put_site(struct sender *sender, uint32_t site, const struct site
 }
 
 static void put_groups(struct sender *sender, const struct findings *findings) {
-    for (uint32_t number = 1; findings->groups->count && number <= module_count(); number++) {
+    for (uint32_t number = 1; (findings->groups->count || findings->changes) && number <= module_count(); number++) {
         const struct module *module = module_numbered(number);
         put_item(sender, ITEM_MODULE, &module->item, sizeof module->item, module->path, strlen(module->path));
         put_item(sender, ITEM_MODULE_FILE, &module->file, sizeof module->file, NULL, 0);
     }
     if (findings->groups->count)
         sender->callers = callers_survey();
-    // Only a live check is compared with the one before.
-    const struct site_item *history = findings->check.occasion == OCCASION_LIVE ? history_get()->sites : NULL;
     for (uint32_t number = 1; number <= findings->groups->count; number++) {
         struct group_item group = *groups_at(findings->groups, number);
         if (!group_is_root(&group))
-            group.source = put_site(sender, (uint32_t)group.source, history);
+            group.source = put_site(sender, (uint32_t)group.source);
         put_item(sender, ITEM_GROUP, &group, sizeof group, NULL, 0);
     }
     TABLE_EACH (struct group_detail, detail, &findings->groups->details, false)
         put_item(sender, ITEM_DETAIL, &detail->group, sizeof detail->group, detail->text, strlen(detail->text));
+}
+
+static void put_change(struct change_item *change, void *sender) {
+    change->site = put_site(sender, change->site);
+    put_item(sender, ITEM_CHANGE, change, sizeof *change, NULL, 0);
+}
+
+static void put_changes(struct sender *sender, const struct changes *changes) {
+    const char *obstacle = or_empty(changes->no_stacks_because);
+    put_item(sender, ITEM_INTERVAL, &changes->interval, sizeof changes->interval, obstacle, strlen(obstacle));
+    changes_each(changes, put_change, sender);
+}
+
+void deliver_refusal(int socket, struct check_item check, const char *failure) {
+    struct {
+        struct item_head head;
+        struct check_item check;
+        struct item_head failure;
+    } opening = {{ITEM_CHECK, sizeof check}, check, {ITEM_FAILURE, (uint32_t)strlen(failure)}};
+    opening.check.version = FINDINGS_VERSION;
+    if (socket >= 0 && channel_send(socket, &opening, sizeof opening) && channel_send(socket, failure, strlen(failure)))
+        channel_send(socket, &(struct item_head){ITEM_END, 0}, sizeof(struct item_head));
+    os_close(socket);
 }
 
 bool deliver_to(int socket, struct findings *findings, struct findings_reply *reply) {
@@ -190,12 +221,15 @@ bool deliver_to(int socket, struct findings *findings, struct findings_reply *re
     bool answered = false;
     if (sender) {
         sender->socket = socket;
+        sender->changes = findings->changes;
         complete(findings);
         put_context(sender, &findings->check);
         if (findings->failure)
             put_text(sender, ITEM_FAILURE, findings->failure);
         else
             put_groups(sender, findings);
+        if (findings->changes)
+            put_changes(sender, findings->changes);
         put_text(sender, ITEM_END, "");
         flush(sender);
         answered = !sender->failed && channel_receive(socket, reply, sizeof *reply);

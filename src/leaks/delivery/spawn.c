@@ -17,13 +17,6 @@ static void close_from(long first) {
             SYS_CALL(SYS_close, first);
 }
 
-int spawn_copy(void) {
-    long process = SYS_CALL(SYS_clone, 0);
-    if (process == 0)
-        close_from(0);
-    return (int)process;
-}
-
 void spawn_exit(int status) {
     for (;;)
         SYS_CALL(SYS_exit_group, status);
@@ -63,11 +56,6 @@ int spawn_program(const struct program *helper, int *socket) {
 
 bool spawn_reap(int process, bool wait) {
     return SYS_CALL(SYS_wait4, process, NULL, __WALL | (wait ? 0 : WNOHANG)) != 0;
-}
-
-void *spawn_shared_memory(size_t size) {
-    long address = SYS_CALL(SYS_mmap, 0, size, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1);
-    return sys_failed(address) ? NULL : (void *)address;
 }
 
 bool spawn_leave_mark(const char *name) {

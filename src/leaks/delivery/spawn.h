@@ -6,8 +6,6 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-// Like fork, but the copy has no descriptors, sends no SIGCHLD, and is hidden from wait. Negative on failure.
-int spawn_copy(void);
 _Noreturn void spawn_exit(int status);
 
 struct program {
@@ -21,9 +19,6 @@ int spawn_program(const struct program *helper, int *socket);
 
 // Returns whether the process has ended, and is now gone.
 bool spawn_reap(int process, bool wait);
-
-// Zeroes that forked copies share. NULL on failure.
-void *spawn_shared_memory(size_t size);
 
 // Leaves a page of this name among the process's mappings, for others to know it by.
 bool spawn_leave_mark(const char *name);

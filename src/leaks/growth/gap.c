@@ -3,10 +3,10 @@
 #include "base/bits.h"
 #include "platform/os.h"
 
-// A batch of samples is to take between these times.
-#define SHORTEST_BATCH (32 * NS_PER_MS)
-#define LONGEST_BATCH (4 * SHORTEST_BATCH)
-enum { BATCH_SAMPLES = 32 };
+// A batch of samples is to take between these times. The gap widens by steps, so that a short burst is still seen well.
+#define SHORTEST_BATCH (NS_PER_S / 2)
+#define LONGEST_BATCH (3 * SHORTEST_BATCH)
+enum { BATCH_SAMPLES = 512, MOST_DOUBLINGS_AT_ONCE = 2 };
 
 void gap_count_sample(struct gap *gap) {
     uint64_t began = RELAXED_LOAD(gap->batch_began), now = os_now(), took = now - began;
@@ -14,7 +14,8 @@ void gap_count_sample(struct gap *gap) {
     RELAXED_STORE(gap->batch_samples, samples);
     if (samples < BATCH_SAMPLES && took < LONGEST_BATCH)
         return;
-    for (took = took * BATCH_SAMPLES / samples; took < SHORTEST_BATCH && doublings < GAP_MOST_DOUBLINGS; took *= 2)
+    size_t most = min_size(doublings + MOST_DOUBLINGS_AT_ONCE, GAP_MOST_DOUBLINGS);
+    for (took = took / samples * BATCH_SAMPLES; took < SHORTEST_BATCH && doublings < most; took *= 2)
         doublings++;
     for (; took > LONGEST_BATCH && doublings; took /= 2)
         doublings--;

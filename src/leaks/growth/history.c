@@ -2,33 +2,40 @@
 
 #include "base/assert.h"
 #include "base/bits.h"
-#include "leaks/delivery/spawn.h"
+#include "base/meta.h"
 #include "leaks/depot.h"
 #include "platform/arch/cpu.h"
+#include "platform/helpers/helper.h"
 #include "platform/memory/memory.h"
 
 #include <string.h>
 
+// The sizes come just after it.
 static struct history *history;
 static size_t mapped_bytes;
 
-const struct history *history_get(void) {
+struct history *history_get(void) {
     return history;
 }
 
-static size_t site_bytes(void) {
-    return (depot_site_count() + 1) * sizeof(struct site_item);
+struct sizes *history_sizes(void) {
+    return history ? (struct sizes *)(history + 1) : NULL;
+}
+
+static size_t bytes_for(uint32_t site_count) {
+    return sizeof(struct sizes) + ((size_t)site_count + 1) * sizeof(struct site_sizes);
 }
 
 bool history_prepare(void) {
-    if (sizeof *history + site_bytes() <= mapped_bytes)
+    size_t needed = bytes_for(depot_site_count());
+    if (sizeof *history + needed <= mapped_bytes)
         return true;
-    size_t bytes = round_up(sizeof *history + 2 * site_bytes(), PAGE_BYTES);
-    struct history *larger = spawn_shared_memory(bytes);
+    size_t bytes = round_up(sizeof *history + 2 * needed, PAGE_BYTES);
+    struct history *larger = helper_shared_memory(bytes);
     if (!larger)
         return false;
     if (history) {
-        memcpy(larger, history, mapped_bytes);
+        memcpy(larger, history, sizeof *history + bytes_for(history_sizes()->site_count));
         memory_unmap((uintptr_t)history, mapped_bytes);
     }
     history = larger;
@@ -36,7 +43,24 @@ bool history_prepare(void) {
     return true;
 }
 
-static void add_moment(const struct moment *moment) {
+struct sizes *history_new_sizes(void) {
+    struct sizes *sizes = meta_allocate(bytes_for(depot_site_count()));
+    if (sizes)
+        sizes->site_count = depot_site_count();
+    return sizes;
+}
+
+void history_free_sizes(struct sizes *sizes) {
+    if (sizes)
+        meta_free(sizes, bytes_for(sizes->site_count));
+}
+
+void history_keep_sizes(const struct sizes *sizes) {
+    ASSERT(sizeof *history + bytes_for(sizes->site_count) <= mapped_bytes);
+    memcpy(history_sizes(), sizes, bytes_for(sizes->site_count));
+}
+
+void history_count_check(const struct moment *moment) {
     // The latest moment gives way to this one unless it fell on the regular spacing.
     if (history->checks && (history->checks - 1) % bit(history->thinnings))
         history->moment_count--;
@@ -49,18 +73,7 @@ static void add_moment(const struct moment *moment) {
     ASSERT(history->moment_count < MOMENT_LIMIT);
     history->moments[history->moment_count] = *moment;
     history->moment_count++;
-}
-
-void history_record(const struct groups *groups, const struct moment *moment) {
-    ASSERT(sizeof *history + site_bytes() <= mapped_bytes);
-    add_moment(moment);
     history->checks++;
-    memset(history->sites, 0, site_bytes());
-    for (uint32_t number = 1; number <= groups->count; number++) {
-        const struct group_item *group = groups_at(groups, number);
-        if (group->kind < SITE_KINDS)
-            tally_add(&history->sites[group->source].before[group->kind], group->tally);
-    }
 }
 
 void history_after_fork(void) {

@@ -1,100 +1,156 @@
 #include "leaks/growth/live.h"
 
-#include "collector/whole_process.h"
+#include "base/meta.h"
+#include "collector/collector.h"
+#include "collector/snapshot/copy.h"
 #include "findings/channel.h"
 #include "leaks/delivery/contact.h"
 #include "leaks/delivery/delivery.h"
 #include "leaks/delivery/self.h"
 #include "leaks/delivery/spawn.h"
 #include "leaks/fork.h"
-#include "leaks/growth/estimate.h"
-#include "leaks/growth/history.h"
-#include "leaks/growth/standing.h"
+#include "leaks/growth/live_check.h"
+#include "leaks/growth/sample.h"
+#include "leaks/resources/resources.h"
 #include "leaks/roots.h"
-#include "leaks/trace.h"
 #include "platform/os.h"
+#include "platform/seccomp/filter.h"
+#include "platform/sys.h"
 #include "platform/threads/signal_action.h"
 #include "platform/threads/stop.h"
 #include "platform/threads/tasks.h"
 
-// Changed only while the world is stopped, or has one thread. At most one copy runs at a time.
+#include <string.h>
+
+// The longest that the program waits for the reporter at any one step.
+enum { REPORTER_PATIENCE_S = 2 };
+// A pause that has failed this often for one request is not going to work, and the asker is told why.
+enum { MOST_FAILED_PAUSES = 20 };
+
+// Under the collector's lock, but for the first group, which changes while there is one thread.
 static struct {
-    bool started, reclaiming;
+    bool reclaiming;
     struct signal_action before_exec; // a handler only while the signal is ignored
     bool (*earlier_hook)(siginfo_t *info, void *context);
-    struct check_request answered;
-    int copy; // the last one, until it is reaped
+
+    bool expects_requests, is_prepared;
+    struct check_request request; // the latest
+    bool answered;
+    unsigned failed_pauses;
+    struct live_check check;
+    struct copy copy;
 } live;
 
-static const char *examine(struct groups *groups, struct moment *moment) {
-    if (standing_get() == NOTICE_OWN_MALLOC)
-        return OWN_MALLOC_REASON;
-    const char *failure = process_after_fork();
-    if (failure)
-        return failure;
-    if (live.reclaiming)
-        failure = estimate_all(groups, &moment->reclaimed);
-    else if (!(failure = trace_lost(groups, NULL, false)))
-        failure = trace_reachable(groups, trace_weigh_exactly);
-    moment->live = groups_total(groups, GROUP_REACHABLE);
-    return failure;
+// A copy may die of a call that a seccomp filter forbids, but the program must not.
+static int connect_from_program(void) {
+    static const short calls[] = {SYS_socket, SYS_connect, SYS_setsockopt, SYS_sendto, SYS_recvfrom};
+    for (size_t i = 0; i < COUNT_OF(calls); i++)
+        if (!filter_allows(calls[i]))
+            return -1;
+    return channel_connect_within(live.request.name, REPORTER_PATIENCE_S);
 }
 
 // It connects before it marks, so that the one who asked knows to wait, and a stranger costs no more than the fork.
-static _Noreturn void check_in_copy(uint64_t asker, struct check_item check) {
-    contact_borrow_proc(asker);
-    int socket = channel_connect(asker);
-    if (socket < 0)
-        spawn_exit(0);
-    struct groups groups = {0};
-    struct findings findings = {.check = check, .groups = &groups};
-    findings.failure = examine(&groups, &findings.check.moment);
-    if (deliver_to(socket, &findings, &(struct findings_reply){0}) && !findings.failure)
-        history_record(&groups, &findings.check.moment);
-    spawn_exit(0);
+static void examine(void *context, bool in_copy) {
+    (void)context;
+    int socket = in_copy ? channel_connect(live.request.name) : connect_from_program();
+    if (socket >= 0)
+        live_check_make(&live.check, socket);
 }
 
-static bool is_answered(const struct check_request *request) {
-    return request->name == live.answered.name && request->number == live.answered.number;
+static void refuse(const char *failure) {
+    live.answered = true;
+    deliver_refusal(connect_from_program(), live.check.item, failure);
 }
 
-static void fork_copy(void *argument) {
-    const struct check_request *request = argument;
-    if (is_answered(request) || (live.copy > 0 && !spawn_reap(live.copy, false)) || !history_prepare())
+// A copy that has failed may do so again, so the next try is made in the pause.
+static void begin_check(void *unused) {
+    (void)unused;
+    if (live.answered || live.copy.state == COPY_RUNNING)
         return;
-    struct check_item check = {.pid = (uint32_t)os_process_id(),
-                               .occasion = OCCASION_LIVE,
-                               .number = history_get()->checks + 1,
-                               .moment.resident_bytes = self_resident_bytes(),
-                               .reclaiming = live.reclaiming};
-    live.copy = spawn_copy();
-    if (live.copy == 0)
-        check_in_copy(request->name, check);
-    if (live.copy > 0)
-        live.answered = *request;
+    if (!history_prepare()) {
+        refuse("no memory is left for the check");
+        return;
+    }
+    live.check.item.number = history_get()->checks + 1;
+    live.check.item.moment.resident_bytes = self_resident_bytes();
+    if (live.copy.state == COPY_FAILED)
+        copy_examine_in_pause(&live.copy, examine, NULL);
+    else
+        copy_examine(&live.copy, examine, NULL);
+    if (live.copy.state == COPY_FAILED)
+        refuse(live.copy.failure);
+}
+
+// The metadata's lock may be this very thread's.
+static bool prepare(void) {
+    if (!live.is_prepared && meta_try_lock()) {
+        meta_unlock();
+        if (live.reclaiming && sample_began_late())
+            leak_roots_start();
+        live.is_prepared = live.expects_requests = true;
+        resources_track(TRACK_SAMPLE);
+        live.check.begins_sampling = live.reclaiming && sample_begin();
+    }
+    return live.is_prepared;
+}
+
+// Returns whether a check is due. Any request reaps a copy that has ended.
+static bool take(struct check_request request, bool wants_check) {
+    if (copy_poll(&live.copy) == COPY_RUNNING || !wants_check || !prepare())
+        return false;
+    if (request.name != live.request.name || request.number != live.request.number) {
+        live.request = request;
+        live.answered = false;
+        live.failed_pauses = 0;
+        live.copy = (struct copy){0};
+        live.check.item = (struct check_item){
+            .pid = (uint32_t)os_process_id(), .occasion = OCCASION_LIVE, .reclaiming = live.reclaiming};
+    }
+    live.answered |= live.copy.state == COPY_DONE;
+    return !live.answered;
+}
+
+static void answer(struct check_request request, bool wants_check, void *context) {
+    if (!fork_is_watched() || !collector_try_lock())
+        return;
+    bool due = take(request, wants_check);
+    collector_unlock();
+    struct vantage vantage = {FROM_SIGNAL, context, .asker = request.name};
+    const char *failure = due ? leak_roots_enter(vantage, begin_check, NULL) : NULL;
+    if (!failure || failure == collector_heap_is_busy || !collector_try_lock())
+        return;
+    if (++live.failed_pauses == MOST_FAILED_PAUSES)
+        refuse(failure);
+    collector_unlock();
 }
 
 // A request that cannot be met just now is dropped, and will be repeated.
 static bool on_signal(siginfo_t *info, void *context) {
-    if (info->si_code != SI_TIMER || info->si_errno != CHECK_REQUEST_COOKIE)
+    if (info->si_code != SI_TIMER || (info->si_errno != CHECK_REQUEST_COOKIE && info->si_errno != REAP_REQUEST_COOKIE))
         return live.earlier_hook && live.earlier_hook(info, context);
-    struct check_request request = {(uintptr_t)info->si_value.sival_ptr, (uint32_t)info->si_pid};
-    if (fork_is_watched() && !is_answered(&request))
-        leak_roots_enter((struct vantage){FROM_SIGNAL, context, .asker = request.name}, fork_copy, &request);
+    int program_errno = errno;
+    struct check_request request;
+    memcpy(&request, (const char *)info + offsetof(siginfo_t, si_pid), sizeof request);
+    answer(request, info->si_errno == CHECK_REQUEST_COOKIE, context);
+    errno = program_errno;
     return true;
 }
 
 void live_start(bool reclaiming) {
-    live.started = true;
     live.reclaiming = reclaiming;
     live.earlier_hook = stop_on_other_signal;
     stop_on_other_signal = on_signal;
+}
+
+void live_advertise(void) {
+    live.expects_requests = true;
     if (stop_install(STOP_SIGNAL_RESERVED, true))
         spawn_leave_mark(WATCHED_MAPPING);
 }
 
 void live_before_exec(void) {
-    if (live.started && fork_is_watched() && tasks_count() == 1)
+    if (RELAXED_LOAD(live.expects_requests) && fork_is_watched() && tasks_count() == 1)
         signal_action_swap(STOP_SIGNAL_RESERVED, &(struct signal_action){.plain = SIG_IGN}, &live.before_exec);
 }
 
@@ -105,7 +161,9 @@ void live_exec_failed(void) {
 }
 
 void live_after_fork(void) {
+    if (!live.is_prepared)
+        return;
     history_after_fork();
-    live.answered = (struct check_request){0};
-    live.copy = 0;
+    live.request = (struct check_request){0};
+    live.check.begins_sampling = false;
 }

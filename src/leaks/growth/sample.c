@@ -4,7 +4,6 @@
 #include "heap/size_class.h"
 #include "leaks/capture.h"
 #include "leaks/delivery/delivery.h"
-#include "leaks/delivery/self.h"
 #include "leaks/depot.h"
 #include "leaks/fork.h"
 #include "leaks/growth/estimate.h"
@@ -54,8 +53,10 @@ void sample_start(const struct options *options, void (*divert)(void)) {
     stacks_start();
     fork_start(options->mode);
     PUBLISH(sampler.divert, divert);
+    live_start(true);
     if (sampler.late) {
         capture_prepare();
+        delivery_start_for_requests(options);
     } else {
         capture_start();
         modules_record_all();
@@ -63,16 +64,17 @@ void sample_start(const struct options *options, void (*divert)(void)) {
         leak_roots_start();
         standing_start(NOTICE_WATCHED);
         sample_begin();
-        live_start(true);
+        live_advertise();
     }
     errno = program_errno;
 }
 
 bool sample_begin(void) {
     if (!PUBLISHED(sampler.divert) || sample_began_at() ||
-        !__atomic_compare_exchange_n(&sampler.began_at, &(uint64_t){0}, max_size(self_wall_clock_ms(), 1), false,
+        !__atomic_compare_exchange_n(&sampler.began_at, &(uint64_t){0}, max_size(os_now(), 1), false,
                                      __ATOMIC_ACQ_REL, __ATOMIC_RELAXED))
         return false;
+    estimate_begin();
     RELAXED_STORE(sample_all_from, all_from(0));
     resources_track(TRACK_SAMPLE);
     sampler.divert();

@@ -26,7 +26,7 @@ void sample_start(const struct options *options, void (*divert)(void));
 // Turns sampling on, if sample_start has been called. It only stores a few words, so it is safe in a signal handler,
 // in a pause, and with any lock held. Returns true the first time.
 bool sample_begin(void);
-// When sampling began, in milliseconds since the epoch; 0 if it has not.
+// When sampling began, by os_now; 0 if it has not.
 uint64_t sample_began_at(void);
 // Whether the program had already been running by then.
 bool sample_began_late(void);

@@ -19,6 +19,13 @@ void format_as_text(FILE *out, const struct report *report, const struct text_st
 // The leaks of all processes, by the line to blame. Nothing if there are none.
 void format_summary(FILE *out, const struct report_set *set, const struct text_style *style);
 
+// The growth of all processes at their latest live checks, by line. Nothing if there are none.
+void format_growth(FILE *out, const struct report *reports, const struct text_style *style);
+
+// For those two tables: "cache.c:7 in add", and "add (cache.c:7)".
+void put_place(FILE *out, struct pool *pool, const struct frame *frame, const struct text_style *style);
+const char *call_text(struct pool *pool, const struct frame *frame);
+
 // What the audits in a set add up to.
 void format_verdict(FILE *out, const struct report_set *set);
 

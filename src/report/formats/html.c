@@ -3,6 +3,7 @@
 #include "report/formats/escape.h"
 #include "report/formats/flame.h"
 #include "report/formats/formats.h"
+#include "report/formats/growth_table.h"
 #include "report/symbols/source_text.h"
 
 #include <inttypes.h>
@@ -138,6 +139,33 @@ static void put_list(struct page *page, enum view view, const char *title, size_
     if (culprits.count > CULPRITS_LISTED)
         fprintf(page->out, "<p class=note>The smallest %zu are not listed.</p>", culprits.count - CULPRITS_LISTED);
     fputs(culprits.count > open ? "</details></section>\n" : "</section>\n", page->out);
+}
+
+static void put_growth(struct page *page) {
+    char buffer[FRAME_LABEL_SIZE];
+    struct growth_table table = growth_table_of(&page->pool, page->set->reports);
+    if (!table.heading)
+        return;
+    fputs("<section id=growth>", page->out);
+    put_element(page, "h2", table.heading);
+    fputs("<table>\n", page->out);
+    for (const struct growth_row *row = table.rows; row < table.rows + table.row_count; row++) {
+        fputs("<tr>", page->out);
+        put_element(page, "th", row->rate);
+        put_element(page, "td class=kind", row->kind);
+        fputs("<td class=what><span>", page->out);
+        put_element(page, "b", row->frame ? frame_label(row->frame, buffer) : row->why_no_stack);
+        put_element(page, "small", row->frame ? place_text(page, row->frame) : "");
+        fputs("</span>", page->out);
+        put_element(page, "code", row->frame ? source_text(&page->pool, row->frame) : "");
+        put_element(page, "small", row->callers);
+        put_element(page, "small", row->holder);
+        fputc('\n', page->out);
+    }
+    fputs("</table>", page->out);
+    for (size_t i = 0; i < table.note_count; i++)
+        put_element(page, "p class=note", table.notes[i]);
+    fputs("</section>\n", page->out);
 }
 
 // What a process lost that the lists leave out.
@@ -289,6 +317,7 @@ void format_as_html(FILE *out, const struct report_set *set) {
 
     fprintf(out, "%s<style>\n%s</style>\n", head, page_css);
     put_header(&page);
+    put_growth(&page);
     fputs("<main><div class=column>", out);
     put_list(&page, VIEW_LOST, page.audit ? "Used after it was judged lost" : "Lost", open);
     put_list(&page, VIEW_OTHER_FAULTS, "Other faults", open);

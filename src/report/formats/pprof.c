@@ -1,6 +1,7 @@
 // pprof's profile.proto. The profile has its own symbols, so a viewer needs none of the program's files.
 #include "report/formats/escape.h"
 #include "report/formats/formats.h"
+#include "report/formats/growth_table.h"
 #include "report/formats/protobuf.h"
 #include "report/formats/view.h"
 #include "report/support/numbering.h"
@@ -23,12 +24,14 @@ enum { LINE_FUNCTION = 1, LINE_NUMBER };
 enum { FUNCTION_ID = 1, FUNCTION_NAME, FUNCTION_SYMBOL, FUNCTION_FILE };
 
 // Each sample has a count and a size for every view, and for what other heap profilers show: all that has not been
-// freed, be it live or lost. Each other kind of fault that was found adds a pair.
-enum { COLUMN_IN_USE = VIEW_COUNT, COLUMN_COUNT };
+// freed, be it live or lost. Then comes what the table of growth shows, with its kind as a label. Each other kind of
+// fault that was found adds a pair.
+enum { COLUMN_IN_USE = VIEW_COUNT, COLUMN_GAINED, COLUMN_COUNT };
 static const char *const value_names[COLUMN_COUNT][2] = {[VIEW_LOST] = {"lost_objects", "lost_space"},
                                                          [VIEW_GROWING] = {"growth_objects", "growth_space"},
                                                          [VIEW_LIVE] = {"live_objects", "live_space"},
-                                                         [COLUMN_IN_USE] = {"inuse_objects", "inuse_space"}};
+                                                         [COLUMN_IN_USE] = {"inuse_objects", "inuse_space"},
+                                                         [COLUMN_GAINED] = {"gained_objects", "gained_space"}};
 
 // Fields may come in any order, so each table's entries are written when they are first needed.
 struct writer {
@@ -121,11 +124,12 @@ static void add_pair(struct writer *writer, struct message *message, unsigned fi
     message_add_part(message, field, &pair);
 }
 
-static void add_sample(struct writer *writer, const struct view_item *item, enum view view) {
+static void add_sample(struct writer *writer, const struct view_item *item, unsigned view) {
     struct message sample = {0}, list = {0};
     add_locations(writer, &list, &item->record->stack);
     message_add_part(&sample, SAMPLE_LOCATIONS, &list);
-    bool in_use = view == VIEW_LIVE || (record_is_leak(item->record) && !item->report->check.reclaiming);
+    bool in_use =
+        view == VIEW_LIVE || (view == VIEW_LOST && record_is_leak(item->record) && !item->report->check.reclaiming);
     for (unsigned column = 0; column < COLUMN_COUNT; column++) {
         bool counts = column == view || (column == COLUMN_IN_USE && in_use);
         message_add_varint(&list, counts ? item->tally.blocks : 0);
@@ -133,12 +137,14 @@ static void add_sample(struct writer *writer, const struct view_item *item, enum
     }
     for (enum group_kind kind = 0; kind < GROUP_KIND_COUNT; kind++) {
         if (writer->other_kinds >> kind & 1) {
-            message_add_varint(&list, kind == item->record->kind ? item->tally.blocks : 0);
-            message_add_varint(&list, kind == item->record->kind ? item->tally.bytes : 0);
+            message_add_varint(&list, view == VIEW_OTHER_FAULTS && kind == item->record->kind ? item->tally.blocks : 0);
+            message_add_varint(&list, view == VIEW_OTHER_FAULTS && kind == item->record->kind ? item->tally.bytes : 0);
         }
     }
     message_add_part(&sample, SAMPLE_VALUES, &list);
     add_pair(writer, &sample, SAMPLE_LABEL, "pid", pool_format(&writer->keys, "%u", item->report->check.pid));
+    if (view == COLUMN_GAINED)
+        add_pair(writer, &sample, SAMPLE_LABEL, "kind", growth_kind_name(item->record->kind));
     message_add_part(&writer->profile, PROFILE_SAMPLE, &sample);
     pool_release(&writer->keys);
 }
@@ -199,6 +205,9 @@ void format_as_pprof(FILE *out, const struct report_set *set) {
             add_sample(&writer, &items[view].all[i], view);
     for (size_t i = 0; i < others.count; i++)
         add_sample(&writer, &others.all[i], VIEW_OTHER_FAULTS);
+    for (const struct report *report = set->reports; report; report = report->next)
+        for (const struct record *gain = report->gains.all; gain < report->gains.all + report->gains.count; gain++)
+            add_sample(&writer, &(struct view_item){report, gain, gain->tally}, COLUMN_GAINED);
     size_t shown_first = string_number(&writer, value_names[COLUMN_IN_USE][1]);
     message_add_number(&writer.profile, PROFILE_DEFAULT_SAMPLE_TYPE, shown_first);
     message_add_number(&writer.profile, PROFILE_TIME_NANOS,

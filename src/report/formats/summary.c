@@ -15,7 +15,7 @@ enum {
     NAMES_SHOWN = 4, // on one line
 };
 
-static void put_place(FILE *out, struct pool *pool, const struct frame *frame, const struct text_style *style) {
+void put_place(FILE *out, struct pool *pool, const struct frame *frame, const struct text_style *style) {
     char buffer[FRAME_LABEL_SIZE];
     if (frame->line) {
         const char *prefix = style->path_prefix[0] ? strstr(frame->file, style->path_prefix) : NULL;
@@ -27,7 +27,7 @@ static void put_place(FILE *out, struct pool *pool, const struct frame *frame, c
         put_name(out, pool_format(pool, " (%s)", base_name(frame->module)), "", '?');
 }
 
-static const char *call_text(struct pool *pool, const struct frame *frame) {
+const char *call_text(struct pool *pool, const struct frame *frame) {
     char buffer[FRAME_LABEL_SIZE];
     struct substring name = name_qualified(frame_label(frame, buffer));
     const char *place = frame->line ? pool_format(pool, " (%s:%u)", base_name(frame->file), frame->line) : "";

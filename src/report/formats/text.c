@@ -113,9 +113,22 @@ static void put_live_heading(FILE *out, const struct report *report) {
     for (size_t i = 0; i < report->record_count; i++)
         if (record_is_leak(&report->records[i]))
             tally_add(&lost, report->records[i].tally);
+    if (report->interval.start == SINCE_NOW) {
+        fprintf(
+            out,
+            "==%u==Check %u: Sampling begins now, and sizes count from now. Ask again in a while to see what grows.\n",
+            report->check.pid, report->check.number);
+        if (lost.bytes)
+            fprintf(out, "==%u==About %" PRIu64 " byte(s) were lost already, and have no stacks.\n", report->check.pid,
+                    lost.bytes);
+        return;
+    }
     fprintf(out, "==%u==Check %u: %s since %s; %" PRIu64 " byte(s) in %" PRIu64 " object(s) lost in all.\n",
             report->check.pid, report->check.number, report_failures(report).blocks ? "new leaks" : "no new leaks",
-            report->check.number > 1 ? "the last check" : "the start", lost.bytes, lost.blocks);
+            report->check.number > 1      ? "the last check"
+            : report->interval.began_late ? "sampling began"
+                                          : "the start",
+            lost.bytes, lost.blocks);
 }
 
 void format_as_text(FILE *out, const struct report *report, const struct text_style *style) {
@@ -147,7 +160,7 @@ void format_as_text(FILE *out, const struct report *report, const struct text_st
     if (known.blocks)
         fprintf(out, "==%u==Known to the baseline: %" PRIu64 " byte(s) in %" PRIu64 " object(s).\n", report->check.pid,
                 known.bytes, known.blocks);
-    if (report->check.reclaiming)
+    if (report->check.reclaiming && report->interval.start != SINCE_NOW)
         fprintf(out,
                 "==%u==Of the lost bytes, %" PRIu64
                 " have been reclaimed. A site's figures are estimates, from one stack for about every %" PRIu64

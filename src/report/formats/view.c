@@ -13,8 +13,9 @@ struct view_items view_gather(struct pool *pool, const struct report *reports, e
     for (const struct report *report = reports; report; report = report->next) {
         struct records records = view == VIEW_LOST || view == VIEW_OTHER_FAULTS
                                      ? (struct records){report->records, report->record_count}
-                                 : view == VIEW_GROWING ? report->trend
-                                                        : report->live;
+                                 : view == VIEW_GROWING      ? report->trend
+                                 : view == VIEW_HOURLY_GAINS ? report->gains
+                                                             : report->live;
         size_t first = items.count;
         for (size_t i = 0; i < records.count; i++) {
             const struct record *record = &records.all[i];
@@ -68,6 +69,7 @@ struct inquiry {
     void *tree; // of struct culprit
     struct culprit **all;
     size_t count;
+    bool by_kind;
 };
 
 // NULL if nothing has been charged to that line yet.
@@ -90,7 +92,7 @@ static void charge(struct pool *pool, struct culprit *culprit, const struct view
 
 static void charge_own_line(struct inquiry *inquiry, const struct view_item *item, struct tally tally) {
     const struct stack *stack = &item->record->stack;
-    enum group_kind kind = record_is_other_fault(item->record) ? item->record->kind : GROUP_DIRECT;
+    enum group_kind kind = inquiry->by_kind ? item->record->kind : GROUP_DIRECT;
     struct culprit *culprit = known_culprit(inquiry, stack, kind);
     if (!culprit) {
         culprit = pool_take(inquiry->pool, 1, sizeof *culprit);
@@ -175,7 +177,7 @@ static void leave_in_pool(void *culprit) {
 // A report's direct leaks come before its indirect ones, so each owner is known by the time that it is needed.
 struct culprits culprits_find(struct pool *pool, const struct report *reports, enum view view) {
     struct view_items items = view_gather(pool, reports, view);
-    struct inquiry inquiry = {.pool = pool};
+    struct inquiry inquiry = {.pool = pool, .by_kind = view == VIEW_OTHER_FAULTS || view == VIEW_HOURLY_GAINS};
     for (size_t i = 0; i < items.count; i++)
         charge_item(&inquiry, &items.all[i]);
     tdestroy(inquiry.tree, leave_in_pool);

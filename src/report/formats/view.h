@@ -9,6 +9,7 @@ enum view {
     VIEW_GROWING, // what the trend has gained
     VIEW_LIVE,
     VIEW_COUNT,
+    VIEW_HOURLY_GAINS, // of every kind, at the latest live checks
     VIEW_OTHER_FAULTS, // no profile, as they are of several kinds: see record_is_other_fault
 };
 
@@ -44,7 +45,8 @@ struct culprit {
     struct branch *branches;  // largest first
     size_t branch_count;
     size_t shared_callers; // how many frames above `frame` all the branches have in common
-    enum group_kind kind;  // GROUP_DIRECT, except among other faults: each kind of those has culprits of its own
+    enum group_kind
+        kind; // GROUP_DIRECT, except among gains and other faults: each kind of those has culprits of its own
     size_t processes;
     const struct report *last; // the latest that `processes` counts
 };

@@ -18,6 +18,8 @@ enum {
     // A request that finds the process inside the allocator is dropped, so it is repeated for ten seconds.
     RETRY_MS = 20,
     RETRIES = 500,
+    REAP_RETRY_MS = 5,
+    REAP_RETRIES = 20,
 };
 
 bool listener_open(struct listener *listener) {
@@ -80,7 +82,7 @@ static pid_t hear(const struct listener *listener, struct session *session, int 
         return 0;
     }
     // A copy that has outlived its process, or answers late, has to say whose it is.
-    if (!is_copy &&
+    if (caller.pid != listener->asked &&
         peek(socket, &opening, sizeof opening.head + offsetof(struct check_item, number), SILENCE_LIMIT_S) &&
         opening.check.occasion == OCCASION_LIVE)
         caller.pid = 0;
@@ -123,7 +125,8 @@ static const char *ask(const struct listener *listener, struct session *session,
         const char *obstacle = process_watch_obstacle(listener->asked);
         if (obstacle)
             return obstacle;
-        if (!process_request_check(listener->asked, (struct check_request){listener->name, number}))
+        if (!process_request(listener->asked, CHECK_REQUEST_COOKIE,
+                             (struct check_request){number, .name = listener->name}))
             return strerror(errno);
         if (hear_waiting(listener, session, RETRY_MS))
             return NULL;
@@ -131,10 +134,20 @@ static const char *ask(const struct listener *listener, struct session *session,
     return "it did not answer; it may be stopped, or belong to another user, or be unable to reach this process";
 }
 
+// Only a process can reap its copy, and an idle one would not.
+static void leave_no_zombie(pid_t pid) {
+    for (int tries = 0; tries < REAP_RETRIES && process_has_copy(pid) && !process_watch_obstacle(pid); tries++) {
+        process_request(pid, REAP_REQUEST_COOKIE, (struct check_request){0});
+        poll(NULL, 0, REAP_RETRY_MS);
+    }
+}
+
 const char *listener_ask(struct listener *listener, struct session *session, pid_t pid) {
     static uint32_t number;
     listener->asked = pid;
     const char *error = ask(listener, session, ++number);
     listener->asked = 0;
+    if (!error)
+        leave_no_zombie(pid);
     return error;
 }

@@ -11,7 +11,6 @@
 #include <signal.h>
 
 enum {
-    FAMILY_LIMIT = 1 << 14,
     // A script may ask as soon as it has started the command. A process this young may not have become it yet,
     YOUNG_MS = 2000,
     // and the command may take this long to read its files and start the program, on a busy machine.
@@ -64,7 +63,7 @@ static void close_listener_at_signals(void) {
 }
 
 int serve_pid(struct session *session, pid_t pid, int every_ms) {
-    session->asking = true;
+    session->asking = session->results.asked = true;
     if (!session_prepare(session) || !listener_open(&listener))
         return REPORTER_FAILED;
     close_listener_at_signals();
@@ -72,6 +71,7 @@ int serve_pid(struct session *session, pid_t pid, int every_ms) {
     for (;;) {
         bool watched = check_family(session, pid, &starting);
         any_watched |= watched;
+        results_print_growth(&session->results);
         if (watched ? !every_ms : !starting)
             break;
         poll(NULL, 0, watched ? every_ms : LOOK_AGAIN_MS);

@@ -83,12 +83,16 @@ pid_t session_hear_check(struct session *session, int socket, struct caller call
         dump.check.pid = 0;
     if (!caller.same_user)
         use_our_paths(&dump);
+    // A live check needs only to know that it was heard. Until then it keeps a copy of the process, or a pause.
+    bool live = dump.check.occasion == OCCASION_LIVE;
+    if (live && !error)
+        channel_send(socket, &(struct findings_reply){0}, sizeof(struct findings_reply));
     struct findings_reply reply = error ? note_failure(session, &dump, error) : report_on(session, &pool, &dump);
-    if (!error)
+    if (!live && !error)
         channel_send(socket, &reply, sizeof reply);
     fclose(stream);
     pool_release(&pool);
-    return dump.check.occasion == OCCASION_LIVE || error ? (pid_t)dump.check.pid : 0;
+    return live || error ? (pid_t)dump.check.pid : 0;
 }
 
 void session_hear_notice(struct session *session, int socket, struct caller caller) {

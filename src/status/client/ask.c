@@ -2,6 +2,7 @@
 
 #include "base/bits.h"
 #include "findings/channel.h"
+#include "inspect/processes.h"
 #include "platform/os.h"
 #include "status/client/find.h"
 
@@ -12,30 +13,35 @@
 // A request is dropped while the allocator is locked, or waits while a collection runs.
 #define ANSWER_PATIENCE (5 * NS_PER_S)
 // Enough to mark a heap of tens of gigabytes.
-#define CENSUS_PATIENCE (120 * NS_PER_S)
-// For what is rare: a request that was dropped as another was being answered, or a copy that was killed.
+#define MARK_PATIENCE (120 * NS_PER_S)
+// For what is rare: a request that was dropped as another was being answered.
 #define ASK_AGAIN NS_PER_S
-// A smaller heap explains no growth. Sparing it also spares shells and launchers, which may be about to exec.
+// A smaller process has no growth to explain. Sparing it also spares shells and launchers, which may be about to exec.
 #define LEAST_HEAP_TO_MARK MB
+#define LEAST_MEMORY_TO_MARK (16 * MB)
+// Marking this much takes a few tenths of a second at most.
+#define MOST_TO_PAUSE_SPARINGLY (256 * MB)
 // However often a monitor asks, marking for it takes at most a hundredth of one processor.
 enum { REST_FACTOR = 100 };
 enum { POLL_MS = 10 };
+// A request takes in the result of a mark that has ended. The wait between two is this part of the time so far.
+enum { BACK_OFF_DIVISOR = 8 };
 
 static const char ended[] = "it has ended", silent[] = "it does not answer";
 
 struct conversation {
     const struct inspected *process;
     struct found_beacon beacon;
-    int listener;  // for the facts, if memory cannot be read; else -1
-    uint64_t name; // the listener's; else 0
+    int listener; // for the facts, if memory cannot be read; else -1
+    struct status_request request;
     struct facts *facts;
     uint64_t requested_at;    // 0 before the first request
     uint32_t requests_before; // how many the process had taken by then
 };
 
 // Returns NULL, or why the process must not be signalled. The signal would kill one that has no handler for it.
-static const char *request(struct conversation *talk, uint32_t census) {
-    struct readiness now = inspect_readiness(talk->process, talk->beacon.signal);
+static const char *request(struct conversation *talk) {
+    struct readiness now = inspect_readiness(talk->process->pid, talk->beacon.signal);
     if (now.ended)
         return ended;
     if (now.stopped)
@@ -49,7 +55,7 @@ static const char *request(struct conversation *talk, uint32_t census) {
         return NULL;
     talk->requested_at = os_now();
     talk->requests_before = talk->facts->beacon.requests;
-    bool sent = inspect_signal(talk->process, talk->beacon.signal, STATUS_REQUEST_COOKIE, census, talk->name);
+    bool sent = inspect_signal(talk->process->pid, talk->beacon.signal, STATUS_REQUEST_COOKIE, &talk->request);
     return sent ? NULL : "it cannot be signalled";
 }
 
@@ -84,7 +90,7 @@ static const char *refresh(struct conversation *talk) {
     for (uint64_t began = os_now(); talk->listener >= 0 && !receive(talk, &fresh);) {
         const char *failure = os_now() - began < ANSWER_PATIENCE ? NULL : silent;
         if (!failure && (was_heard(talk) || os_now() - talk->requested_at > ASK_AGAIN))
-            failure = request(talk, 0);
+            failure = request(talk);
         if (failure)
             return failure;
     }
@@ -93,25 +99,25 @@ static const char *refresh(struct conversation *talk) {
     return NULL;
 }
 
-// A request of any kind makes the process reap a copy that has ended, so none is left behind as a zombie.
-static const char *take_census(struct conversation *talk) {
-    const struct status_census *census = &talk->facts->census;
+// The process reaps the copy before it says that the mark has ended, so none is left behind as a zombie.
+static const char *mark(struct conversation *talk) {
+    const struct status_marks *marks = &talk->facts->marks;
     // The first request only makes the process set up its record, from which the next number is known.
     uint32_t wanted = 0;
     for (uint64_t began = os_now();;) {
-        bool is_own = census->owner == talk->process->own_pid;
+        bool is_own = marks->owner == talk->process->own_pid;
         if (is_own && !wanted)
-            wanted = census->number + 1;
-        bool has_begun = wanted && census->number >= wanted;
-        if (has_begun && census->finished && !census->copy.id)
-            return census->failure;
+            wanted = marks->number + 1;
+        if (wanted && marks->number >= wanted && !marks->is_marking)
+            return marks->failure;
         uint64_t now = os_now();
-        bool is_marking = is_own && census->copy.id;
-        if (now - began > (is_marking ? CENSUS_PATIENCE : ANSWER_PATIENCE))
+        bool is_marking = is_own && marks->is_marking;
+        if (now - began > (is_marking ? MARK_PATIENCE : ANSWER_PATIENCE))
             return is_marking ? "marking takes too long" : silent;
         const char *failure = NULL;
-        if (was_heard(talk) && (!is_marking || census->finished || now - talk->requested_at > ASK_AGAIN))
-            failure = request(talk, wanted);
+        talk->request.mark = wanted % bit(MARK_NUMBER_BITS);
+        if (was_heard(talk) && now - talk->requested_at > (now - began) / BACK_OFF_DIVISOR)
+            failure = request(talk);
         poll(NULL, 0, POLL_MS);
         if (failure || (failure = refresh(talk)))
             return failure;
@@ -119,35 +125,44 @@ static const char *take_census(struct conversation *talk) {
 }
 
 static bool is_recent(const struct conversation *talk) {
-    const struct status_census *last = &talk->facts->census;
-    bool is_complete = last->owner == talk->process->own_pid && !last->copy.id && last->finished && !last->failure;
-    return is_complete &&
+    const struct status_marks *marks = &talk->facts->marks;
+    const struct breakdown *last = &marks->latest;
+    return marks->owner == talk->process->own_pid && last->finished_at &&
            inspect_now(talk->process) - last->finished_at < REST_FACTOR * (last->finished_at - last->began_at);
 }
 
-// Returns NULL, or why there is no census.
-static const char *get_census(struct conversation *talk, bool sparingly) {
+// Returns NULL, or why there is no fresh mark.
+static const char *mark_if_due(struct conversation *talk, enum marking marking) {
     if (talk->beacon.face != FACE_PRELOAD)
         return "libgc marks only when it collects";
-    if (talk->facts->peak < LEAST_HEAP_TO_MARK)
+    if (marking == MARK_NEVER)
+        return "none was asked for";
+    uint64_t stacks = inspect_resident(talk->process, REGION_STACK);
+    if (talk->facts->peak < LEAST_HEAP_TO_MARK &&
+        stacks + inspect_resident(talk->process, REGION_ANONYMOUS) < LEAST_MEMORY_TO_MARK)
         return "the heap is small";
-    // A filter that kills for clone is a mistake under Gleaner, but being asked must not be what brings it to light.
-    struct readiness now = inspect_readiness(talk->process, talk->beacon.signal);
-    if (now.has_more_filters && !now.has_threads && !talk->facts->stats.concurrent_collections)
+    if (marking == MARK_SPARINGLY && is_recent(talk))
+        return NULL;
+    talk->request.stack_pages = (uint32_t)(stacks / PAGE_BYTES);
+    talk->request.must_not_pause = marking == MARK_SPARINGLY && talk->facts->in_use > MOST_TO_PAUSE_SPARINGLY;
+    // Even a pause would fork, to try out a system call that the filter may forbid.
+    if (!talk->facts->stats.concurrent_collections && process_may_die_of_fork(talk->process->pid))
         return "it is under a seccomp filter that may forbid a fork";
-    return sparingly && is_recent(talk) ? NULL : take_census(talk);
+    return mark(talk);
 }
 
-const char *status_ask(const struct inspected *process, bool sparingly, struct answer *answer) {
+const char *status_ask(const struct inspected *process, enum marking marking, struct answer *answer) {
     struct conversation talk = {.process = process, .listener = -1, .facts = &answer->facts};
     const char *failure = beacon_find(process, &talk.beacon);
     if (failure)
         return failure;
-    if (process->memory < 0 && (talk.listener = channel_listen(&talk.name)) < 0)
+    if (process->memory < 0 && (talk.listener = channel_listen(&talk.request.reply_to)) < 0)
         return "its memory cannot be read, and there is no socket for it to answer on";
     failure = refresh(&talk);
     if (!failure)
-        answer->not_marked_because = get_census(&talk, sparingly);
+        answer->not_marked_because = mark_if_due(&talk, marking);
+    if (answer->facts.marks.owner != process->own_pid)
+        answer->facts.marks = (struct status_marks){0};
     os_close(talk.listener);
     return failure;
 }

@@ -7,10 +7,16 @@
 
 struct answer {
     struct facts facts;
-    const char *not_marked_because; // NULL if facts.census is complete
+    const char *not_marked_because; // NULL if the latest of facts.marks is fresh
 };
 
-// Returns NULL, or why there is no answer. With `sparingly`, a recent census will do in place of a new one.
-const char *status_ask(const struct inspected *process, bool sparingly, struct answer *answer);
+enum marking {
+    MARK_NEVER,
+    MARK_SPARINGLY, // for a monitor: a recent mark will do, and none is worth a long pause
+    MARK_AFRESH,
+};
+
+// Returns NULL, or why there is no answer.
+const char *status_ask(const struct inspected *process, enum marking marking, struct answer *answer);
 
 #endif
