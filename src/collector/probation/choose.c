@@ -6,10 +6,15 @@
 
 // Once anything has been set aside, less than this is not worth a file.
 #define LEAST_LATER (1 * MB)
+// Less than this is not worth writing a chunk again at once.
+#define LEAST_AGAIN (256 * KB)
 // The lost pages that may wait for their neighbours: this much, and a share of the heap.
 #define LEAST_WAITING (8 * MB)
 enum {
     WAITING_DIVISOR = 16,
+    // Short runs would spend the mappings long before probation was full, so far more of those may wait.
+    SHORT_MERIT = 16,
+    SHORT_WAITING_DIVISOR = 3,
     // A run's merit is the pages that it gives back for two mappings. With less than the least, the mappings would be
     // spent before probation had lasted even as long as it does in memory. The best never waits.
     LEAST_MERIT = 2,
@@ -54,6 +59,12 @@ size_t choose_biggest(void) {
     return probation.rings.may_be_busy && probation.rings.may_be_direct ? SECTOR_BYTES - 1 : SIZE_MAX;
 }
 
+// The last pages of a chunk are lost one by one, and are gathered up now and then.
+static bool is_worth_writing(const struct record *record, const struct page_set *pages) {
+    bool is_recent = record->files && probation_clock() - record->cohorts[ON_DISK].last_at < probation.limits[IN_MEMORY];
+    return cohort_is_open(record, ON_DISK) && (!is_recent || page_set_bytes(pages) >= LEAST_AGAIN);
+}
+
 // Fills in the record's `for_disk`, and returns the pages that are to be set aside in memory.
 static struct page_set count_chunk(size_t chunk) {
     struct record *record = record_of(chunk);
@@ -74,7 +85,7 @@ static struct page_set count_chunk(size_t chunk) {
     page_set_remove(&for_memory, &pages_chunk(chunk)->aside);
     if (RELAXED_LOAD(probation.hides_pointers) || !cohort_is_open(record, IN_MEMORY))
         for_memory = (struct page_set){0};
-    record->for_disk = cohort_is_open(record, ON_DISK) ? lost.pages : (struct page_set){0};
+    record->for_disk = is_worth_writing(record, &lost.pages) ? lost.pages : (struct page_set){0};
     record->has_more_for_memory = !page_set_is_empty(&for_memory);
     return for_memory;
 }
@@ -99,11 +110,13 @@ void census_begin(void) {
 
 static void conclude(void) {
     census.counted = census.counting;
-    size_t allowed = schedule_room(LEAST_WAITING + RELAXED_LOAD(heap.used) / WAITING_DIVISOR);
     size_t waiting = 0;
-    for (census.least_merit = LEAST_MERIT; census.least_merit < BEST_MERIT; census.least_merit++)
-        if ((waiting += census.counted.by_merit[census.least_merit]) > allowed)
+    for (census.least_merit = LEAST_MERIT; census.least_merit < BEST_MERIT; census.least_merit++) {
+        size_t divisor = census.least_merit < SHORT_MERIT ? SHORT_WAITING_DIVISOR : WAITING_DIVISOR;
+        waiting += census.counted.by_merit[census.least_merit];
+        if (waiting > schedule_room(LEAST_WAITING + RELAXED_LOAD(heap.used) / divisor))
             break;
+    }
     census.under_way = false;
 }
 

@@ -6,7 +6,7 @@
 #include "platform/memory/memory.h"
 #include "platform/memory/scratch.h"
 
-// The chunks that may wait for a trace to read pages back. Until it has, each of their runs is two.
+// The chunks that may wait for one trace to read pages back.
 enum { MOST_WANTING = 16 };
 // Cohorts end early when the mappings are within this share of what is allowed, so that the writer need not stop.
 enum { MAPPINGS_SPARE_DIVISOR = 16 };
@@ -67,18 +67,20 @@ static bool awaits_neighbour(size_t chunk, size_t page) {
            page_set_has(&pages_chunk(other)->aside, edge) && !page_set_has(&record_of(other)->served, edge);
 }
 
-// What has served and cannot end comes back, or it would keep its mappings and its file for ever.
-static void bring_back_remnants(size_t chunk) {
+// What has served and cannot end comes back, or it would keep its mappings and its file for ever. Returns whether any
+// of that has to be read from the disk first.
+static bool bring_back_remnants(size_t chunk, const struct page_set *closed) {
     struct record *record = record_of(chunk);
     struct page_set remnants = {0};
     EACH_RUN(run, &record->served) {
         for (size_t page = run.first; page < run.end; page++)
-            if (!awaits_neighbour(chunk, page))
+            if (!page_set_has(closed, page) && !awaits_neighbour(chunk, page))
                 page_set_add(&remnants, page);
     }
     record->wanted = page_set_common(&remnants, &record->cohorts[ON_DISK].pages);
     page_set_remove(&remnants, &record->wanted);
     cohorts_bring_back(chunk, &remnants, true);
+    return !page_set_is_empty(&record->wanted);
 }
 
 // Probation has no more use for the pages in memory, and the program may have for those on disk.
@@ -97,19 +99,21 @@ static void review_for_hider(size_t chunk, struct page_set *closed) {
     *closed = (struct page_set){0};
 }
 
-static void review(size_t chunk) {
+// The middle of a run waits for its ends. Pages that were used while files lay on both sides of them would stay a
+// mapping of their own.
+static void review(size_t chunk, enum urgency urgency) {
     pages_chunk(chunk)->has_closed = false;
     struct page_set closed = set_aside_find_closed(chunk);
     page_set_remove(&closed, &record_of(chunk)->queued);
     if (RELAXED_LOAD(probation.hides_pointers))
         review_for_hider(chunk, &closed);
+    else if (bring_back_remnants(chunk, &closed) && urgency == EXPIRE_IN_TIME)
+        return;
     if (cohorts_bring_back(chunk, &closed, false))
         probation.reclaimed += page_set_bytes(&closed);
-    if (!RELAXED_LOAD(probation.hides_pointers))
-        bring_back_remnants(chunk);
 }
 
-static void end_cohort(size_t chunk, enum medium medium) {
+static void end_cohort(size_t chunk, enum medium medium, enum urgency urgency) {
     struct record *record = record_of(chunk);
     struct cohort *cohort = &record->cohorts[medium];
     struct page_set ending = cohort->pages, held = page_set_of_units(units_in_hand(chunk));
@@ -127,7 +131,7 @@ static void end_cohort(size_t chunk, enum medium medium) {
     size_t bytes = set_aside_close(chunk, &ending, has_ended);
     if (medium == IN_MEMORY)
         stats.reclaimed[heap.tracks_writes ? COLLECTION_TRAIN : COLLECTION_FULL] += bytes;
-    review(chunk);
+    review(chunk, urgency);
     for (size_t other = chunk - (chunk > 0); other <= chunk + 1 && other < probation.chunks; other++)
         pages_chunk(other)->has_closed |= other != chunk && !page_set_is_empty(&record_of(other)->served);
 }
@@ -160,6 +164,7 @@ static void clear_up_after_trace(size_t chunk) {
         record->cohorts[ON_DISK].last_at = probation_clock();
         record->cohorts[ON_DISK].turn = ++probation.turns;
     }
+    pages_chunk(chunk)->has_closed = true;
     record->was_read = false;
     record->cleared_up = 0;
 }
@@ -211,13 +216,13 @@ bool expire_one(enum urgency urgency) {
         clear_up_after_trace(task.chunk);
         return true;
     case TASK_REVIEW:
-        review(task.chunk);
+        review(task.chunk, urgency);
         return true;
     case TASK_TRACE:
         trace_begin();
         return true;
     case TASK_END:
-        end_cohort(task.chunk, task.medium);
+        end_cohort(task.chunk, task.medium, urgency);
         return true;
     default:
         return false;
