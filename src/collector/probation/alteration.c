@@ -19,6 +19,13 @@ static const char *try_to_pause(void) {
     return failure;
 }
 
+static bool try_to_lock_heap(void) {
+    for (int tries = PAUSE_TRIES; tries > 0; tries--, nap(BETWEEN_TRIES_NS))
+        if (heap_try_lock_all())
+            return true;
+    return false;
+}
+
 static bool any_is_set_aside(uintptr_t begin, uintptr_t end) {
     for (size_t chunk = chunk_number(begin); chunk_address(chunk) < end; chunk++) {
         const struct page_set pages = chunk_pages_in(chunk, begin, end);
@@ -31,11 +38,11 @@ static bool any_is_set_aside(uintptr_t begin, uintptr_t end) {
 
 // The rest of the block comes too, so that a call for each page does not cost a mapping for each. But a device may be
 // filling a page that has been written, so that one moves only if the call is for it.
-static void bring_back(size_t chunk, const struct block *block, uintptr_t begin, uintptr_t end) {
+static void bring_back(size_t chunk, const struct block *block, uintptr_t begin, uintptr_t end, bool paused) {
     struct page_set read, written;
     struct page_set pages = chunk_pages_in(chunk, block->start, block->start + block_units(block) * UNIT_BYTES);
     const struct page_set named = chunk_pages_in(chunk, begin, end);
-    if (probation.rings.may_be_busy || !touches_find(chunk, &read, &written))
+    if (!paused || probation.rings.may_be_busy || !touches_find(chunk, &read, &written))
         pages = named;
     else
         page_set_remove(&pages, &written);
@@ -56,12 +63,17 @@ void probation_before_alteration(uintptr_t address, size_t size) {
         return;
     probation_note_hiding("it changed the mapping of a block to which no pointer could be found");
     collector_lock();
-    if (probation_pause(try_to_pause)) {
-        trace_stop(false);
+    trace_stop(false);
+    // If the world cannot be stopped, the pages that the call names are at least the caller's own.
+    bool paused = probation_pause(try_to_pause);
+    if (paused || try_to_lock_heap()) {
         for (size_t chunk = chunk_number(begin); chunk_address(chunk) < end; chunk++)
             if (any_is_set_aside(max_size(begin, chunk_address(chunk)), min_size(end, chunk_address(chunk + 1))))
-                bring_back(chunk, object.block, begin, end);
-        probation_resume();
+                bring_back(chunk, object.block, begin, end, paused);
+        if (paused)
+            probation_resume();
+        else
+            heap_unlock_all();
     }
     collector_unlock();
 }

@@ -61,7 +61,8 @@ size_t choose_biggest(void) {
 
 // The last pages of a chunk are lost one by one, and are gathered up now and then.
 static bool is_worth_writing(const struct record *record, const struct page_set *pages) {
-    bool is_recent = record->files && probation_clock() - record->cohorts[ON_DISK].last_at < probation.limits[IN_MEMORY];
+    bool is_recent =
+        record->files && probation_clock() - record->cohorts[ON_DISK].last_at < probation.limits[IN_MEMORY];
     return cohort_is_open(record, ON_DISK) && (!is_recent || page_set_bytes(pages) >= LEAST_AGAIN);
 }
 

@@ -71,8 +71,10 @@ void cohort_remove(size_t chunk, enum medium medium, const struct page_set *page
     probation.set_aside[medium] -= page_set_bytes(&leaving);
     if (medium == ON_DISK)
         leave_files(record, &leaving);
-    else
-        record->checksum = page_set_is_empty(&cohort->pages) ? 0 : record->checksum - pages_checksum(chunk, &leaving);
+    else // Once the program is known to hide pointers, the checksum has nothing more to tell.
+        record->checksum = page_set_is_empty(&cohort->pages) || RELAXED_LOAD(probation.hides_pointers)
+                               ? 0
+                               : record->checksum - pages_checksum(chunk, &leaving);
 }
 
 // The new mapping is made in place and then filled, as one that was moved in would never merge with its neighbours.

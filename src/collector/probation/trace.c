@@ -15,8 +15,8 @@
 
 enum { PIECE = 4 * PAGE_BYTES, OVERLAP = 8 };
 
-// One bit for each granule of the heap, for the object that starts there. It is mapped for one trace, and takes memory
-// only where it is written. It holds no address, so it does no harm that the marker takes it for a root.
+// One bit for each granule of the heap, for the object that starts there. It lasts for one trace, and takes memory only
+// where it is written.
 struct bitmap {
     uint64_t *words;
     size_t count;
@@ -149,15 +149,14 @@ static size_t bitmaps_bytes(void) {
     return 2 * trace.seen.count * sizeof *trace.seen.words;
 }
 
-static void unmap_bitmaps(void) {
-    if (trace.seen.words)
-        memory_unmap((uintptr_t)trace.seen.words, bitmaps_bytes());
+static void free_bitmaps(void) {
+    meta_free(trace.seen.words, bitmaps_bytes());
     trace.seen.words = NULL;
 }
 
-static bool map_bitmaps(void) {
+static bool make_bitmaps(void) {
     trace.seen.count = trace.grey.count = trace.first_grey = trace.chunks * (CHUNK_BYTES / GRANULE / 64);
-    if (!(trace.seen.words = memory_map(bitmaps_bytes())))
+    if (!(trace.seen.words = meta_allocate(bitmaps_bytes())))
         return false;
     memory_avoid_huge_pages((uintptr_t)trace.seen.words, bitmaps_bytes());
     trace.grey.words = trace.seen.words + trace.seen.count;
@@ -196,18 +195,19 @@ static void forget_reached(size_t chunk) {
 }
 
 void trace_begin(void) {
-    trace.chunks = probation.chunks;
+    // The heap's span ends in a margin that holds nothing.
+    for (trace.chunks = probation.chunks; trace.chunks > 1 && !pages_chunk(trace.chunks - 1)->used;)
+        trace.chunks--;
     trace.began_at = probation_clock();
     trace.turn = ++probation.turns;
     trace.valid = trace.complete = false;
     trace.depth = trace.reached = 0;
-    for (size_t chunk = 0; chunk < trace.chunks; chunk++) {
-        struct record *record = record_of(chunk);
-        if (record->traced || units_pointed_at(chunk))
-            record->traced = units_pointed_at(chunk);
+    for (size_t chunk = 0; chunk < probation.chunks; chunk++) {
         forget_reached(chunk);
+        if (record_of(chunk)->traced != units_pointed_at(chunk))
+            record_of(chunk)->traced = units_pointed_at(chunk);
     }
-    if ((!trace.space && !(trace.space = meta_allocate(sizeof *trace.space))) || !map_bitmaps())
+    if ((!trace.space && !(trace.space = meta_allocate(sizeof *trace.space))) || !make_bitmaps())
         return;
     if (probation.set_aside[ON_DISK]) {
         trace.state = TRACE_BEGUN;
@@ -221,14 +221,17 @@ void trace_start(void) {
     if (trace.state != TRACE_BEGUN)
         return;
     trace.state = probation_start_helper(&trace.helper, run, trace.space->stack) ? TRACE_RUNNING : TRACE_FINISHED;
-    if (!core_wants_workers())
+    // To wait for the disk here is a lesser harm than never to reuse anything again.
+    if (trace.state == TRACE_FINISHED)
+        run(NULL);
+    else if (!core_wants_workers())
         probation_await(&trace.helper);
 }
 
 void trace_conclude(void) {
     trace.valid = __atomic_load_n(&trace.complete, __ATOMIC_ACQUIRE);
     trace.state = TRACE_NONE;
-    unmap_bitmaps();
+    free_bitmaps();
     for (size_t chunk = 0; chunk < trace.chunks; chunk++)
         if (!page_set_is_empty(&record_of(chunk)->reached))
             page_set_remove(&record_of(chunk)->served, &record_of(chunk)->reached);
