@@ -49,8 +49,7 @@ static void threaded(const char *root) {
 // Bits 0 to 54 of an entry in the page tables, which only an administrator may see.
 static bool shows_physical_address(int fd) {
     uint64_t entry = 0;
-    return lseek(fd, 0, SEEK_END) >= 0 && pread(fd, &entry, sizeof entry, (uintptr_t)&entry / PAGE * 8) == 8 &&
-           (entry >> 63) && (entry << 9);
+    return pread(fd, &entry, sizeof entry, (uintptr_t)&entry / PAGE * 8) == 8 && (entry >> 63) && (entry << 9);
 }
 
 static int count_harmless_descriptors(void) {
