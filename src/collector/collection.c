@@ -8,7 +8,7 @@
 #include "collector/snapshot/snapshot.h"
 #include "collector/stats.h"
 #include "collector/trains/incremental.h"
-#include "platform/helpers/worker.h"
+#include "platform/helpers/helper.h"
 #include "platform/memory/memory.h"
 #include "platform/os.h"
 

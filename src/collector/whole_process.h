@@ -21,7 +21,6 @@ const char *process_each_root(root_visitor *visit, void *context);
 // Reads the mappings anew, and leaves none out: for a copy that was forked in the pause, or for a face that wants them
 // all.
 const char *process_list_again(void);
-#define process_after_fork process_list_again
 
 // For marking in a snapshot. The first visits, in the pause, the roots in those mappings that `wanted` accepts. The
 // second is for the copy, whose roots then have these pointers in place of the memory that it shares or lacks.

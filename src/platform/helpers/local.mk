@@ -3,5 +3,4 @@ libcore_la_SOURCES += \
 	src/platform/helpers/kinds.h \
 	src/platform/helpers/list.c src/platform/helpers/list.h \
 	src/platform/helpers/process.c \
-	src/platform/helpers/thread.c \
-	src/platform/helpers/worker.h
+	src/platform/helpers/thread.c
