@@ -15,10 +15,10 @@ enum { MOST_SLOTS = 64 };
 enum { HEAP_SHARE_DIVISOR = 128 };
 
 // A program that frees in batches overflows any such cache, and pays for each slot again when it sweeps. So a cache
-// that spills and then runs dry doubles. All threads' doublings may come to this much, and that share of the heap. They
-// are taken back before the heap grows, and after as long as idle memory stays, so they keep nothing that is wanted
-// elsewhere.
-#define DEEP_BYTES (4 * MB)
+// that spills and then runs dry doubles. All threads' doublings may come to this much, and that share of the heap; a
+// batch that no processor's cache holds gains nothing. They are taken back before the heap grows, and after as long as
+// idle memory stays, so they keep nothing that is wanted elsewhere.
+#define DEEP_BYTES (1 * MB)
 #define DEEP_TIME (NS_PER_S / 2)
 
 static size_t deep_bytes; // changed atomically
