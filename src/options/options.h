@@ -54,8 +54,9 @@ struct options {
     bool whole_tree, marks;
 };
 
-// Fills in every field from its GLEANER_* variable or its default. A bad value costs one line on stderr and leaves the
-// default, except that a bad mode gives quarantine, which reclaims nothing unfreed. Safe inside the first malloc.
+// Fills in zeroed options from the GLEANER_* variables or their defaults. A bad value costs one line on stderr and
+// leaves the default, except that a bad mode gives quarantine, which reclaims nothing unfreed. Safe inside the first
+// malloc.
 void options_from_environment(struct options *options);
 
 // As GLEANER_MODE spells it.
