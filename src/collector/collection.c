@@ -104,9 +104,9 @@ static void conclude(const struct outcome *outcome) {
     probation_wake();
 }
 
-static bool collect_at_once(int (*give_up)(void), size_t request) {
+static bool collect_at_once(int (*give_up)(void)) {
     snapshot_abandon();
-    pace_before(request, os_now());
+    pace_before(os_now());
     struct outcome outcome;
     bool done = false;
     if (core_reclaimable() == RECLAIM_NOTHING) {
@@ -122,10 +122,10 @@ static bool collect_at_once(int (*give_up)(void), size_t request) {
 }
 
 // Marks in one pause if that is short, and otherwise begins to mark beside the program.
-static bool collect_unasked(size_t request) {
+static bool collect_unasked(void) {
     if (!core_may_use_workers() || state.snapshot_failed || core_reclaimable() == RECLAIM_NOTHING || core.incremental)
-        return collect_at_once(core.policy->give_up, request);
-    pace_before(request, os_now());
+        return collect_at_once(core.policy->give_up);
+    pace_before(os_now());
     // Whether growth is live or lost shows only when it is marked. Where garbage is expected it is taken to be lost.
     size_t most = max_size(surely_short_bytes(), pace_live() + pace_live() / 4);
     if (!state.heap_is_big && !core.policy->expects_garbage && pace_live() + growth_so_far() > most) {
@@ -139,7 +139,7 @@ static bool collect_unasked(size_t request) {
         }
     }
     collapse_cancel();
-    return !(state.heap_is_big && snapshot_begin()) && collect_at_once(core.policy->give_up, request);
+    return !(state.heap_is_big && snapshot_begin()) && collect_at_once(core.policy->give_up);
 }
 
 // Returns whether the collection is waiting for the copy.
@@ -156,13 +156,13 @@ static bool advance_snapshot(void) {
 
 enum task { TASK_FULL, TASK_UNASKED, TASK_SNAPSHOT, TASK_SLICE, TASK_EAGER_SLICE };
 
-static NOINLINE bool run_below(enum task task, int (*give_up)(void), size_t request) {
+static NOINLINE bool run_below(enum task task, int (*give_up)(void)) {
     core.stack_top = (uintptr_t)__builtin_frame_address(0);
     switch (task) {
     case TASK_FULL:
-        return collect_at_once(give_up, request);
+        return collect_at_once(give_up);
     case TASK_UNASKED:
-        return collect_unasked(request);
+        return collect_unasked();
     case TASK_SNAPSHOT:
         return advance_snapshot();
     default:
@@ -171,9 +171,9 @@ static NOINLINE bool run_below(enum task task, int (*give_up)(void), size_t requ
 }
 
 // Every collection comes through here, so that the caller's registers are on its stack.
-static NOINLINE bool run(enum task task, int (*give_up)(void), size_t request) {
+static NOINLINE bool run(enum task task, int (*give_up)(void)) {
     CPU_SPILL_REGISTERS();
-    bool result = run_below(task, give_up, request);
+    bool result = run_below(task, give_up);
     CPU_HOLD(result); // not a tail call
     if (heap.found_lost != state.lost_counted) {
         count_lost();
@@ -210,19 +210,19 @@ void collection_after_fork(void) {
 }
 
 bool collector_collect(int (*give_up)(void)) {
-    return run(TASK_FULL, give_up, 0);
+    return run(TASK_FULL, give_up);
 }
 
-bool collection_begin(size_t request) {
-    return run(TASK_UNASKED, NULL, request);
+bool collection_begin(void) {
+    return run(TASK_UNASKED, NULL);
 }
 
 enum progress collection_step(void) {
-    return run(TASK_SNAPSHOT, NULL, 0) ? PROGRESS_AWAITED : PROGRESS_MADE;
+    return run(TASK_SNAPSHOT, NULL) ? PROGRESS_AWAITED : PROGRESS_MADE;
 }
 
 bool collection_slice(bool eager) {
-    return run(eager ? TASK_EAGER_SLICE : TASK_SLICE, NULL, 0);
+    return run(eager ? TASK_EAGER_SLICE : TASK_SLICE, NULL);
 }
 
 bool core_may_collect(void) {

@@ -6,9 +6,9 @@
 #include "collector/core.h"
 #include "collector/schedule/schedule.h"
 
-// A full collection that the program has not asked for, before a request is met. Returns whether it is complete
+// A full collection that the program has not asked for. Returns whether it is complete
 // already; if a snapshot is under way instead, collection_step takes it on.
-bool collection_begin(size_t request);
+bool collection_begin(void);
 enum progress collection_step(void);
 // A pause of incremental mode, as for incremental_work.
 bool collection_slice(bool eager);

@@ -15,6 +15,12 @@ size_t growth_so_far(void);
 // Counts from this value of heap.in_use.
 void growth_restart(size_t in_use);
 
+// In incremental mode, from any thread: counts the bytes of blocks that the program draws on, and their total.
+void growth_count_allocation(size_t bytes);
+size_t growth_allocated(void);
+// The total at which a pause is due, or SIZE_MAX if that depends on growth.
+size_t growth_due_at_allocated(void);
+
 // The growth at which the next collection is due.
 struct due {
     size_t at_most;
@@ -25,6 +31,8 @@ struct due {
 void growth_set_due(struct due due);
 // Due at one amount, whatever the time and the limits.
 void growth_set_due_at(size_t growth);
+// Due once the program has drawn on this many more bytes of blocks, whatever it frees.
+void growth_set_due_after_allocating(size_t bytes);
 // Due after at most this much more.
 void growth_hasten(size_t more);
 // `request` is about to be met. The first `grace` bytes of growth are overlooked.

@@ -15,8 +15,6 @@
 #define LEAST_FOR_NOTHING (30 * MB)
 // The time that it takes to list thousands of mappings counts as a byte scanned for each nanosecond, up to this.
 #define MOST_FOR_LISTING (64 * MB)
-// New objects are cleared for this much growth before each collection, which takes in a block of every common size.
-#define CLEARING_TRIAL (2 * MB)
 // The clock starts collections no more often than people look at a graph of memory, and at least once an hour.
 #define LEAST_IDLE_WAIT NS_PER_S
 #define MOST_IDLE_WAIT (3600 * NS_PER_S)
@@ -115,9 +113,12 @@ static size_t overrun(void) {
     return pace_live() / OVERRUN_DIVISOR;
 }
 
-bool pace_is_due(size_t request, bool unfinished, uint64_t now) {
-    return growth_is_due(request, unfinished ? min_size(overrun(), RELAXED_LOAD(pace.headroom)) : 0, now) &&
-           RELAXED_LOAD(heap.in_use) + request >= RELAXED_LOAD(pace.floor);
+size_t pace_floor(void) {
+    return RELAXED_LOAD(pace.floor);
+}
+
+size_t pace_grace(void) {
+    return min_size(overrun(), RELAXED_LOAD(pace.headroom));
 }
 
 bool pace_is_overdue(uint64_t now) {
@@ -152,21 +153,24 @@ static void set_clearing(bool clear) {
 // The unwritten part of a recycled object may point to the one lost before it, and so chain them all to the newest.
 // Clearing cures that but costs every allocation. So until the program is seen to leak, it is done only just before a
 // collection: that breaks any such chain, and the collection then finds all that hung from it.
-bool pace_clear_first(size_t request, uint64_t now) {
+bool pace_clear_first(uint64_t now) {
     if (!core.policy->clear_objects || pace.clearing)
         return false;
     set_clearing(true);
     growth_set_due_at(growth_so_far() + schedule_room(CLEARING_TRIAL));
     uint64_t soon = now + LEAST_IDLE_WAIT;
     RELAXED_STORE(pace.idle_deadline, pace.idle_deadline ? min_size(pace.idle_deadline, soon) : soon);
-    return !growth_is_due(request, 0, now);
+    return true;
 }
 
-void pace_before(size_t request, uint64_t now) {
+void pace_note_request(size_t request) {
+    pace.request = request;
+    pace.was_due = true;
+}
+
+void pace_before(uint64_t now) {
     pace.began = now;
     pace.hastened = 0;
-    pace.request = request;
-    pace.was_due = pace_is_due(request, false, now);
     RELAXED_STORE(pace.in_use, RELAXED_LOAD(heap.in_use));
     RELAXED_STORE(pace.growth, growth_so_far());
 }
@@ -246,4 +250,6 @@ void pace_after(const struct outcome *outcome) {
     RELAXED_STORE(pace.allowed_backlog, core_wants_workers() ? min_size(pace.headroom, pace.live) : 0);
     size_t found = outcome ? outcome->reclaimed + outcome->unconfirmed : 0;
     set_idle_deadline(found * FRUITFUL_DIVISOR >= pace.in_use || (pace.was_due && expects_garbage), now);
+    pace.request = 0;
+    pace.was_due = false;
 }

@@ -10,16 +10,21 @@ void pace_start(void);
 // A child's first collection is due to its own growth, not to its parent's or to the time since.
 void pace_after_fork(void);
 
-// A collection is due. Returns true if it is put off instead, so that new objects are cleared for a while first.
-bool pace_clear_first(size_t request, uint64_t now);
+// New objects are cleared for this much growth before each collection, which takes in a block of every common size.
+#define CLEARING_TRIAL (2 * MB)
+// A collection is due. Returns true if it is put off instead, for that.
+bool pace_clear_first(uint64_t now);
+// The collection that is about to begin is due to growth, counting a request that will be met after it.
+void pace_note_request(size_t request);
 // Around a full collection. `outcome` is null if it was skipped.
-void pace_before(size_t request, uint64_t now);
+void pace_before(uint64_t now);
 void pace_after(const struct outcome *outcome);
 
 // The rest need no lock.
-// Whether the heap has grown enough, counting a request that is about to be met. While the last collection's work is
-// `unfinished`, it may grow a little more.
-bool pace_is_due(size_t request, bool unfinished, uint64_t now);
+// The size of heap below which no full collection is due, and how much further it may grow while the last one's work is
+// unfinished.
+size_t pace_floor(void);
+size_t pace_grace(void);
 // Whether so long has passed that memory may have been lost without any growth to show for it.
 bool pace_is_overdue(uint64_t now);
 // What the last collection scanned.

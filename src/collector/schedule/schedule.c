@@ -3,9 +3,9 @@
 #include "collector/collection.h"
 #include "collector/notice.h"
 #include "collector/probation/probation.h"
+#include "collector/schedule/growth.h"
 #include "collector/schedule/pace.h"
 #include "collector/schedule/room.h"
-#include "collector/schedule/slices.h"
 #include "collector/schedule/throttle.h"
 #include "collector/snapshot/collapse.h"
 #include "collector/snapshot/snapshot.h"
@@ -30,12 +30,16 @@ static bool has_steps_to_take(void) {
     return core.policy->has_whole_process && (snapshot_is_under_way() || probation_is_busy() || collapse_is_due());
 }
 
+// Memory is short once more is lost, and still in memory, than is left.
+static bool is_urgent(size_t request) {
+    return room_is_tight(request + RELAXED_LOAD(stats.lost_resident) / 2);
+}
+
 // The first job that can go on does: the collection that is under way, then probation, then joining huge pages.
-static enum progress step(size_t request, uint64_t began) {
+static enum progress step(bool urgent, uint64_t began) {
     uint64_t deadline = began + collection_step_time();
     enum progress progress = snapshot_is_under_way() ? collection_step() : PROGRESS_NONE;
     if (progress != PROGRESS_MADE && probation_is_busy()) {
-        bool urgent = room_is_tight(request + RELAXED_LOAD(stats.lost_resident) / 2);
         enum progress next = probation_step(deadline, urgent);
         progress = next < progress ? next : progress;
     }
@@ -47,13 +51,13 @@ static enum progress step(size_t request, uint64_t began) {
 }
 
 // Afterwards the program gets as long as the steps took, up to the pause budget. Returns whether any work was done.
-static bool take_steps(size_t count, size_t request) {
+static bool take_steps(size_t count, bool urgent) {
     if (!collector_try_lock())
         return false;
     uint64_t began = os_now(), now = began;
     enum progress progress = memory_is_parents() ? PROGRESS_NONE : PROGRESS_MADE;
     for (; count > 0 && progress == PROGRESS_MADE; count--, now = os_now())
-        progress = step(request, now);
+        progress = step(urgent, now);
     RELAXED_STORE(schedule.next_step,
                   now + (progress == PROGRESS_MADE ? min_size(now - began, core_pause_budget()) : LOOK_FOR_HELPER));
     collector_unlock();
@@ -65,12 +69,12 @@ static bool step_is_due(uint64_t now) {
 }
 
 // A thread that is held back works while it waits. It leaves gaps between the steps only for the sake of other threads.
-static void hold_back(size_t request) {
+static void hold_back(size_t request, bool urgent) {
     uint64_t now = os_now();
     for (uint64_t until = throttle_hold(request, now); now < until; now = os_now()) {
         if (!throttle_is_needed(request) || memory_is_parents())
             return;
-        if (!((step_is_due(now) || !RELAXED_LOAD(core.had_threads)) && take_steps(1, request)))
+        if (!((step_is_due(now) || !RELAXED_LOAD(core.had_threads)) && take_steps(1, urgent)))
             nap(min_size(until - now, LOOK_FOR_HELPER));
     }
 }
@@ -88,9 +92,10 @@ static void look_at_limits(uint64_t now) {
 // The last collection's work comes first: a copy would keep in memory the pages that are about to be set aside, and a
 // fork is slow until the huge pages are whole again.
 static bool growth_calls_for_collection(size_t request, uint64_t now) {
-    if (RELAXED_LOAD(core.incremental))
-        return slices_are_due(request, now);
-    return pace_is_due(request, collection_is_concurrent() && has_steps_to_take(), now);
+    bool is_full = !RELAXED_LOAD(core.incremental);
+    if (is_full && RELAXED_LOAD(heap.in_use) + request < pace_floor())
+        return false;
+    return growth_is_due(request, is_full && collection_is_concurrent() && has_steps_to_take() ? pace_grace() : 0, now);
 }
 
 static bool clock_calls_for_collection(uint64_t now) {
@@ -110,16 +115,21 @@ static void collect(size_t request) {
     bool tight = room_is_tight(before);
     if (forced)
         RELAXED_STORE(schedule.stress_bytes, 0);
-    if (incremental_is_on()) {
-        if (forced || slices_are_due(request, now))
+    bool is_incremental = incremental_is_on();
+    bool due = forced || growth_calls_for_collection(request, now);
+    if (is_incremental) {
+        if (due)
             collection_slice(forced);
-    } else if (forced || (growth_calls_for_collection(request, now) && !pace_clear_first(request, now))) {
+    } else if (due) {
+        if (!forced && request < CLEARING_TRIAL && pace_clear_first(now))
+            return;
+        pace_note_request(request);
         // Until they are swept, dead blocks count against the room.
-        if (collection_begin(request) && tight && room_is_tight(before - min_size(heap.in_use, before)))
+        if (collection_begin() && tight && room_is_tight(before - min_size(RELAXED_LOAD(heap.in_use), before)))
             heap_trim();
     } else if (clock_calls_for_collection(now)) {
         // A program this quiet will not want it all back soon.
-        if (collection_begin(0) && RELAXED_LOAD(heap.in_use) < before / 2)
+        if (collection_begin() && RELAXED_LOAD(heap.in_use) < before / 2)
             heap_trim();
     }
 }
@@ -158,9 +168,10 @@ void schedule_poll(size_t request) {
         look_at_limits(now);
     collect_if_due(request, now);
     if (has_steps_to_take()) {
+        bool urgent = is_urgent(request);
         if (request >= REQUEST_PER_STEP || step_is_due(now))
-            take_steps(1 + request / REQUEST_PER_STEP, request);
-        hold_back(request);
+            take_steps(1 + request / REQUEST_PER_STEP, urgent);
+        hold_back(request, urgent);
     }
     if (request >= REQUEST_PER_STEP && room_is_held_by_lost(request))
         make_room_for(request);
@@ -172,7 +183,7 @@ void schedule_tick(void) {
     uint64_t now = os_now();
     heap_decay(now);
     if (has_steps_to_take() && step_is_due(now))
-        take_steps(1, 0);
+        take_steps(1, is_urgent(0));
     if (core.policy->has_whole_process)
         notice_print_pending();
 }
@@ -185,7 +196,9 @@ void schedule_after_fork(void) {
 bool collector_work_a_little(bool begin) {
     if (incremental_is_on())
         return collection_slice(begin);
-    if (pace_is_due(0, false, os_now()))
+    if (growth_calls_for_collection(0, os_now())) {
+        pace_note_request(0);
         collector_collect(core.policy->give_up);
+    }
     return false;
 }

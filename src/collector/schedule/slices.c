@@ -48,17 +48,14 @@ enum {
     FACE_SHARE = 4,           // of the budget: the most that ageing may cost a face in each minor collection
 };
 
-// Under the collector's lock, except the first two, which are atomic.
+// Under the collector's lock.
 static struct {
-    _Alignas(CACHE_LINE) size_t allocated; // bytes of blocks drawn on, ever
-    size_t due_at_allocated; // while there is work to catch up on, pauses follow allocation and not growth
-
     uint64_t budget;
     unsigned put_off;    // times in a row
     enum task last_task; // of the last pause
 
     size_t nursery;
-    size_t minor_at;                 // `allocated` at the last minor collection
+    size_t minor_at;                 // growth_allocated() at the last minor collection
     size_t tried_at;                 // and at the first try at the present one
     unsigned tries;                  // at the present one
     unsigned outruns;                // tries at it that the program outran
@@ -66,28 +63,11 @@ static struct {
     uint64_t asking_time, face_time; // the latest: see struct minor
 
     ptrdiff_t debt;   // bytes that steps have yet to move
-    size_t step_at;   // `allocated` when the last step began
+    size_t step_at;   // growth_allocated() when the last step began
     size_t width;     // the least number of trains for the next step
     size_t lap;       // bytes condemned in this lap
     size_t fruitless; // bytes condemned since a step last found garbage; 0 wherever garbage is expected
 } slices = {.nursery = 2 * MIN_NURSERY};
-
-void slices_count_allocation(size_t bytes) {
-    __atomic_fetch_add(&slices.allocated, bytes, __ATOMIC_RELAXED);
-}
-
-static size_t allocated(void) {
-    return RELAXED_LOAD(slices.allocated);
-}
-
-bool slices_are_due(size_t request, uint64_t now) {
-    size_t due = RELAXED_LOAD(slices.due_at_allocated);
-    return due == SIZE_MAX ? growth_is_due(request, 0, now) : allocated() + request >= due;
-}
-
-static void set_due_after(size_t allocation) {
-    RELAXED_STORE(slices.due_at_allocated, allocated() + allocation);
-}
 
 static size_t usual_nursery(void) {
     return tuning.nursery == ADAPTIVE ? slices.nursery : (size_t)tuning.nursery;
@@ -101,12 +81,11 @@ static size_t nursery(void) {
 
 static void set_due_when_nursery_is_full(void) {
     growth_set_due((struct due){nursery(), usual_nursery(), SIZE_MAX, 0});
-    RELAXED_STORE(slices.due_at_allocated, SIZE_MAX);
 }
 
 void slices_start(void) {
     growth_restart(RELAXED_LOAD(heap.in_use));
-    slices.minor_at = slices.step_at = allocated();
+    slices.minor_at = slices.step_at = growth_allocated();
     slices.tries = slices.outruns = 0;
     slices.debt = 0;
     slices.width = 1;
@@ -120,12 +99,12 @@ void slices_set_budget(uint64_t budget) {
 }
 
 size_t slices_pauses_missed(void) {
-    size_t due = min_size(RELAXED_LOAD(slices.due_at_allocated), slices.minor_at + usual_nursery());
-    return (allocated() - min_size(due, allocated())) / (MAX_QUANTA * QUANTUM);
+    size_t due = min_size(growth_due_at_allocated(), slices.minor_at + usual_nursery());
+    return (growth_allocated() - min_size(due, growth_allocated())) / (MAX_QUANTA * QUANTUM);
 }
 
 bool slices_put_off(void) {
-    set_due_after(QUANTUM);
+    growth_set_due_after_allocating(QUANTUM);
     return ++slices.put_off <= MAX_PUT_OFF;
 }
 
@@ -137,7 +116,7 @@ static enum task choose(bool eager) {
     if (core.marker && mark_stack_has_work(&core.marker->stack))
         return TASK_ADVANCE;
     // Eager calls serve new objects and the step in turn.
-    bool invited = eager && allocated() != slices.minor_at && slices.last_task != TASK_MINOR;
+    bool invited = eager && growth_allocated() != slices.minor_at && slices.last_task != TASK_MINOR;
     if (slices.tries || invited || growth_so_far() >= max_size(schedule_room(nursery()), usual_nursery()) ||
         step.phase == STEP_NONE)
         return TASK_MINOR;
@@ -162,7 +141,7 @@ static uint64_t minor_allowance(void) {
 // writes, lest a minor collection never end.
 uint64_t slices_budget(enum task task) {
     size_t allowance = max_size(RELAXED_LOAD(heap.in_use) / ALLOWANCE_SHARE, MIN_ALLOWANCE);
-    size_t behind = (slices.tries ? allocated() - slices.tried_at : 0) +
+    size_t behind = (slices.tries ? growth_allocated() - slices.tried_at : 0) +
                     (slices.debt > 0 ? (size_t)slices.debt / tuning.lap_rate : 0);
     size_t overrun = min_size(behind / allowance, MAX_OVERRUN);
     size_t factor = 1 + overrun * overrun;
@@ -174,7 +153,7 @@ uint64_t slices_budget(enum task task) {
 // A face looks through all its records, not only the new ones, in a collection that condemns aged objects.
 struct minor slices_minor(void) {
     if (slices.tries++ == 0)
-        slices.tried_at = allocated();
+        slices.tried_at = growth_allocated();
     bool may_age = !slices.quiet && slices.face_time <= slices.budget / FACE_SHARE;
     return (struct minor){.tries = slices.tries,
                           .growth = growth_so_far(),
@@ -211,13 +190,13 @@ static void begin_step_if_due(bool eager) {
     // A program that counts on collection may be waiting for a finaliser, however small its heap. It gets a step for
     // each MIN_OLD bytes that it allocates, and a debt of one byte keeps that step going to its end.
     if (growth_base() < MIN_OLD) {
-        bool overdue = core.policy->expects_garbage && allocated() - slices.step_at >= MIN_OLD;
+        bool overdue = core.policy->expects_garbage && growth_allocated() - slices.step_at >= MIN_OLD;
         slices.debt = overdue || step.phase != STEP_NONE;
     }
     if (step.phase != STEP_NONE || slices.tries || (!eager && slices.debt <= 0))
         return;
     step_begin(tuning.back_stop ? max_size(slices.width, width_for_debt()) : 1);
-    slices.step_at = allocated();
+    slices.step_at = growth_allocated();
 }
 
 // What outlives the nursery is measured as the heap's growth, not as what boarded. That takes off what the program has
@@ -255,7 +234,7 @@ void slices_after_minor(const struct minor *minor, bool eager) {
     slices.quiet = minor->found <= minor->growth / LEAKING_SHARE && slices.fruitless;
     slices.tries = slices.outruns = 0;
     growth_restart(heap.in_use);
-    slices.minor_at = allocated();
+    slices.minor_at = growth_allocated();
     if (minor->ended_step)
         choose_width();
     begin_step_if_due(eager);
@@ -298,12 +277,12 @@ void slices_next(bool soon, uint64_t length) {
     // Where the parts that cannot be sliced make pauses long, they also come less often.
     size_t quanta = max_size(min_size(length / max_size(slices_budget(TASK_ADVANCE), 1), MAX_QUANTA), 1);
     if (soon)
-        set_due_after(quanta * QUANTUM);
+        growth_set_due_after_allocating(quanta * QUANTUM);
     else
         set_due_when_nursery_is_full();
 }
 
 // Whatever stood in the way may last, so the wait doubles.
 void slices_back_off(void) {
-    set_due_after(max_size(nursery(), allocated() - slices.minor_at));
+    growth_set_due_after_allocating(max_size(nursery(), growth_allocated() - slices.minor_at));
 }

@@ -1,15 +1,10 @@
 // When an incremental pause is due, and what it should do. Growth sets the pace: a full nursery calls for a minor
 // collection, and each byte that outlives it puts the train steps in debt. A program that frees what it allocates does
-// not grow, and so sees no pause. All but the first two calls need the collector's lock and the tracer stopped.
+// not grow, and so sees no pause. Every call needs the collector's lock and the tracer stopped.
 #ifndef GLEANER_COLLECTOR_SCHEDULE_SLICES_H
 #define GLEANER_COLLECTOR_SCHEDULE_SLICES_H
 
 #include "collector/trains/minor.h"
-
-// From any thread: the program is about to draw on this many bytes of blocks.
-void slices_count_allocation(size_t bytes);
-// From any thread: whether a pause is due, counting a request that is about to be met.
-bool slices_are_due(size_t request, uint64_t now);
 
 // The mode begins, or a full collection has left no young object and no step. The world is running.
 void slices_start(void);

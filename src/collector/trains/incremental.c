@@ -1,6 +1,7 @@
 // Entering and leaving incremental mode, and the course of one of its pauses.
 #include "collector/trains/incremental.h"
 
+#include "collector/schedule/growth.h"
 #include "collector/schedule/pace.h"
 #include "collector/schedule/slices.h"
 #include "collector/stats.h"
@@ -21,7 +22,7 @@ static struct {
 } mode;
 
 static void before_use(uintptr_t start, size_t size) {
-    slices_count_allocation(size);
+    growth_count_allocation(size);
     barrier_unprotect(start, start + size);
 }
 
