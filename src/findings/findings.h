@@ -87,7 +87,7 @@ struct check_item {
     // Since version 2.
     struct moment moment;
     uint32_t signal; // that is ending the process, or 0
-    // It runs under `gleaner run --sample`. Every lost block, reclaimed or not, is then in a GROUP_DIRECT, and the
+    // It runs under `gleaner run`, and samples. Every lost block, reclaimed or not, is then in a GROUP_DIRECT, and the
     // tallies of all groups are estimates that are already scaled to the totals.
     uint32_t reclaiming;
     uint64_t secret; // shows that it descends from the command; see REPORTER_VARIABLE

@@ -1,10 +1,11 @@
 #!/usr/bin/python3
-"""`gleaner leaks --pid` on processes that were started by a plain `gleaner run`, and the table that closes its report."""
+"""`gleaner leaks --pid` on processes started by a plain `gleaner run`, and the table that closes its report."""
 import contextlib
 import os
 import re
 import shutil
 import subprocess
+import sys
 import unittest
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,6 +13,9 @@ from typing import NamedTuple
 
 from watching import GLEANER, HERE, WatchTest, program
 from preloading import PLAIN, run
+
+sys.path.insert(0, str(HERE.parent / "service"))
+from service_test import systemd_calls, under_filter  # noqa: E402
 
 MB = 1 << 20
 UNITS = {"B ": 1, "KB": 1 << 10, "MB": MB, "GB": 1 << 30, "ms": 0.001, "s": 1, "min": 60}
@@ -26,8 +30,8 @@ class Row(NamedTuple):
 
 def table_in(report: str) -> list[Row]:
     """The table must be the last thing in the report."""
-    [(verdict, length, unit, rows)] = re.findall(r"\n(Growth|No growth) in the ([\d.]+) (\w+) since [^\n]*\n(.*)\Z", report,
-                                                 re.S)
+    [(verdict, length, unit, rows)] = re.findall(r"\n(Growth|No growth) in the ([\d.]+) (\w+) since [^\n]*\n(.*)\Z",
+                                                 report, re.S)
     found = [Row(kind, float(rate) * UNITS[per] * float(length) * UNITS[unit], text)
              for rate, per, kind, text in re.findall(r"^ *([\d.]+) (..)/s  (\w+)(.*\n(?: {32}.*\n)*)", rows, re.M)]
     assert bool(found) == (verdict == "Growth"), report
@@ -64,7 +68,7 @@ class GrowthTest(WatchTest):
     def growth_of(self, *command: str | Path) -> list[Row]:
         with self.running(*command) as server:
             if not server.serve() and server.process.wait() == 77:
-                self.skipTest("a library is missing")
+                self.skipTest("a library or a filter cannot be loaded")
             server.ask()
             server.serve()
             return table_in(server.ask())
@@ -143,6 +147,11 @@ class Beginnings(GrowthTest):
                 [row] = self.growth_of(program("growers"), "listed", step)
                 self.assert_row(row, "reachable", r" in listed\n.*held by global history\n", 4 * MB)
 
+    def test_under_the_filter_of_a_systemd_service(self) -> None:
+        command = [*under_filter("kill", systemd_calls("@system-service")), "sh", "-c", '"$0" listed; exit $?']
+        [row] = self.growth_of(*command, program("growers"))
+        self.assert_row(row, "reachable", r" in listed\n.*held by global history\n", 4 * MB)
+
     def test_a_runtime_notices_nothing(self) -> None:
         for part in ("dlerror", "threads", "threads"):
             with self.subTest(part), self.running(program("runtime"), part) as server:
@@ -156,7 +165,8 @@ class Beginnings(GrowthTest):
 class RealPrograms(GrowthTest):
     def test_the_call_into_a_library_is_blamed(self) -> None:
         lines = (HERE / "programs/libraries.c").read_text().splitlines()
-        for library, function, holder in (("sqlite", "look_up_user", "global "), ("xml", "register_order", "global registry")):
+        for library, function, holder in (("sqlite", "look_up_user", "global "),
+                                          ("xml", "register_order", "global registry")):
             with self.subTest(library):
                 [line] = [number for number, text in enumerate(lines, 1) if text.endswith(f"// grows: {library}")]
                 self.assert_row(self.growth_of(program("libraries"), library)[0], "reachable",

@@ -180,7 +180,8 @@ class Growth(Case):
         python = [sys.executable, "-uc", "import os; kept = [(i,) for i in range(400000)]; print(1); os.read(0, 1)"]
         with (self.running(python, preloaded() | {"PYTHONMALLOC": "pymalloc"}) as closed,
               self.running(["env", "-u", "PYTHONMALLOC", BUILD / "gleaner", "run", *python], {}) as opened):
-            tell(closed, ""), tell(opened, "")
+            tell(closed, "")
+            tell(opened, "")
             self.assertRegex(ask(closed.pid).stdout, "own mappings.\n.*start it with PYTHONMALLOC=malloc")
             self.assertRegex(ask(opened.pid).stdout, "still reachable.*\nTo see")
 
@@ -217,7 +218,8 @@ class Scrapes(Case):
             time.sleep(0.3)
             before = switches()
             self.assertGreater(self.metric("mark_age_seconds", "--no-mark", pid), 0.3)
-            self.assertEqual(json.loads(ask("--json", "--no-mark", pid).stdout)["not_marked_because"], "none was asked for")
+            status = json.loads(ask("--json", "--no-mark", pid).stdout)
+            self.assertEqual(status["not_marked_because"], "none was asked for")
             self.assertEqual(switches(), before)
             began = time.monotonic()
             self.assertLess(self.metric("mark_age_seconds", pid), time.monotonic() - began)
@@ -242,7 +244,8 @@ class Scrapes(Case):
         self.assert_near(sum(process["resident"]["live_bytes"] for process in tree["processes"]), 56 * MB)
         self.assert_near(totals["pss"]["live_bytes"], 24 * MB)
         self.assertEqual(totals["pss_bytes"], sum(process["pss_bytes"] for process in [*tree["processes"], other]))
-        self.assertRegex(text, r"(?s)in 4 process.*sh \(no status: it does not run on Gleaner\)\n +total .* 2[345]\.\d MB")
+        self.assertRegex(text,
+                         r"(?s)in 4 process.*sh \(no status: it does not run on Gleaner\)\n +total .* 2[345]\.\d MB")
         samples = re.findall(r"^gleaner_.*", page, re.M)
         self.assertEqual([sample for sample in samples if 'service="family"' not in sample], [])
         self.assertEqual(len(set(re.findall(r'pid="\d+"', page))), 3)
