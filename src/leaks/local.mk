@@ -14,6 +14,7 @@ libleaks_la_SOURCES = \
 	src/leaks/also/descriptor_calls.c \
 	src/leaks/audit/audit.c src/leaks/audit/audit.h \
 	src/leaks/audit/audit_reads.c src/leaks/audit/audit_reads.h \
+	src/leaks/audit/traps.c src/leaks/audit/traps.h \
 	src/leaks/capture.c src/leaks/capture.h \
 	src/leaks/delivery/contact.c src/leaks/delivery/contact.h \
 	src/leaks/delivery/delivery.c src/leaks/delivery/delivery.h \

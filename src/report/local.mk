@@ -21,7 +21,7 @@ libreport_la_SOURCES = $(report_parser_sources) \
 	src/report/server/serve_lingering.c src/report/server/serve_lingering.h \
 	src/report/server/serve_pid.c \
 	src/inspect/processes.c src/inspect/processes.h \
-	src/report/formats/escape.c src/report/formats/escape.h \
+	src/report/support/escape.c src/report/support/escape.h \
 	src/report/formats/flame.c src/report/formats/flame.h \
 	src/report/formats/folded.c \
 	src/report/formats/formats.h \

@@ -18,21 +18,24 @@ sys.path.insert(0, str(HERE.parent / "support"))
 from preloading import build, preloaded, run  # noqa: E402
 
 FREES = {"HAZARD_FREES": "1"}
-# Probation would restore a block whose root was missed, so only one setup has it on.
+# Probation would restore a block whose root was missed, so each mode also runs without it.
 SETUPS: dict[str, Callable[[], dict[str, str]]] = {
     "collect": lambda: preloaded("collect"),
     "no-probation": lambda: preloaded("collect", probation="0"),
     "ignore-free": lambda: preloaded("ignore-free", probation="0"),
+    "ignore-free-probation": lambda: preloaded("ignore-free"),
     "quarantine": lambda: preloaded("quarantine") | FREES,
     "incremental": lambda: preloaded(incremental="1", probation="0"),
+    "incremental-probation": lambda: preloaded(incremental="1"),
     "concurrent": lambda: preloaded(pause_ms="0.001", probation="0"),
+    "concurrent-probation": lambda: preloaded(pause_ms="0.001"),
     "glibc": lambda: FREES,
 }
 SKIPPED = 77
 
 
 def verdict(source: Path, setup: str) -> str:
-    if (source.stem, setup) == ("proc_single_thread", "concurrent"):
+    if source.stem == "proc_single_thread" and setup.startswith("concurrent"):
         return "N/A"  # It forbids the copy that this setup forces.
     outcome = run([build(source), *map(build, source.parent.glob(f"{source.stem}.so.*"))], SETUPS[setup]())
     if outcome.status == SKIPPED:

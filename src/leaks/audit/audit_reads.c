@@ -1,9 +1,9 @@
 #include "leaks/audit/audit_reads.h"
 
 #include "heap/size_class.h"
+#include "leaks/audit/traps.h"
 #include "leaks/note.h"
 #include "platform/memory/memory.h"
-#include "platform/memory/touches.h"
 #include "roots/mappings.h"
 
 // Each watched run is a mapping, and splits another. This is an eighth of what a process may have by default. The
@@ -41,10 +41,10 @@ static size_t take_reads(void (*visit)(const struct object *object)) {
             continue;
         count++;
         for (struct page_run run = {.end = mapping->begin};
-             run = touches_next_read(run.end, mapping->end), run.begin < run.end;) {
+             run = traps_next_read(run.end, mapping->end), run.begin < run.end;) {
             if (visit)
                 visit_blocks(run, visit);
-            touches_reset(run);
+            traps_reset(run);
         }
     }
     return count;
@@ -61,14 +61,14 @@ struct gathering {
     uintptr_t begin, end;
     uintptr_t live_end; // of the last page with another object
     size_t runs;
-    struct touch_file file;
+    struct trap_file file;
 };
 
 static void watch_run(struct gathering *gathering, uintptr_t begin, uintptr_t end) {
     if (gathering->runs >= RUN_LIMIT || end - begin > COPY_LIMIT - copied)
         return;
     heap_note_replacement(begin, end - begin);
-    if (touches_watch(&gathering->file, begin, end)) {
+    if (traps_set(&gathering->file, begin, end)) {
         gathering->runs++;
         copied += end - begin;
     }
@@ -124,5 +124,5 @@ void audit_reads_watch(void) {
         return;
     heap_each_object(gather, &gathering);
     watch_gathered(&gathering);
-    touches_close(&gathering.file);
+    traps_close(&gathering.file);
 }

@@ -12,8 +12,5 @@ libcore_la_SOURCES += \
 	src/platform/memory/userfault.c src/platform/memory/userfault.h \
 	src/platform/memory/zone.c
 
-libleaks_la_SOURCES += \
-	src/platform/memory/touches.c src/platform/memory/touches.h
-
 src_libgc_libface_la_SOURCES += \
 	src/platform/memory/readable.h

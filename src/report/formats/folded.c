@@ -1,5 +1,5 @@
-#include "report/formats/escape.h"
 #include "report/formats/formats.h"
+#include "report/support/escape.h"
 
 #include <inttypes.h>
 

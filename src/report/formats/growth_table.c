@@ -2,8 +2,8 @@
 
 #include "base/amount.h"
 #include "platform/os.h"
-#include "report/formats/escape.h"
 #include "report/formats/formats.h"
+#include "report/support/escape.h"
 #include "report/symbols/source_text.h"
 
 enum {

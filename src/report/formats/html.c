@@ -1,9 +1,9 @@
 // One page that needs no other file. The lists are plain HTML, and page.js draws the chart and the flame graph from the
 // data at the end. Names reach the page only as escaped text.
-#include "report/formats/escape.h"
 #include "report/formats/flame.h"
 #include "report/formats/formats.h"
 #include "report/formats/growth_table.h"
+#include "report/support/escape.h"
 #include "report/symbols/source_text.h"
 
 #include <inttypes.h>

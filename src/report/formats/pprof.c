@@ -1,9 +1,9 @@
 // pprof's profile.proto. The profile has its own symbols, so a viewer needs none of the program's files.
-#include "report/formats/escape.h"
 #include "report/formats/formats.h"
 #include "report/formats/growth_table.h"
 #include "report/formats/protobuf.h"
 #include "report/formats/view.h"
+#include "report/support/escape.h"
 #include "report/support/numbering.h"
 #include "report/support/output.h"
 

@@ -1,8 +1,8 @@
 // SARIF 2.1.0, with one result for each line to blame.
 #include "base/bits.h"
-#include "report/formats/escape.h"
 #include "report/formats/formats.h"
 #include "report/formats/view.h"
+#include "report/support/escape.h"
 #include "report/support/output.h"
 #include "report/symbols/source_text.h"
 

@@ -1,7 +1,7 @@
 // What closes a run. Its wording is not LeakSanitizer's, so that a tool which reads that format counts nothing twice.
-#include "report/formats/escape.h"
 #include "report/formats/formats.h"
 #include "report/formats/view.h"
+#include "report/support/escape.h"
 #include "report/symbols/names.h"
 #include "report/symbols/source_text.h"
 

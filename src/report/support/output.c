@@ -2,7 +2,7 @@
 // its path is followed or written to.
 #include "report/support/output.h"
 
-#include "report/formats/escape.h"
+#include "report/support/escape.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -2,8 +2,8 @@
 // every later leak that passes through it.
 //
 // The frames are spelt as valgrind spells them. What it cannot express, or would not see, is in extensions.
-#include "report/formats/escape.h"
 #include "report/formats/formats.h"
+#include "report/support/escape.h"
 #include "report/symbols/names.h"
 
 #include <inttypes.h>

@@ -1,7 +1,7 @@
 #include "report/suppressions/usage.h"
 
 #include "options/options.h"
-#include "report/formats/escape.h"
+#include "report/support/escape.h"
 
 struct usage_entry {
     const char *text; // FILE:LINE: NAME

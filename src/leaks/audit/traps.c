@@ -1,5 +1,6 @@
-#include "platform/memory/touches.h"
+#include "leaks/audit/traps.h"
 
+#include "base/bits.h"
 #include "platform/arch/cpu.h"
 #include "platform/os.h"
 #include "platform/sys.h"
@@ -9,7 +10,7 @@
 #include <sys/resource.h>
 
 // Going over the limit on a file's size would raise SIGXFSZ.
-static bool extend(struct touch_file *file, size_t more) {
+static bool extend(struct trap_file *file, size_t more) {
     struct rlimit limit = {0};
     SYS_CALL(SYS_prlimit64, 0, RLIMIT_FSIZE, NULL, &limit);
     if (file->size + more > limit.rlim_cur)
@@ -41,7 +42,7 @@ static bool copy_out(int file, size_t offset, uintptr_t begin, uintptr_t end) {
 }
 
 // The file is mapped elsewhere first, so that a lack of memory or of mappings is met while the pages are still whole.
-bool touches_watch(struct touch_file *file, uintptr_t begin, uintptr_t end) {
+bool traps_set(struct trap_file *file, uintptr_t begin, uintptr_t end) {
     size_t size = end - begin, offset = file->size;
     if (!extend(file, size) || !copy_out(file->fd, offset, begin, end))
         return false;
@@ -54,25 +55,28 @@ bool touches_watch(struct touch_file *file, uintptr_t begin, uintptr_t end) {
     return moved;
 }
 
-void touches_close(struct touch_file *file) {
+void traps_close(struct trap_file *file) {
     if (file->open)
         os_close(file->fd);
-    *file = (struct touch_file){0};
+    *file = (struct trap_file){0};
 }
 
-struct page_run touches_next_read(uintptr_t begin, uintptr_t end) {
-    while (begin < end) {
-        struct page_run used = pagemap_next_used(begin, end);
-        if (used.begin == used.end)
-            break;
-        struct page_run written = pagemap_next_written(used.begin, used.end, 0);
-        if (written.begin > used.begin)
-            return (struct page_run){used.begin, written.begin, true};
-        begin = written.end;
+struct page_run traps_next_read(uintptr_t begin, uintptr_t end) {
+    uint8_t states[HUGE_PAGE_BYTES / PAGE_BYTES];
+    for (size_t count; begin < end; begin += count * PAGE_BYTES) {
+        count = min_size((end - begin) / PAGE_BYTES, COUNT_OF(states));
+        const uint8_t *first = pagemap_states(begin, count, states) ? memchr(states, PAGE_OF_FILE, count) : NULL;
+        if (!first)
+            continue;
+        const uint8_t *last = first;
+        while (last < states + count && *last == PAGE_OF_FILE)
+            last++;
+        return (struct page_run){begin + (size_t)(first - states) * PAGE_BYTES,
+                                 begin + (size_t)(last - states) * PAGE_BYTES, true};
     }
     return (struct page_run){end, end, false};
 }
 
-void touches_reset(struct page_run run) {
+void traps_reset(struct page_run run) {
     SYS_CALL(SYS_madvise, run.begin, run.end - run.begin, MADV_DONTNEED);
 }

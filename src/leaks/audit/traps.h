@@ -4,25 +4,25 @@
 // page, by the program or by a system call, makes the kernel enter it in the page tables, and pagemap shows that. A
 // read also brings in the neighbours, up to 64 KB as a rule. A write makes the page an ordinary one again. All of this
 // needs the world stopped, and the pagemap open and readable.
-#ifndef GLEANER_PLATFORM_TOUCHES_H
-#define GLEANER_PLATFORM_TOUCHES_H
+#ifndef GLEANER_LEAKS_AUDIT_TRAPS_H
+#define GLEANER_LEAKS_AUDIT_TRAPS_H
 
 #include "platform/memory/pagemap.h"
 
 // Zero to begin with. One serves any number of runs of pages.
-struct touch_file {
+struct trap_file {
     bool open;
     int fd;
     size_t size;
 };
 
 // If it fails, the pages are as they were.
-bool touches_watch(struct touch_file *file, uintptr_t begin, uintptr_t end);
-void touches_close(struct touch_file *file);
+bool traps_set(struct trap_file *file, uintptr_t begin, uintptr_t end);
+void traps_close(struct trap_file *file);
 
 // The first run in [begin, end) that has been read, and not written, since it was watched or last reset.
-struct page_run touches_next_read(uintptr_t begin, uintptr_t end);
-// For a run that touches_next_read gave.
-void touches_reset(struct page_run run);
+struct page_run traps_next_read(uintptr_t begin, uintptr_t end);
+// For a run that traps_next_read gave.
+void traps_reset(struct page_run run);
 
 #endif

@@ -1,4 +1,4 @@
-#include "report/formats/escape.h"
+#include "report/support/escape.h"
 
 #include "base/quote.h"
 
