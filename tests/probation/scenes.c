@@ -215,13 +215,13 @@ static bool is_in_a_file(const char *text) {
         if (!strstr(line, "/#") || sscanf(line, "%lx-%lx", &begin, &end) != 2)
             continue;
         snprintf(line, sizeof line, "/proc/self/map_files/%lx-%lx", begin, end);
-        struct stat status;
         int fd = open(line, O_RDONLY);
-        if (fd < 0 || fstat(fd, &status) != 0)
+        if (fd < 0)
             exit(77);
-        void *contents = mmap(NULL, status.st_size, PROT_READ, MAP_SHARED, fd, 0);
-        found |= memmem(contents, status.st_size, text, strlen(text)) != NULL;
-        munmap(contents, status.st_size);
+        // The texts are at the start of a page, so none lies across two pieces.
+        static char piece[256 << 10];
+        for (ssize_t size; (size = read(fd, piece, sizeof piece)) > 0;)
+            found |= memmem(piece, (size_t)size, text, strlen(text)) != NULL;
         close(fd);
     }
     fclose(maps);
@@ -246,7 +246,7 @@ static void keep_secrets(void) {
     EXPECT(!is_in_a_file("a locked secret") && !is_in_a_file("a secret kept from dumps"));
 }
 
-// Live blocks that have come to lie in a file's mapping take advice as anonymous memory does.
+// Live blocks that lie between files take advice as anonymous memory does.
 static void give_advice(void) {
     enum { KEPT = 96, BYTES = 2 * PAGE };
     static const int advice[] = {MADV_DONTNEED, MADV_FREE, MADV_WIPEONFORK};
