@@ -142,6 +142,18 @@ static void leak_as_nobody(void) {
     leak_undumpable();
 }
 
+// Its children would be in another namespace, so no helper can be started to write, or to follow the numbers.
+static void lose_helpers(void) {
+    leak_large(24);
+    note_numbers();
+    leak_large(32);
+    REQUIRE(files_mapped().megabytes > 16);
+    for (int i = 0; i < COUNT(numbers); i++)
+        numbers[i] = ~numbers[i];
+    skip_unless(unshare(CLONE_NEWPID) == 0, "no namespace can be made");
+    leak_large(224);
+}
+
 static void just_leak(void) {
     leak_large(atoi(argument));
 }
@@ -149,6 +161,6 @@ static void just_leak(void) {
 int main(int argc, char **argv) {
     const struct scene scenes[] = {SCENE(outlive_failure), SCENE(start_frozen),   SCENE(freeze_half_way),
                                    SCENE(spare_memory),    SCENE(share_the_disk), SCENE(leak_undumpable),
-                                   SCENE(leak_as_nobody),  SCENE(just_leak)};
+                                   SCENE(leak_as_nobody),  SCENE(lose_helpers),   SCENE(just_leak)};
     return play_scene(argc, argv, scenes, COUNT(scenes));
 }

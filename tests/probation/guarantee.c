@@ -126,6 +126,17 @@ static void read_then_evict(void) {
     glance_now_and_then(evict_table);
 }
 
+// No collection can begin while the heap has a hole, as it does in a child after MADV_DONTFORK.
+static void empty_without_collections(void) {
+    hide_table();
+    leak_large(64);
+    REQUIRE(madvise(in_sight = new_table(), PAGE, MADV_DONTFORK) == 0);
+    become_a_daemon();
+    char *block = reveal(&disguise, table);
+    REQUIRE(madvise(block, TABLE_BYTES / 2, MADV_DONTNEED) == 0 && bytes_are(block, TABLE_BYTES / 2, 0));
+    REQUIRE(bytes_are(block + TABLE_BYTES / 2, TABLE_BYTES / 2, 'T'));
+}
+
 struct node {
     struct node *next;
     long number;
@@ -167,8 +178,9 @@ static void have_a_core_taken(void) {
 }
 
 int main(int argc, char **argv) {
-    const struct scene scenes[] = {SCENE(lack_nameless_files), SCENE(outlast_memory),   SCENE(lock_the_future),
-                                   SCENE(lock_the_present),    SCENE(read_then_fork),   SCENE(read_then_evict),
-                                   SCENE(reveal_a_long_list),  SCENE(have_a_core_taken)};
+    const struct scene scenes[] = {
+        SCENE(lack_nameless_files), SCENE(outlast_memory),    SCENE(lock_the_future),
+        SCENE(lock_the_present),    SCENE(read_then_fork),    SCENE(read_then_evict),
+        SCENE(reveal_a_long_list),  SCENE(have_a_core_taken), SCENE(empty_without_collections)};
     return play_scene(argc, argv, scenes, COUNT(scenes));
 }

@@ -55,6 +55,9 @@ class HiddenBlocks(OnDisk):
     def test_all_of_a_long_list_is_kept_once_its_head_is_in_sight(self) -> None:
         self.passes("guarantee", "reveal_a_long_list", probation="96M", told=None)
 
+    def test_one_is_emptied_by_advice_although_no_collection_can_be_made(self) -> None:
+        self.passes("guarantee", "empty_without_collections", told=None)
+
     def test_taking_a_core_is_no_use_of_them(self) -> None:
         with tempfile.TemporaryDirectory() as folder:
             self.passes("guarantee", "have_a_core_taken", f"{folder}/core", probation="32M")

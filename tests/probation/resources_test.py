@@ -61,6 +61,9 @@ class Disks(OnDisk):
                 self.passes("disks", scene, disk.directory, before=disk.before, probation_dir=disk.directory,
                             probation="32M")
 
+    def test_probation_still_ends_when_no_helper_can_reach_one(self) -> None:
+        self.passes("disks", "lose_helpers", probation="64M")
+
     def test_an_overlay_on_a_tmpfs_is_not_one(self) -> None:
         script = ("mkdir -p lower memory merged; mount -t tmpfs none memory; mkdir memory/upper memory/work; "
                   "mount -t overlay -o lowerdir=lower,upperdir=memory/upper,workdir=memory/work none merged")
