@@ -9,6 +9,7 @@
 #define COUNT(array) (sizeof(array) / sizeof *(array))
 #define REQUIRE(truth) ((truth) ? (void)0 : fail("%s:%d: %s (%m)", __func__, __LINE__, #truth))
 
+enum { LARGEST_SMALL = 72 << 10 };
 enum { KB = 1 << 10, MB = 1 << 20, PAGE = 4 * KB };
 enum { MOST_BYTES = 5 * MB, MOST_PAGES = MOST_BYTES / PAGE + 2, BLOCKS = 240, MOST_THREADS = 4 };
 
@@ -24,6 +25,7 @@ enum habit {
     REVEALS = 1 << 7,     // hides pointers and brings them back, but uses a block only while its pointer is in sight
     USES_HIDDEN = 1 << 8, // also uses blocks while they are hidden, which ends all reuse once it is noticed
     LACKS_DISK = 1 << 9,
+    ALTERS_SMALL = 1 << 10, // what it does to the pages of large blocks, it also does to small ones
 };
 
 struct program {

@@ -30,7 +30,7 @@ ROOM_MB = 168
 MODES = [{"mode": "collect"}, {"mode": "ignore-free"}, {"mode": "collect", "incremental": "1"}]
 HIDING: list[list[str]] = [[], ["reveals"], ["reveals", "uses-hidden"]]
 CHANCES = {"advises": 0.6, "protects": 0.4, "locks": 0.3, "locks-all": 0.2, "reads-directly": 0.3, "forks": 0.4,
-           "has-threads": 0.4, "lacks-disk": 0.1}
+           "has-threads": 0.4, "lacks-disk": 0.1, "alters-small": 0.4}
 TOLD = "gleaner: the program hides pointers"
 HOLE = "the program has unmapped part of the heap"  # as it is in a child, after MADV_DONTFORK
 
@@ -97,6 +97,8 @@ def judge_memory(plan: Plan, figures: dict[str, Any], processes: list[dict[str, 
         return f"it is said to hide pointers: {evidence[0]}"
     if any(stats["last_skip_reason"] == HOLE for stats in processes) and {"forks", "advises"} <= set(plan.habits):
         return None
+    if "alters-small" in plan.habits and {"advises", "protects", "locks"} & set(plan.habits):
+        return None  # A lost small block stays in memory if the program has ever altered a page that is near it.
     if is_honest and figures["span_mb"] > plan.probation_mb + ROOM_MB:
         return f"its blocks are spread over {figures['span_mb']} MB, so too few were reused"
     if on_disk and figures["peak_mb"] > ROOM_MB:

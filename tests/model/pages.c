@@ -91,7 +91,7 @@ void alter(struct actor *actor, struct block *block) {
     size_t choice = dice_below(&actor->dice, COUNT(alterations));
     const struct alteration *alteration = &alterations[choice];
     struct pages pages = draw_pages(actor, block);
-    if (!pages.count || !can_alter[choice])
+    if (!pages.count || !can_alter[choice] || (block->record.size <= LARGEST_SMALL && !(program.habits & ALTERS_SMALL)))
         return;
     // All the locks together stay within the usual RLIMIT_MEMLOCK.
     if ((alteration->effects & RESIDENT) && pages.count > MOST_LOCKED_PAGES)

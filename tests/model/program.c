@@ -160,8 +160,9 @@ static void *act(void *actor) {
 }
 
 static unsigned habit_named(const char *name) {
-    static const char *const names[] = {"advises", "protects",    "locks",   "locks-all",   "reads-directly",
-                                        "forks",   "has-threads", "reveals", "uses-hidden", "lacks-disk"};
+    static const char *const names[] = {"advises",        "protects",   "locks",       "locks-all",
+                                        "reads-directly", "forks",      "has-threads", "reveals",
+                                        "uses-hidden",    "lacks-disk", "alters-small"};
     for (size_t i = 0; i < COUNT(names); i++)
         if (strcmp(name, names[i]) == 0)
             return 1U << i;
