@@ -1,6 +1,6 @@
-// The command sets PYTHONMALLOC=malloc for a program and all its descendants, so that Python's small objects are blocks.
-// A free-threaded Python knows no such allocator and would refuse to start, so there the variable is made empty, which
-// Python reads as not set.
+// The command sets PYTHONMALLOC=malloc for a program and all its descendants, so that Python's small objects are
+// blocks. A free-threaded Python knows no such allocator and would refuse to start, so there the variable is made
+// empty, which Python reads as not set.
 #include "platform/elf/symbols.h"
 
 #include <string.h>

@@ -10,8 +10,8 @@
 #include "platform/elf/rebinding.h"
 #include "platform/memory/memory.h"
 #include "platform/os.h"
-#include "wrappers/kernel_references.h"
 #include "status/breakdown.h"
+#include "wrappers/kernel_references.h"
 #include "wrappers/settle.h"
 
 struct shim shim;

@@ -78,7 +78,8 @@ static int connect_to(uint64_t name, bool in_tmp, long seconds) {
     if (socket < 0)
         return -1;
     struct ucred peer = {.uid = (uid_t)-1};
-    if ((seconds && !limit_waits(socket, seconds)) || TEMP_FAILURE_RETRY(CALL(SYS_connect, socket, &address, length)) != 0 || !channel_peer(socket, &peer))
+    if ((seconds && !limit_waits(socket, seconds)) ||
+        TEMP_FAILURE_RETRY(CALL(SYS_connect, socket, &address, length)) != 0 || !channel_peer(socket, &peer))
         return abandon(socket);
     return peer.uid == geteuid() || peer.uid == 0 ? socket : abandon(socket);
 }

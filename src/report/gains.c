@@ -162,7 +162,7 @@ static void find_holders(struct maker *maker) {
     }
     for (size_t i = 1; i < dump->site_count; i++) {
         const struct site *site = &maker->sites[i];
-        if (site->gain)
+        if (site->gain && maker->report->gains.all)
             maker->report->gains.all[site->gain - 1].path = (struct path){
                 .root = holdings[i].root,
                 .is_guess = (double)holdings[i].bytes < CERTAIN_PART * (double)site->all[GROUP_REACHABLE].bytes};

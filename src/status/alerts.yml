@@ -58,7 +58,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: 'What {{ $labels.program }} loses is reused after {{ $value | humanizeDuration }}.'
-          description: 'A pointer that stays hidden for longer is not protected. Raise --probation, or give it more disk.'
+          description: 'A pointer that stays hidden for longer is not protected. Raise --probation, or its disk.'
 
       - alert: GleanerStaleMark
         expr: >-

@@ -1,4 +1,4 @@
-# For `promtool test rules`: a worker with every trouble, and one with none. status_test.py checks that the metrics are real.
+# For `promtool test rules`: a worker with every trouble, and one with none.
 rule_files: [../../src/status/alerts.yml]
 evaluation_interval: 5m
 tests:

@@ -1,5 +1,5 @@
-// A prefork server: 16 MB that it shares with two workers, each of which has 4 MB of its own, and a child that is not on
-// Gleaner. It prints its pid once all are ready, and they end when their input does.
+// A prefork server: 16 MB that it shares with two workers, each of which has 4 MB of its own, and a child that is not
+// on Gleaner. It prints its pid once all are ready, and they end when their input does.
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>

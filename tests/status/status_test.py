@@ -225,7 +225,8 @@ class Scrapes(Case):
             self.assertLess(self.metric("mark_age_seconds", pid), time.monotonic() - began)
 
     def test_probation_shows_its_margin_and_the_lack_of_a_disk(self) -> None:
-        for options, lacks_disk in (({}, 0), ({"probation_dir": "/absent"}, 1)):
+        setups: list[tuple[dict[str, str], int]] = [({}, 0), ({"probation_dir": "/absent"}, 1)]
+        for options, lacks_disk in setups:
             with self.subTest(options), self.running([SLEEPER], preloaded("ignore-free", **options)) as sleeper:
                 pid = tell(sleeper, "")
                 statistics = self.status(pid)["statistics"]

@@ -84,8 +84,7 @@ void estimate_after_fork(void) {
 }
 
 // What the samples leave unexplained goes to the site that has no stack.
-static void share_out(struct groups *groups, enum group_kind kind, const struct population *population,
-                        double scale) {
+static void share_out(struct groups *groups, enum group_kind kind, const struct population *population, double scale) {
     double explained = scale * (double)population->implied_bytes, all = (double)population->slots.bytes;
     if (explained + 1 < all)
         groups_add(groups, kind, 0, 0, times(population->slots, 1 - explained / all));

@@ -22,8 +22,9 @@
 
 #include <string.h>
 
-// The longest that the program waits for the reporter at any one step.
-enum { REPORTER_PATIENCE_S = 2 };
+// The longest wait for the reporter at any one step. Even a copy must not wait for ever, as it keeps the collector
+// from making one.
+enum { PROGRAM_PATIENCE_S = 2, COPY_PATIENCE_S = 30 };
 // A pause that has failed this often for one request is not going to work, and the asker is told why.
 enum { MOST_FAILED_PAUSES = 20 };
 
@@ -47,13 +48,13 @@ static int connect_from_program(void) {
     for (size_t i = 0; i < COUNT_OF(calls); i++)
         if (!filter_allows(calls[i]))
             return -1;
-    return channel_connect_within(live.request.name, REPORTER_PATIENCE_S);
+    return channel_connect_within(live.request.name, PROGRAM_PATIENCE_S);
 }
 
 // It connects before it marks, so that the one who asked knows to wait, and a stranger costs no more than the fork.
 static void examine(void *context, bool in_copy) {
     (void)context;
-    int socket = in_copy ? channel_connect(live.request.name) : connect_from_program();
+    int socket = in_copy ? channel_connect_within(live.request.name, COPY_PATIENCE_S) : connect_from_program();
     if (socket >= 0)
         live_check_make(&live.check, socket);
 }

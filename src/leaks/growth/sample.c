@@ -71,8 +71,8 @@ void sample_start(const struct options *options, void (*divert)(void)) {
 
 bool sample_begin(void) {
     if (!PUBLISHED(sampler.divert) || sample_began_at() ||
-        !__atomic_compare_exchange_n(&sampler.began_at, &(uint64_t){0}, max_size(os_now(), 1), false,
-                                     __ATOMIC_ACQ_REL, __ATOMIC_RELAXED))
+        !__atomic_compare_exchange_n(&sampler.began_at, &(uint64_t){0}, max_size(os_now(), 1), false, __ATOMIC_ACQ_REL,
+                                     __ATOMIC_RELAXED))
         return false;
     estimate_begin();
     RELAXED_STORE(sample_all_from, all_from(0));

@@ -111,7 +111,8 @@ static void print_losses(struct page *page) {
         plain(page, stats_reclaimed_in(&of->facts->stats));
     METRIC (page, "set_aside_bytes", "gauge", "Reclaimed memory that can still be restored.")
         plain(page, of->facts->stats.set_aside_bytes);
-    METRIC (page, "probation_margin_bytes", "gauge", "How much more must be lost before what is set aside now is reused.")
+    METRIC (page, "probation_margin_bytes", "gauge",
+            "How much more must be lost before what is set aside now is reused.")
         plain(page, of->facts->stats.probation_margin);
     METRIC (page, "probation_without_disk", "gauge", "1 if lost blocks are held in memory for want of a disk.")
         plain(page, of->facts->stats.probation_in_memory_because != NULL);

@@ -144,7 +144,8 @@ static void print_tree(struct printer *out, const struct service *service) {
     print(out, " (process %d) and its descendants take %s in %zu process(es).\n", service->members[0].process.pid,
           bytes(totals.pss).text, service->count);
     print(out, "PSS divides each shared page among its sharers. The next five columns are its parts.\n\n");
-    print(out, "     pid  resident       PSS      live      lost      free bookkeeping     other threads descriptors\n");
+    print(out,
+          "     pid  resident       PSS      live      lost      free bookkeeping     other threads descriptors\n");
     const struct figures *largest = NULL;
     for (const struct member *member = service->members; member < service->members + service->count; member++) {
         print_member(out, member);

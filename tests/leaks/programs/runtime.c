@@ -86,7 +86,7 @@ static int input_has_ended(void) {
 
 static void run_threads(void) {
     pthread_t mutator, loader;
-    signal(SIGUSR1, suspend);
+    sigaction(SIGUSR1, &(struct sigaction){.sa_handler = suspend, .sa_flags = SA_RESTART}, NULL);
     require(pthread_create(&mutator, NULL, mutate, NULL) == 0 && pthread_create(&loader, NULL, load, NULL) == 0);
     while (!input_has_ended()) {
         pthread_kill(mutator, SIGUSR1);
