@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""Makes each of the library's system calls fail, takes away what it relies on, and keeps docs/system-calls.md true."""
+"""Makes each of the library's system calls fail, takes away what it relies on, and keeps docs/reference/system-calls.md true."""
 import errno
 import os
 import re
@@ -32,7 +32,7 @@ NOT_IN_THE_LIBRARIES = {"command", "report", "inspect.c", "processes.c"}
 
 
 def documented(section: str) -> set[str]:
-    text = (SOURCE / "docs/system-calls.md").read_text().split(f"## {section}\n")[1].split("\n## ")[0]
+    text = (SOURCE / "docs/reference/system-calls.md").read_text().split(f"## {section}\n")[1].split("\n## ")[0]
     return {name for cell in re.findall(r"^\| (`.*?) \|", text, re.MULTILINE) for name in re.findall(r"`(\w+)`", cell)}
 
 
@@ -73,7 +73,7 @@ class Faults(unittest.TestCase):
                  if not {path.parent.name, path.name} & (NOT_CALLERS | NOT_IN_THE_LIBRARIES)]
         made = {name for path in files for name in re.findall(r"\bSYS_([a-z]\w*)", path.read_text())}
         self.assertEqual(made, CALLS | OPTIONAL | documented("Leak checks, audits and status"),
-                         "docs/system-calls.md needs a row for each call, and no other")
+                         "docs/reference/system-calls.md needs a row for each call, and no other")
 
     def test_an_inherited_filter_is_trusted_with_the_first_table_only(self) -> None:
         source = (SOURCE / "src/platform/seccomp/filter.c").read_text().split("basic_calls[] = {")[1].split("}")[0]

@@ -29,7 +29,7 @@ class Symbols(unittest.TestCase):
                           if found[row["library"]].get(row["name"]) != (row["type"], row["size"])], [])
 
     def test_the_manual_accounts_for_every_export(self) -> None:
-        page = (HERE.parents[1] / "docs/libgc.md").read_text()
+        page = (HERE.parents[1] / "docs/reference/libgc.md").read_text()
         rows = re.findall(r"^\| (`.*?) \| (works|hint|left out) \|", page, re.MULTILINE)
         listed = [(name, status) for names, status in rows for name in re.findall(r"`(\w+)`", names)]
         self.assertEqual(sorted(name for name, status in listed if status != "left out"), sorted(exports("libgc.so.1")))

@@ -1,12 +1,12 @@
 #!/usr/bin/python3
-"""Runs the commands that docs/leaks-ci.md gives for CTest, meson and automake, on a project with one leaking test."""
+"""Runs the commands that docs/leaks.md gives for CTest, meson and automake, on a project with one leaking test."""
 import os
 import re
 
 from reporting import HERE, ReportTest, main
 from preloading import Outcome, run
 
-PAGE = (HERE.parents[1] / "docs/leaks-ci.md").read_text()
+PAGE = (HERE.parents[1] / "docs/leaks.md").read_text()
 # A cached object would name the source in the folder of an earlier run.
 SETTINGS = {"MAKEFLAGS": "", "CFLAGS": "-g", "CCACHE_DISABLE": "1"}
 PROJECT = {
@@ -67,13 +67,13 @@ class Recipes(ReportTest):
 
     def test_automake(self) -> None:
         self.prepare("autoreconf -i; ./configure")
-        outcome = self.follow("automake")
+        outcome = self.follow("automake", 1)
         self.assertEqual(outcome.status, 2, outcome.stdout + outcome.stderr)
         self.assertRegex(outcome.stdout, r"PASS: test_clean\nFAIL: test_leaky")
         self.assertIn("wrapper script", (self.folder / "test_clean").read_text())
         self.assertIn("leak of 77 byte(s)", (self.folder / "test_leaky.log").read_text())
 
-        outcome = self.follow("automake", 1)
+        outcome = self.follow("automake")
         self.assertEqual(outcome.status, 23, outcome.stdout + outcome.stderr)
         self.assertRegex(outcome.stderr, r"To blame: 1 place\(s\), for 77 lost .*\n.*\n.* leaky\.c:3 in main\n.*\n\Z")
 

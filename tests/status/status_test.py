@@ -400,7 +400,7 @@ class Formats(Case):
             tree = json.loads(ask(pid, "--json", "--tree").stdout)
         names = {*status, *status["resident"], *status["other"], *tree, *tree["totals"],
                  *re.findall(r"^# TYPE (\w+)", page, re.M)}
-        self.assertEqual(names - set(re.findall(r"`(\w+)", (SOURCE / "docs/status.md").read_text())), set())
+        self.assertEqual(names - set(re.findall(r"`(\w+)", (SOURCE / "docs/reference/status.md").read_text())), set())
 
 
 if __name__ == "__main__":
