@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""Makes each of the library's system calls fail, takes away what it relies on, and keeps docs/reference/system-calls.md true."""
+"""Makes each system call fail, takes away what the library relies on, and keeps the manual's list of calls true."""
 import errno
 import os
 import re
