@@ -132,6 +132,15 @@ class Beginnings(GrowthTest):
             self.assertEqual(os.listdir(f"/proc/{server.pid}/fd"), descriptors)
             self.assertEqual(subprocess.run(["pgrep", "-P", str(server.pid)], capture_output=True).stdout, b"")
 
+    def test_what_was_lost_before_the_first_request_is_not_news_at_the_second(self) -> None:
+        with self.running(program("growers"), "lost") as server:
+            server.serve()
+            self.assertRegex(server.ask(), r"About \d{7} byte\(s\) were lost already")
+            server.serve()
+            text = server.ask()
+        self.assertRegex(text, r"Direct leak of \d{7} byte")
+        self.assertNotIn("no stack", text)
+
     def test_a_process_that_samples_because_it_leaks_answers_at_once(self) -> None:
         with self.running(program("growers"), "mixed") as server:
             self.wait_until(lambda: server.serve() and server.has_libunwind())

@@ -107,7 +107,12 @@ static void add_lost(struct estimate *estimate, const struct losses *fresh) {
     tally_add(&all.big, fresh->all.big);
     tally_add(&all.slots, fresh->all.slots);
     all.implied_bytes += fresh->all.implied_bytes;
-    double scale = scale_for(less(all.slots, estimate->lost_unsampled).bytes, &all);
+    estimate->lost = total_of(&all);
+    struct tally since = less(all.slots, estimate->lost_unsampled), earlier = less(all.slots, since);
+    if (earlier.blocks)
+        groups_add(estimate->groups, GROUP_DIRECT, 0, 0, earlier);
+    all.slots = since;
+    double scale = scale_for(since.bytes, &all);
     if (sample_began_late() && scale > MOST_LATE_SCALE)
         scale = MOST_LATE_SCALE;
     share_out(estimate->groups, GROUP_DIRECT, &all, scale);
@@ -115,7 +120,6 @@ static void add_lost(struct estimate *estimate, const struct losses *fresh) {
     add_scaled(estimate->groups, &fresh->big, 1);
     add_scaled(estimate->groups, &collected.small, scale);
     add_scaled(estimate->groups, &fresh->small, scale);
-    estimate->lost = total_of(&all);
     double found = (double)total_of(&collected.all).bytes / (double)max_size(estimate->lost.bytes, 1);
     estimate->reclaimed = found ? times(groups_total(estimate->groups, GROUP_DIRECT), found) : (struct tally){0};
 }
