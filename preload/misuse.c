@@ -23,7 +23,7 @@ void misuse_report(const char *call, const void *pointer, enum misuse misuse) {
     }
     print_warning("%s(%p): %s", call, pointer, causes[misuse]);
     if (shim.watching)
-        watch_misuse(pointer, call, causes[misuse]);
+        watch_misuse(&shim.options, pointer, call, causes[misuse]);
     abort();
 }
 

@@ -139,7 +139,12 @@ void watch_freeing(void *pointer, bool resizing) {
         note_free(pointer, resizing);
 }
 
-void watch_misuse(const void *address, const char *call, const char *cause) {
+void watch_misuse(const struct options *options, const void *address, const char *call, const char *cause) {
+    // The constructor of a library may come before ours.
+    if (standing_get() == NOTICE_SKIPPED) {
+        contact_start();
+        delivery_start(options);
+    }
     struct object object;
     struct note note = heap_find(address, &object) ? *note_of(&object) : (struct note){0};
     struct bad_call bad = {GROUP_BAD_CALL,

@@ -25,7 +25,7 @@ void watch_allocated(void *pointer, size_t requested);
 // Before a valid free, or a resize that will not fail.
 void watch_freeing(void *pointer, bool resizing);
 // After the message about a bad free or resize: adds the stacks. `call` is the name of the function.
-void watch_misuse(const void *address, const char *call, const char *cause);
+void watch_misuse(const struct options *options, const void *address, const char *call, const char *cause);
 
 // The rest may be called in any mode, and do nothing in the others.
 

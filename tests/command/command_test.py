@@ -230,7 +230,7 @@ class Completion(unittest.TestCase):
                                         BUILD / "gleaner", *words], text=True).split()
 
     def test_verbs_flags_choices_and_programs(self) -> None:
-        self.assertEqual(self.complete("r"), ["run"])
+        self.assertEqual(self.complete("r"), ["run", "report"])
         self.assertEqual(self.complete("run", "--m"), ["--mode=", "--max-heap="])
         self.assertEqual(self.complete("run", "--max-heap", "1G", "--no-h"), ["--no-huge-pages"])
         self.assertEqual(self.complete("run", "--mode", "=", "q"), ["quarantine"])

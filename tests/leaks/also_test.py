@@ -50,7 +50,7 @@ class Kinds(AlsoTest):
         self.assertEqual(self.by_scene(self.saved()[0]["also"]), {"by_socket": 1})
 
     def test_an_executable_at_a_fixed_address_that_is_bound_at_once(self) -> None:
-        fixed = self.compile("resources", "fixed", "-D_GNU_SOURCE", "-no-pie", "-Wl,-z,now,-z,relro", "-pthread", "-ldl")
+        fixed = self.compile("resources", "fixed", "-D_GNU_SOURCE", "-no-pie", "-Wl,-z,now", "-pthread", "-ldl")
         self.assertEqual(sum(self.by_scene(self.found("--also=descriptors", fixed)).values()), 12)
 
     def test_every_kind_reaches_every_format_and_can_be_excused(self) -> None:
@@ -127,7 +127,8 @@ class BesideValgrind(AlsoTest):
 class NewerValgrind(AlsoTest):
     def test_an_entry_for_a_descriptor_may_begin_within_libc(self) -> None:
         frames = ("open", "_IO_file_open", "_IO_file_fopen@@GLIBC_2.2.5", "__fopen_internal", "by_fopen", "main")
-        (self.folder / "theirs").write_text("{\nname\nCoreError:FdNotClosed\n" + "".join(f"fun:{name}\n" for name in frames) + "}\n")
+        lines = ("{", "name", "CoreError:FdNotClosed", *(f"fun:{name}" for name in frames), "}")
+        (self.folder / "theirs").write_text("\n".join(lines))
         left = self.by_scene(self.found("--also=descriptors", "--suppressions=theirs", RESOURCES))
         self.assertEqual((left["by_fopen"], sum(left.values())), (0, 11))
 
@@ -142,7 +143,7 @@ class WithoutTheFlag(WatchTest):
         files = ("json", "sarif", "html", "folded", "pprof")
         text = self.gleaner(23, "leaks", "--only=twice", *(f"--{name}={name}" for name in files), "sh", "-c",
                             '"$0" | cat', program("twice")).stderr
-        self.assertEqual(text.count("Misuse of the heap"), 1)
+        self.assertEqual(text.count("The call was made from"), 1)
         self.assertRegex(text, r"invalid free: \S*twice\.c:9 in main")
         [process] = self.saved("json")
         [misuse] = process["misuse"]
@@ -152,8 +153,14 @@ class WithoutTheFlag(WatchTest):
         self.assertIn("already freed", (self.folder / "html").read_text())
         self.assertRegex((self.folder / "folded").read_text(), r"^bad-call;.*main;free 1\n")
         self.assertIn(b"bad-call_objects", gzip.decompress((self.folder / "pprof").read_bytes()))
-        self.assertIn("Misuse of the heap", self.gleaner(23, "report", "--baseline=json", "json").stderr)
+        self.assertIn("The call was made from", self.gleaner(23, "report", "--baseline=json", "json").stderr)
         self.gleaner(23, "audit", "--only=twice", "sh", "-c", '"$0" | cat', program("twice"))
+
+    def test_a_double_free_before_the_preloads_constructor_fails_too(self) -> None:
+        self.compile("twice", "libearly.so", "-shared", "-fPIC", "-fno-builtin", "-Dmain=early", "-Wl,-init,early")
+        self.compile("connections", "app", "-Wl,--no-as-needed,-rpath,$ORIGIN", f"-L{self.folder}", "-learly")
+        outcome = self.gleaner(23, "leaks", "--skip=sh", "sh", "-c", "./app; exec /bin/true")
+        self.assertIn("invalid free: ", outcome.stderr)
 
 
 if __name__ == "__main__":

@@ -72,6 +72,8 @@ static void keep_environment(void) {
 }
 
 void delivery_start(const struct options *options) {
+    if (start.options)
+        return;
     char directory[PATH_MAX];
     start.directory = joined(or_empty(getcwd(directory, sizeof directory)), "", "");
     start.lsan_options = joined(or_empty(__lsan_default_options ? __lsan_default_options() : NULL), ":",
@@ -280,13 +282,11 @@ struct findings_reply deliver(struct findings *findings) {
     if (!has_news(findings))
         return reply;
     char *arguments[] = {start.program, "once", NULL};
-    int socket = -1;
-    int reporter = spawn_program(
-        &(struct program){arguments, start.environment, start.directory, descriptor_or(&start.errors, STDERR_FILENO)},
-        &socket);
+    struct helper reporter = {0};
+    int socket = spawn_program(&reporter, &(struct program){arguments, start.environment, start.directory,
+                                                            descriptor_or(&start.errors, STDERR_FILENO)});
     if (!deliver_to(socket, findings, &reply))
         reply = report_without_symbols(findings);
-    if (reporter > 0)
-        spawn_reap(reporter, true);
+    helper_end(&reporter);
     return reply;
 }

@@ -1,12 +1,9 @@
 // Processes that a watched program needs for its reports, made without libc's handlers or locks.
 // The caller has all signals blocked.
-#ifndef GLEANER_PLATFORM_SPAWN_H
-#define GLEANER_PLATFORM_SPAWN_H
+#ifndef GLEANER_LEAKS_SPAWN_H
+#define GLEANER_LEAKS_SPAWN_H
 
-#include <stdbool.h>
-#include <stddef.h>
-
-_Noreturn void spawn_exit(int status);
+#include "platform/helpers/helper.h"
 
 struct program {
     char *const *arguments, *const *environment; // arguments[0] is the path
@@ -14,11 +11,8 @@ struct program {
     int errors; // the descriptor for its stderr
 };
 
-// Starts a program whose standard input is the other end of *socket. Returns its pid, or a negative number.
-int spawn_program(const struct program *helper, int *socket);
-
-// Returns whether the process has ended, and is now gone.
-bool spawn_reap(int process, bool wait);
+// Returns a socket whose other end is the program's standard input, or -1. The caller owes a helper_end.
+int spawn_program(struct helper *helper, const struct program *program);
 
 // Leaves a page of this name among the process's mappings, for others to know it by.
 bool spawn_leave_mark(const char *name);

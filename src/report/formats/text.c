@@ -48,10 +48,14 @@ static void put_record(FILE *out, const struct record *record, const struct text
     else if (record->fresh.bytes)
         fprintf(out, " %" PRIu64 " byte(s) in %" PRIu64 " %s(s) from:", record->fresh.bytes, record->fresh.blocks,
                 record_noun(record));
-    else
+    else if (record->kind != GROUP_BAD_CALL)
         fprintf(out, " %" PRIu64 " %s(s) from:", record->fresh.blocks, record_noun(record));
     end_line(out, style);
-    put_stack(out, &record->stack, style);
+    // The message about a misuse has named the function, so its stack begins with the caller.
+    size_t first = record->kind == GROUP_BAD_CALL && record->stack.depth > 1;
+    put_stack(out,
+              &(struct stack){first ? record->stack.frames + 1 : record->stack.frames, record->stack.depth - first},
+              style);
     for (size_t i = 0; i < record->detail_count; i++) {
         fputs("  ", out);
         put_name(out, record->details[i], "", '?');

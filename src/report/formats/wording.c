@@ -12,7 +12,7 @@ static const struct {
     [GROUP_WRITTEN] = {"written", "Judged lost, then written:"},
     [GROUP_FOUND] = {"reachable-again", "Judged lost, then reachable again:"},
     [GROUP_READ] = {"read", "Judged lost, then read (or a lost neighbour on its pages was):"},
-    [GROUP_BAD_CALL] = {"bad-call", "Misuse of the heap:", "invalid free"},
+    [GROUP_BAD_CALL] = {"bad-call", "The call was made from:", "invalid free"},
     [GROUP_WAS_FREED] = {"was-freed", "The block was freed from:"},
     [GROUP_WAS_ALLOCATED] = {"was-allocated", "The block was allocated from:"},
     [GROUP_OPEN_DESCRIPTOR] = {"descriptor", "Left open:", "open descriptor"},
