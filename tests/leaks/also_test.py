@@ -141,10 +141,10 @@ class WithoutTheFlag(WatchTest):
 
     def test_a_double_free_in_any_process_fails_and_reaches_every_format(self) -> None:
         files = ("json", "sarif", "html", "folded", "pprof")
-        text = self.gleaner(23, "leaks", "--only=twice", *(f"--{name}={name}" for name in files), "sh", "-c",
-                            '"$0" | cat', program("twice")).stderr
+        text = self.gleaner(23, "leaks", "--only=doubled", *(f"--{name}={name}" for name in files), "sh", "-c",
+                            '"$0" | cat', program("doubled")).stderr
         self.assertEqual(text.count("The call was made from"), 1)
-        self.assertRegex(text, r"invalid free: \S*twice\.c:9 in main")
+        self.assertRegex(text, r"invalid free: \S*doubled\.c:9 in main")
         [process] = self.saved("json")
         [misuse] = process["misuse"]
         self.assertEqual(functions(misuse["stack"])[:2], ["free", "main"])
@@ -154,10 +154,10 @@ class WithoutTheFlag(WatchTest):
         self.assertRegex((self.folder / "folded").read_text(), r"^bad-call;.*main;free 1\n")
         self.assertIn(b"bad-call_objects", gzip.decompress((self.folder / "pprof").read_bytes()))
         self.assertIn("The call was made from", self.gleaner(23, "report", "--baseline=json", "json").stderr)
-        self.gleaner(23, "audit", "--only=twice", "sh", "-c", '"$0" | cat', program("twice"))
+        self.gleaner(23, "audit", "--only=doubled", "sh", "-c", '"$0" | cat', program("doubled"))
 
     def test_a_double_free_before_the_preloads_constructor_fails_too(self) -> None:
-        self.compile("twice", "libearly.so", "-shared", "-fPIC", "-fno-builtin", "-Dmain=early", "-Wl,-init,early")
+        self.compile("doubled", "libearly.so", "-shared", "-fPIC", "-fno-builtin", "-Dmain=early", "-Wl,-init,early")
         self.compile("connections", "app", "-Wl,--no-as-needed,-rpath,$ORIGIN", f"-L{self.folder}", "-learly")
         outcome = self.gleaner(23, "leaks", "--skip=sh", "sh", "-c", "./app; exec /bin/true")
         self.assertIn("invalid free: ", outcome.stderr)

@@ -52,14 +52,14 @@ class Allocators(WatchTest):
 
 class Skipped(WatchTest):
     def test_it_has_glibcs_malloc(self) -> None:
-        text = self.gleaner(0, "leaks", "--only=true", "sh", "-c", '"$0"; exec /bin/true', program("twice")).stderr
+        text = self.gleaner(0, "leaks", "--only=true", "sh", "-c", '"$0"; exec /bin/true', program("doubled")).stderr
         self.assertIn("double free detected", text)
         self.assertNotIn("gleaner", text)
 
     def test_a_sanitizer_keeps_its_heap(self) -> None:
         # Not position-independent: older sanitizers fail at random where the kernel randomises 32 bits.
         try:
-            binary = build(HERE.parent / "leaks/programs/twice.c", "-fsanitize=address", "-no-pie", name="sanitized")
+            binary = build(HERE.parent / "leaks/programs/doubled.c", "-fsanitize=address", "-no-pie", name="sanitized")
         except subprocess.CalledProcessError:
             self.skipTest("needs AddressSanitizer")
         outcome = self.gleaner(0, "leaks", "--skip=sanitized", "--skip=sh", "sh", "-c", '"$0"; exec /bin/true', binary)

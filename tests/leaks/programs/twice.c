@@ -1,11 +1,25 @@
 // Frees a block twice.
-#include <stdlib.h>
+#include "program.h"
 
 static void *volatile block;
 
-int main(void) {
-    block = malloc(10);
+FRAME static void make(void) {
+    block = malloc(40);
+}
+
+FRAME static void release(void) {
     free(block);
-    free(block); // NOLINT(clang-analyzer-unix.Malloc)
+    USE(0);
+}
+
+FRAME static void release_again(void) {
+    free(block);
+    USE(1);
+}
+
+int main(void) {
+    make();
+    release();
+    release_again();
     return 0;
 }
