@@ -2,6 +2,8 @@
 #include "../support/bytes.h"
 #include "model.h"
 
+#include <stdio.h>
+
 char *address_of(const struct block *block) {
     return (char *)~block->record.disguised;
 }
@@ -72,6 +74,10 @@ void check_bytes(const struct block *block, const char *bytes, size_t size, cons
         size_t at = extent.begin;
         while (at + 1 < extent.begin + extent.size && bytes[at] == fill)
             at++;
+        if (record->was_hidden)
+            fprintf(stderr,
+                    "a block was first hidden at %zu MB, last hidden or used at %zu, and last revealed at %zu\n",
+                    record->first_hidden_at / MB, record->used_at / MB, record->revealed_at / MB);
         fail("%s, byte %zu of a %s block of %zu at %p is 0x%02x, not 0x%02x", when, at,
              record->is_hidden    ? "hidden"
              : record->was_hidden ? "revealed"

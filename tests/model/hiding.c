@@ -18,6 +18,8 @@ void hide(struct actor *actor, struct block *block) {
     (void)actor;
     struct record *record = &block->record;
     record->used_at = lost_so_far();
+    if (!record->was_hidden)
+        record->first_hidden_at = record->used_at;
     record->is_hidden = record->was_hidden = record->chain.was_hidden = true;
     count_as_lost(block);
     *block->anchor = NULL;
@@ -26,6 +28,7 @@ void hide(struct actor *actor, struct block *block) {
 // To use the block at once would end all reuse. If it rests until its probation is over, only its pointer can save it.
 void reveal(struct actor *actor, struct block *block) {
     hold(actor, block);
+    block->record.revealed_at = lost_so_far();
     block->record.is_hidden = false;
     if (!(program.habits & USES_HIDDEN))
         block->record.rests_until = lost_so_far() + program.probation;

@@ -62,8 +62,9 @@ struct record {
     struct pages altered;
     struct pages awaited; // by a direct read
     bool is_hidden, was_hidden;
-    size_t used_at;     // program.lost when a hidden block's probation can have begun at the earliest
-    size_t rests_until; // a revealed block is left alone until program.lost reaches this
+    size_t used_at;                      // program.lost when a hidden block's probation can have begun at the earliest
+    size_t first_hidden_at, revealed_at; // for a message
+    size_t rests_until;                  // a revealed block is left alone until program.lost reaches this
 };
 
 // The anchor holds the only pointer to the block, or null if that is hidden.
