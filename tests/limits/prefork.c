@@ -3,6 +3,7 @@
 #include "scene.h"
 
 #include <signal.h>
+#include <sys/prctl.h>
 #include <sys/wait.h>
 
 enum { WORKERS = 8, REQUESTS_PER_SECOND = 20, SESSIONS = 2000, SESSION_BYTES = 500, RECORDS_PER_REQUEST = 1000 };
@@ -39,6 +40,7 @@ static pid_t start_worker(struct record *shared, size_t leak, const sigset_t *si
     pid_t worker = fork();
     REQUIRE(worker >= 0);
     if (worker == 0) {
+        prctl(PR_SET_PDEATHSIG, SIGKILL);
         signal(SIGTERM, note_ending);
         sigprocmask(SIG_UNBLOCK, signals, NULL);
         serve(shared, leak);
@@ -55,6 +57,8 @@ static void end_worker(pid_t worker) {
 
 int main(int argc, char **argv) {
     REQUIRE(argc == 3);
+    // So that a test that is cut short leaves nothing running.
+    prctl(PR_SET_PDEATHSIG, SIGKILL);
     sigset_t signals;
     sigemptyset(&signals);
     sigaddset(&signals, SIGHUP);

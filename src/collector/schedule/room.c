@@ -25,6 +25,7 @@ enum {
     GROWTH_DIVISOR = 2,
     WAITING_DIVISOR = 3,
     // To reuse lost objects without probation is a risk, and gains too little if they are less of the heap than this.
+    // What a worker shares with its master is no part of that, as the cgroup is charged for it once.
     STUCK_DIVISOR = 7,
 };
 
@@ -33,7 +34,8 @@ static struct {
     size_t ceiling; // the value of heap.used at which only the reserve is left
     size_t reserve; // 0 unless the limit is a cgroup's
     size_t used;
-    uint64_t time; // 0 before the first
+    size_t inherited; // heap.used when the process was forked
+    uint64_t time;    // 0 before the first
 } look = {.ceiling = SIZE_MAX};
 
 static size_t left_below(size_t ceiling) {
@@ -57,7 +59,8 @@ bool schedule_is_short_of_memory(void) {
     size_t lost = RELAXED_LOAD(stats.lost_resident);
     size_t stuck = lost - min_size(probation_backlog(), lost);
     size_t left = left_below(RELAXED_LOAD(look.ceiling));
-    return left < min_size(RELAXED_LOAD(look.reserve), stuck) && stuck > RELAXED_LOAD(heap.used) / STUCK_DIVISOR;
+    size_t used = RELAXED_LOAD(heap.used), own = used - min_size(RELAXED_LOAD(look.inherited), used);
+    return left < min_size(RELAXED_LOAD(look.reserve), stuck) && stuck > max_size(own / STUCK_DIVISOR, MB);
 }
 
 // A request that would not fit anyway may be for address space that the program will never touch.
@@ -73,6 +76,10 @@ bool room_is_stale(size_t request, uint64_t now) {
     if (used + request < FIRST_LOOK || change < LEAST_ROOM || age < LEAST_LOOK_INTERVAL)
         return false;
     return age >= USUAL_LOOK_INTERVAL || change >= room_left() / LOOK_DIVISOR;
+}
+
+void room_after_fork(void) {
+    RELAXED_STORE(look.inherited, heap.used);
 }
 
 void room_look(uint64_t now) {

@@ -23,5 +23,6 @@ bool room_is_stale(size_t request, uint64_t now);
 
 // With the collector's lock: reads them.
 void room_look(uint64_t now);
+void room_after_fork(void);
 
 #endif

@@ -191,6 +191,7 @@ void schedule_tick(void) {
 void schedule_after_fork(void) {
     collection_after_fork();
     pace_after_fork();
+    room_after_fork();
 }
 
 bool collector_work_a_little(bool begin) {
