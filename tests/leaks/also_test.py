@@ -37,7 +37,8 @@ class AlsoTest(WatchTest):
 
 class Kinds(AlsoTest):
     def test_nothing_is_found_unasked_or_in_a_tidy_run(self) -> None:
-        for command in ((RESOURCES,), (PAIRS,), (ALL, RESOURCES, "tidy"), (ALL, PAIRS, "right")):
+        commands: list[list[str | Path]] = [[RESOURCES], [PAIRS], [ALL, RESOURCES, "tidy"], [ALL, PAIRS, "right"]]
+        for command in commands:
             self.assertEqual(self.gleaner(0, "leaks", *command).stderr, "")
 
     def test_mappings_and_threads(self) -> None:

@@ -11,7 +11,7 @@ sys.path[:0] = [str(HERE.parent / name) for name in ("leaks", "support")]
 from preloading import build, preloaded, run  # noqa: E402
 from watching import WatchTest, program  # noqa: E402
 
-MODES = ("collect", "ignore-free", "quarantine", "audit")
+MODES = ("collect", "ignore-free", "quarantine")
 
 
 class Allocators(WatchTest):
@@ -23,7 +23,7 @@ class Allocators(WatchTest):
                      name=library + "".join(flags).replace(",", ""))
 
     def assert_runs(self, *command: str | Path) -> None:
-        for mode in MODES[:-1]:
+        for mode in MODES:
             outcome = run(command, preloaded(mode))
             self.assertEqual(outcome.status, 0, f"{mode}: {outcome.describe()}")
 
@@ -36,7 +36,9 @@ class Allocators(WatchTest):
                 self.assertIn(777, self.sizes(23, binary))
 
     def test_what_cannot_be_seen_works_and_is_not_passed(self) -> None:
-        for command in ((self.linked_with("mimalloc", "-DRARE"),), (self.linked_with("jemalloc"), "arena")):
+        commands: list[list[str | Path]] = [[self.linked_with("mimalloc", "-DRARE")],
+                                            [self.linked_with("jemalloc"), "arena"]]
+        for command in commands:
             self.assert_runs(*command)
             self.assertIn("could not be checked", self.gleaner(2, "leaks", *command).stderr)
 
