@@ -26,7 +26,8 @@ SETUPS = {
 # They do not return, so no program survives their refusal.
 FINAL = {"rt_sigreturn", "exit"}
 # These files pass on the program's own calls, or name calls without making them.
-NOT_CALLERS = {"syscall.c", "protection.c", "seccomp.c", "settle.c", "rights.c", "filter.c", "filter_trial.c"}
+NOT_CALLERS = {"syscall.c", "protection.c", "seccomp.c", "settle.c", "rights.c", "filter.c", "filter_trial.c",
+               "descriptor_calls.c"}
 # The command's and the reporter's.
 NOT_IN_THE_LIBRARIES = {"command", "report", "inspect.c", "processes.c"}
 
