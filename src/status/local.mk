@@ -1,4 +1,4 @@
-# gleaner status. docs/status.md says how the two sides meet.
+# gleaner status. docs/reference/status.md says how the two sides meet.
 
 # Inside the process.
 libcore_la_SOURCES += \

@@ -3,7 +3,7 @@
 stage = $(abs_top_builddir)/tests/install/stage
 check_DATA = tests/install/stage.log
 tests/install/stage.log: $(check_PROGRAMS) $(check_LTLIBRARIES) $(PROGRAMS) $(LTLIBRARIES) $(HEADERS) $(DATA) Makefile \
-		$(wildcard $(srcdir)/docs/examples/*)
+		$(wildcard $(srcdir)/docs/*.md $(srcdir)/docs/*/*)
 	$(AM_V_GEN)rm -rf '$(stage)' && $(MKDIR_P) tests/install
 	$(AM_V_at)$(MAKE) -j1 install DESTDIR='$(stage)' >$@ 2>&1 || { cat $@ >&2; rm $@; exit 1; }
 

@@ -7,8 +7,8 @@
 #include <stdbool.h>
 
 // True only if the call is known not to kill or signal the process. It may still fail with an error.
-//   - A filter that the process inherited is trusted with the basic calls of docs/system-calls.md. Any other is tried
-//     once, in a copy of the process, with -1 for each argument: do not ask about a call that would then do something.
+//   - A filter that the process inherited is trusted with the basic calls of docs/reference/system-calls.md. Any other
+//     is tried once, in a copy of the process, with -1 for each argument: do not ask about one that would then act.
 //   - A filter that the program installed is read, and must let the call through whatever its arguments are.
 //   - Under one that it installed out of our sight, only the basic calls are allowed, and not clone.
 bool filter_allows(long number);

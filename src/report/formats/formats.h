@@ -1,4 +1,4 @@
-// The forms that a report can take. docs/leaks-reference.md specifies them.
+// The forms that a report can take. docs/reference/reports.md specifies them.
 #ifndef GLEANER_REPORT_FORMATS_H
 #define GLEANER_REPORT_FORMATS_H
 
