@@ -2,46 +2,22 @@
 """Probation from outside: hidden pointers do no harm, leaks stop taking memory, and no disk is taken for granted."""
 import contextlib
 import os
-import shutil
-import subprocess
 import sys
 import tempfile
 import unittest
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 HERE = Path(__file__).resolve().parent
 sys.path.insert(0, str(HERE.parent / "support"))
+from cgroups import cgroup, memory_limit  # noqa: E402
+from mounts import after_mounting  # noqa: E402
 from preloading import Outcome, build, preloaded, run  # noqa: E402
 
 MB = 1 << 20
 SEEDS = range(int(os.environ.get("PROBATION_SEEDS", "1")))
 TOLD = "gleaner: the program hides pointers"
-
-
-@contextlib.contextmanager
-def cgroup(controller: str, version_1: tuple[str, str], version_2: tuple[str, str]) -> Iterator[list[str]]:
-    """The start of a command that runs in a new cgroup below this process's own, with one file set to a value."""
-    own = dict(line.split(":", 2)[1:] for line in Path("/proc/self/cgroup").read_text().splitlines())
-    parent, (setting, value) = ((controller + own[controller], version_1) if controller in own
-                                else (own.get("", "/")[1:], version_2))
-    group = Path("/sys/fs/cgroup", parent, f"gleaner-test-{os.getpid()}")
-    try:
-        try:
-            group.mkdir()
-            with open(group / setting, "r+") as file:
-                file.write(value)
-        except OSError as error:
-            raise unittest.SkipTest(f"no cgroup can be made: {error.strerror}") from None
-        yield ["sh", "-c", 'echo $$ >"$0/cgroup.procs" && exec "$@"', str(group)]
-    finally:
-        with contextlib.suppress(OSError):
-            group.rmdir()
-
-
-def memory_limit(limit: int) -> contextlib.AbstractContextManager[list[str]]:
-    return cgroup("memory", ("memory.limit_in_bytes", str(limit)), ("memory.max", str(limit)))
 
 
 def slow_disk(folder: str, bytes_a_second: int) -> contextlib.AbstractContextManager[list[str]]:
@@ -196,13 +172,6 @@ class WithoutDisk(Case):
         self.assertRegex(stats["probation_in_memory_because"], reason)
         self.assertGreater(stats["reclaimed_bytes"], 100 * MB)
 
-    def mounted(self, script: str) -> list[str]:
-        """The start of a command that runs after this script, in a mount namespace of its own."""
-        before = ["unshare", "--mount", "sh", "-ec", f'{script}; exec "$@"', "sh"]
-        if not shutil.which("unshare") or subprocess.run([*before, "true"], capture_output=True).returncode:
-            self.skipTest("file systems cannot be mounted here")
-        return before
-
     def test_missing(self) -> None:
         self.in_memory("does not exist", "hide_then_leak", probation_dir="/no/such/folder", verify="1")
 
@@ -217,10 +186,10 @@ class WithoutDisk(Case):
 
     def test_full_and_read_only(self) -> None:
         with tempfile.TemporaryDirectory() as folder:
-            image = f"truncate -s 40M {folder}/image; mkfs.ext4 -qF {folder}/image; mkdir -p {folder}/disk"
+            image = "truncate -s 40M image; mkfs.ext4 -qF image; mkdir -p disk"
             for options, reason in (("loop", "tenth|full"), ("loop,ro", "read-only")):
                 with self.subTest(options):
-                    before = self.mounted(f"{image}; mount -o {options} {folder}/image {folder}/disk")
+                    before = after_mounting(f"{image}; mount -o {options} image disk", Path(folder))
                     self.in_memory(reason, "hide_then_leak", probation_dir=f"{folder}/disk", before=before)
 
     def test_the_next_directory_is_tried(self) -> None:
@@ -228,7 +197,7 @@ class WithoutDisk(Case):
         if usual["probation"] != "disk":
             self.skipTest("there is no disk")
         with tempfile.TemporaryDirectory() as folder:
-            before = [*self.mounted(f"mount -o bind,ro {folder} {folder}"), "env", f"TMPDIR={folder}"]
+            before = [*after_mounting('mount -o bind,ro "$0" "$0"', Path(folder)), "env", f"TMPDIR={folder}"]
             stats = self.passes("scenes", "hide_then_leak", before=before)
         self.assertRegex(stats["probation_directory"], "^(/var)?/tmp$")
 
@@ -242,7 +211,7 @@ class WithoutDisk(Case):
 
     def test_chroot(self) -> None:
         with tempfile.TemporaryDirectory() as folder:
-            before = self.mounted(f"mkdir -p {folder}/proc; mount -t proc proc {folder}/proc")
+            before = after_mounting("mkdir -p proc; mount -t proc proc proc", Path(folder))
             self.passes("scenes", "lose_the_disk", folder, before=before, stats=False)
 
 
