@@ -26,6 +26,11 @@ bool cohort_is_open(const struct record *record, enum medium medium) {
            probation_clock() - record->cohorts[medium].first_at <= probation.limits[medium] / OPEN_DIVISOR;
 }
 
+void cohort_restart(struct cohort *cohort) {
+    cohort->last_at = probation_clock();
+    cohort->turn = ++probation.turns;
+}
+
 void cohort_add(size_t chunk, enum medium medium, const struct page_set *pages) {
     struct record *record = record_of(chunk);
     struct cohort *cohort = &record->cohorts[medium];
@@ -34,8 +39,7 @@ void cohort_add(size_t chunk, enum medium medium, const struct page_set *pages) 
     ASSERT(page_set_bytes(pages) <= page_set_bytes(&pages_chunk(chunk)->aside));
     if (!cohort_is_serving(record, medium))
         cohort->first_at = probation_clock();
-    cohort->last_at = probation_clock();
-    cohort->turn = ++probation.turns;
+    cohort_restart(cohort);
     page_set_join(&cohort->pages, pages);
     probation.set_aside[medium] += page_set_bytes(pages);
     if (medium == ON_DISK)

@@ -120,8 +120,8 @@ static void end_cohort(size_t chunk, enum medium medium, enum urgency urgency) {
     page_set_join(&held, &record->reached);
     page_set_remove(&ending, &held);
     // Whatever does not end now begins again.
-    cohort->first_at = cohort->last_at = probation_clock();
-    cohort->turn = ++probation.turns;
+    cohort->first_at = probation_clock();
+    cohort_restart(cohort);
     record->passed_over = probation.round;
     if (!touches_check(chunk, ON_DISK) || !touches_check(chunk, IN_MEMORY) || !set_aside_restore_labels(chunk, &ending))
         return;
@@ -161,8 +161,7 @@ static void clear_up_after_trace(size_t chunk) {
     if (!page_set_is_empty(&read)) {
         page_set_remove(&record->served, &read);
         record->wanted = (struct page_set){0};
-        record->cohorts[ON_DISK].last_at = probation_clock();
-        record->cohorts[ON_DISK].turn = ++probation.turns;
+        cohort_restart(&record->cohorts[ON_DISK]);
     }
     pages_chunk(chunk)->has_closed = true;
     record->was_read = false;
@@ -181,7 +180,8 @@ static struct task next_task(enum urgency urgency) {
     if (tracing != TRACE_NONE || snapshot_is_pending())
         return (struct task){.kind = tracing == TRACE_FINISHED ? TASK_CONCLUDE : TASK_NONE};
     bool hides = RELAXED_LOAD(probation.hides_pointers);
-    size_t wanting = 0, unread = 0;
+    bool needs_trace = false;
+    size_t wanting = 0;
     for (size_t chunk = 0; chunk < probation.chunks; chunk++) {
         const struct record *record = record_of(chunk);
         if (record->was_read && !hides && !probation.rings.may_be_busy && record->cleared_up != probation.round)
@@ -190,9 +190,8 @@ static struct task next_task(enum urgency urgency) {
             return (struct task){.kind = TASK_REVIEW, .chunk = chunk};
         bool wants = record->files && !page_set_is_empty(&record->wanted);
         wanting += wants;
-        unread += wants && !record->was_read;
+        needs_trace = needs_trace || (wants && !record->was_read) || record->noticed;
     }
-    bool needs_trace = unread != 0;
     for (enum medium medium = 0; medium < MEDIA && !hides; medium++) {
         size_t chunk = medium == ON_DISK && wanting >= MOST_WANTING ? SIZE_MAX : next_to_end(medium, urgency);
         if (chunk != SIZE_MAX && trace_covers(record_of(chunk)->cohorts[medium].turn))

@@ -43,6 +43,7 @@ struct record {
     struct page_set served;  // their probation is over, but an object on them has a page elsewhere whose is not
     struct page_set reached; // by the last trace, whose helper writes this
     struct page_set wanted;  // to be read back by the next trace
+    uint64_t noticed;        // units set aside that were pointed at, however briefly, and are yet to be traced from
     uint64_t traced;         // the units that the last trace began from
     bool was_read;           // by a trace, so that a page being mapped is no sign of the program's
 
@@ -89,7 +90,8 @@ static inline struct record *record_of(size_t chunk) {
 
 static inline uint64_t units_pointed_at(size_t chunk) {
     const struct chunk *whole = pages_chunk(chunk);
-    return whole->state == CHUNK_MAPPED ? (whole->old_blacklist | whole->new_blacklist) & whole->used : 0;
+    uint64_t units = whole->old_blacklist | whole->new_blacklist | record_of(chunk)->noticed;
+    return whole->state == CHUNK_MAPPED ? units & whole->used : 0;
 }
 
 // cohorts.c. The world must be stopped, or the heap locked where no page changes medium.
@@ -99,6 +101,8 @@ void cohort_add(size_t chunk, enum medium medium, const struct page_set *pages);
 void cohort_remove(size_t chunk, enum medium medium, const struct page_set *pages);
 // Whether it has pages that have not served their time.
 bool cohort_is_serving(const struct record *record, enum medium medium);
+// Its probation begins again.
+void cohort_restart(struct cohort *cohort);
 // Whether the cohort takes more pages. One that did for ever might never end.
 bool cohort_is_open(const struct record *record, enum medium medium);
 // Makes pages that are set aside ordinary memory again, with their contents or with any. Returns whether all now are.

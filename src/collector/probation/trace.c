@@ -1,6 +1,6 @@
 // The marker does not read what is set aside, as the disk may fail or hang: it only blacklists the unit that a pointer
-// leads into. So before anything is reused, a trace follows those pointers to their ends. It runs in a helper, which
-// copies each object by a system call, so that a bad disk gives an error and no signal.
+// leads into. So a trace follows each such pointer to its ends, before anything more is reused. It runs in a helper,
+// which copies each object by a system call, so that a bad disk gives an error and no signal.
 //
 // The program runs meanwhile, and the trace reads descriptors and labels with no lock. That is sound because what is
 // set aside changes only if the program touches it, after which nothing is reused; and an object that stops being lost
@@ -187,10 +187,17 @@ bool trace_is_possible(void) {
     return trace.state == TRACE_NONE && probation_clock() >= trace.began_at + wait;
 }
 
+// A pointer may have led to those pages until now, so their probation counts from now.
 static void forget_reached(size_t chunk) {
-    if (page_set_is_empty(&record_of(chunk)->reached))
+    struct record *record = record_of(chunk);
+    if (page_set_is_empty(&record->reached))
         return;
-    record_of(chunk)->reached = (struct page_set){0};
+    for (enum medium medium = 0; medium < MEDIA; medium++) {
+        const struct page_set held = page_set_common(&record->reached, &record->cohorts[medium].pages);
+        if (!page_set_is_empty(&held))
+            cohort_restart(&record->cohorts[medium]);
+    }
+    record->reached = (struct page_set){0};
     pages_chunk(chunk)->has_lost = true;
 }
 
@@ -232,9 +239,13 @@ void trace_conclude(void) {
     trace.valid = __atomic_load_n(&trace.complete, __ATOMIC_ACQUIRE);
     trace.state = TRACE_NONE;
     free_bitmaps();
-    for (size_t chunk = 0; chunk < trace.chunks; chunk++)
-        if (!page_set_is_empty(&record_of(chunk)->reached))
-            page_set_remove(&record_of(chunk)->served, &record_of(chunk)->reached);
+    for (size_t chunk = 0; chunk < probation.chunks; chunk++) {
+        struct record *record = record_of(chunk);
+        if (!page_set_is_empty(&record->reached))
+            page_set_remove(&record->served, &record->reached);
+        if (record->noticed && trace.valid)
+            record->noticed &= ~record->traced & pages_chunk(chunk)->used;
+    }
 }
 
 bool trace_reached_little(void) {
@@ -249,8 +260,13 @@ void trace_stop(bool inherited) {
         trace_conclude();
 }
 
-// A unit that is pointed at again later may hold other objects by then.
+// A unit that is pointed at again later may hold other objects by then, so it no longer counts as traced.
 void trace_note_collection(void) {
+    for (size_t chunk = 0; chunk < probation.chunks; chunk++) {
+        uint64_t units = units_pointed_at(chunk) & ~record_of(chunk)->traced;
+        if (units)
+            record_of(chunk)->noticed = units & page_set_units(&pages_chunk(chunk)->aside);
+    }
     if (trace.state != TRACE_NONE || !trace.chunks)
         return;
     uint64_t any = 0;
