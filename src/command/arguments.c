@@ -68,6 +68,12 @@ static int parse_flag(const struct verb *verb, char **arguments, struct options 
     if (!row)
         refuse("unknown option %.*s; see gleaner %s --help", flag_length, flag, verb->name);
 
+    // Any other list adds to its variable. A baseline that a flag has replaced must excuse no leak.
+    static bool has_baseline;
+    if (row->offset == offsetof(struct options, baseline) && !has_baseline) {
+        options->baseline[0] = '\0';
+        has_baseline = true;
+    }
     if (equals || row->type == OPTION_SWITCH) {
         set_or_refuse(options, row, equals ? equals + 1 : "1", true);
         return 1;
