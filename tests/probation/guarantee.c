@@ -137,6 +137,24 @@ static void empty_without_collections(void) {
     REQUIRE(bytes_are(block + TABLE_BYTES / 2, TABLE_BYTES / 2, 'T'));
 }
 
+APART void reveal_table(void) {
+    in_sight = reveal(&disguise, table);
+}
+
+// For a probation of 32 MB, and frequent collections. Nothing is due to end while the table is in sight.
+static void hide_again(void) {
+    leak_large(12);
+    hide_table();
+    leak_large(10);
+    reveal_table();
+    leak_large(16);
+    hide_what_is_in_sight();
+    leak_large(14);
+    reveal_table();
+    leak_large(24);
+    read_table();
+}
+
 struct node {
     struct node *next;
     long number;
@@ -178,9 +196,9 @@ static void have_a_core_taken(void) {
 }
 
 int main(int argc, char **argv) {
-    const struct scene scenes[] = {
-        SCENE(lack_nameless_files), SCENE(outlast_memory),    SCENE(lock_the_future),
-        SCENE(lock_the_present),    SCENE(read_then_fork),    SCENE(read_then_evict),
-        SCENE(reveal_a_long_list),  SCENE(have_a_core_taken), SCENE(empty_without_collections)};
+    const struct scene scenes[] = {SCENE(lack_nameless_files),      SCENE(outlast_memory),    SCENE(lock_the_future),
+                                   SCENE(lock_the_present),         SCENE(read_then_fork),    SCENE(read_then_evict),
+                                   SCENE(reveal_a_long_list),       SCENE(have_a_core_taken), SCENE(hide_again),
+                                   SCENE(empty_without_collections)};
     return play_scene(argc, argv, scenes, COUNT(scenes));
 }

@@ -58,6 +58,9 @@ class HiddenBlocks(OnDisk):
     def test_one_is_emptied_by_advice_although_no_collection_can_be_made(self) -> None:
         self.passes("guarantee", "empty_without_collections", told=None)
 
+    def test_probation_begins_again_for_one_that_has_been_in_sight(self) -> None:
+        self.passes("guarantee", "hide_again", probation="32M", stress="2M", told=None)
+
     def test_taking_a_core_is_no_use_of_them(self) -> None:
         with tempfile.TemporaryDirectory() as folder:
             self.passes("guarantee", "have_a_core_taken", f"{folder}/core", probation="32M")
