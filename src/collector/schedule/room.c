@@ -18,6 +18,9 @@
 #define MOST_RESERVE (128 * MB)
 enum {
     RESERVE_DIVISOR = 16,
+    // A worker's mark takes private copies of the labels that it shares, a 32nd of a heap of small objects, and eight
+    // workers may mark at once. So this share of what it inherited is held back too, up to twice the usual share.
+    SHARED_DIVISOR = 4,
     // The heap changes by at most this share of the room between looks, so that dozens of processes can do so at once.
     LOOK_DIVISOR = 32,
     // A process collects once it has grown by half of what is left, and lets a third wait: what it loses may stay for
@@ -88,7 +91,8 @@ void room_look(uint64_t now) {
     size_t used = RELAXED_LOAD(heap.used);
     // Idle pages are charged already, and cost nothing to fill again.
     size_t most = used + RELAXED_LOAD(heap.idle) + min_size(limits.room, PTRDIFF_MAX);
-    RELAXED_STORE(look.ceiling, most - min_size(reserve, most));
+    size_t for_labels = min_size(look.inherited / SHARED_DIVISOR, limits.limit / (RESERVE_DIVISOR / 2));
+    RELAXED_STORE(look.ceiling, most - min_size(reserve + for_labels, most));
     RELAXED_STORE(look.reserve, limits.is_cgroups ? reserve : 0);
     RELAXED_STORE(look.used, used);
     RELAXED_STORE(look.time, now);

@@ -29,9 +29,11 @@ static double lag(size_t request) {
     return backlog > marking ? backlog : marking;
 }
 
-// What is under way may be about to make the room for it.
+// What is under way may be about to make the room for it. Near a limit, to slow down is not enough: every process that
+// shares the limit may be as far behind.
 static bool may_not_fit(size_t request) {
-    return room_is_tight(request) && (snapshot_is_under_way() || probation_is_busy());
+    size_t outstanding = probation_backlog() + (snapshot_is_under_way() ? pace_growth_while_marking() : 0);
+    return room_is_tight(request + 2 * outstanding) && (snapshot_is_under_way() || probation_is_busy());
 }
 
 bool throttle_is_needed(size_t request) {
