@@ -95,7 +95,7 @@ class Commands(unittest.TestCase):
             for language, text in blocks(page):
                 self.assertIn(language, {"console", "console varying", "sh", "text", "json"} |
                               ({"ini", "dockerfile", "nginx"} if page == OPERATING else set()), page)
-                if language != "sh" or page == SOURCE / "docs/leaks.md":
+                if language != "sh" or page == SOURCE / "docs/leaks-ci.md":
                     continue
                 for line in text.splitlines():
                     if line.startswith("benchmarks/run "):

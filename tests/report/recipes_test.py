@@ -1,12 +1,12 @@
 #!/usr/bin/python3
-"""Runs the commands that docs/leaks.md gives for CTest, meson and automake, on a project with one leaking test."""
+"""Runs the commands that docs/leaks-ci.md gives for CTest, meson and automake, on a project with one leaking test."""
 import os
 import re
 
 from reporting import HERE, ReportTest, main
 from preloading import Outcome, run
 
-PAGE = (HERE.parents[1] / "docs/leaks.md").read_text()
+PAGE = (HERE.parents[1] / "docs/leaks-ci.md").read_text()
 # A cached object would name the source in the folder of an earlier run.
 SETTINGS = {"MAKEFLAGS": "", "CFLAGS": "-g", "CCACHE_DISABLE": "1"}
 PROJECT = {
