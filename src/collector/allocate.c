@@ -14,7 +14,7 @@ static bool probation_is_in_the_way(size_t size, bool at_heap_limit) {
         return false;
     if (at_heap_limit)
         return size <= heap.limit;
-    return limits_count_mappings() || size <= RELAXED_LOAD(heap.filed) + stats.lost_resident;
+    return limits_count_mappings() || size <= RELAXED_LOAD(heap.on_disk) + stats.lost_resident;
 }
 
 static void *allocate_or_collect(size_t size, size_t alignment, unsigned kind, bool clear) {

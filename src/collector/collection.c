@@ -45,16 +45,16 @@ static size_t surely_short_bytes(void) {
     return bytes < ZONE_BYTES ? (size_t)bytes : ZONE_BYTES;
 }
 
-bool core_may_use_workers(void) {
+bool core_may_use_helpers(void) {
     return core.policy->has_whole_process && core.options->concurrent_mark;
 }
 
-bool core_wants_workers(void) {
-    return core_may_use_workers() && (pace_live() > surely_short_bytes() || core.had_threads);
+bool core_helpers_may_linger(void) {
+    return core_may_use_helpers() && (pace_live() > surely_short_bytes() || core.had_threads);
 }
 
 bool collection_is_concurrent(void) {
-    return RELAXED_LOAD(state.heap_is_big) && core_may_use_workers();
+    return RELAXED_LOAD(state.heap_is_big) && core_may_use_helpers();
 }
 
 // A program that is stopped for whole marks gains nothing from much shorter steps, each of which has to stop it again.
@@ -123,7 +123,7 @@ static bool collect_at_once(int (*give_up)(void)) {
 
 // Marks in one pause if that is short, and otherwise begins to mark beside the program.
 static bool collect_unasked(void) {
-    if (!core_may_use_workers() || state.snapshot_failed || core_reclaimable() == RECLAIM_NOTHING || core.incremental)
+    if (!core_may_use_helpers() || state.snapshot_failed || core_reclaimable() == RECLAIM_NOTHING || core.incremental)
         return collect_at_once(core.policy->give_up);
     pace_before(os_now());
     // Whether growth is live or lost shows only when it is marked. Where garbage is expected it is taken to be lost.
@@ -183,7 +183,7 @@ static NOINLINE bool run(enum task task, int (*give_up)(void)) {
     return result;
 }
 
-// A program that changes its user for each request would end every worker before it had finished. So what was
+// A program that changes its user for each request would end every helper before it had finished. So what was
 // interrupted is next done without one.
 void collector_settle(void) {
     if (!core.options || memory_is_parents())
@@ -196,7 +196,7 @@ void collector_settle(void) {
 // only once the heap has grown by an eighth, so a program that forks often pays in proportion to its growth.
 void collection_before_fork(void) {
     collapse_cancel();
-    if (heap.in_use < max_size(WORTH_SHARING, state.aged + state.aged / 8) || !core_may_use_workers() ||
+    if (heap.in_use < max_size(WORTH_SHARING, state.aged + state.aged / 8) || !core_may_use_helpers() ||
         core.incremental || core_reclaimable() == RECLAIM_NOTHING)
         return;
     state.aged = heap.in_use;

@@ -31,7 +31,7 @@ enum reclaimable core_reclaimable(void) {
 static bool is_short_of_memory(void) {
     if (!schedule_is_short_of_memory() || !probation_may_be_waived())
         return false;
-    notice_give(NOTICE_CRAMPED, "memory is close to %s, so some lost blocks are reused without probation",
+    notice_give(NOTICE_SHORT_OF_MEMORY, "memory is close to %s, so some lost blocks are reused without probation",
                 "the cgroup's limit");
     return true;
 }

@@ -40,9 +40,9 @@ struct reclaim core_reclaim(label_set condemned);
 bool core_may_collect(void);
 // Whether a helper may outlast the call that starts it. A small program with one thread is left alone with its
 // children, as a sandbox that audits them needs to be.
-bool core_wants_workers(void);
+bool core_helpers_may_linger(void);
 // Whether the face and the options allow any.
-bool core_may_use_workers(void);
+bool core_may_use_helpers(void);
 // The options' pause budget, in nanoseconds.
 uint64_t core_pause_budget(void);
 // When a slice of work should end. What it cost to get going since `began`, as by stopping the world, it may spend

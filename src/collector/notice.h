@@ -3,7 +3,7 @@
 #ifndef GLEANER_COLLECTOR_NOTICE_H
 #define GLEANER_COLLECTOR_NOTICE_H
 
-enum notice { NOTICE_HIDING, NOTICE_NOT_COLLECTING, NOTICE_CRAMPED, NOTICES };
+enum notice { NOTICE_HIDING, NOTICE_NOT_COLLECTING, NOTICE_SHORT_OF_MEMORY, NOTICES };
 
 void notice_start(void);
 // `format` has one %s, for `detail`. Both are constant strings. Takes no lock.

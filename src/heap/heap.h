@@ -62,7 +62,7 @@ struct heap {
     unsigned kinds_in_use; // no small block has had this kind or a later one
     size_t limit;          // on `used`; 0 for none. A face may set it at any time
     size_t used;           // bytes in blocks, less the pages that are set aside on disk
-    size_t filed;          // those pages
+    size_t on_disk;        // those pages
     size_t idle;           // bytes in no block that the kernel has not been given back
     size_t mapped;         // bytes of address space
     size_t peak;           // the most that used + idle has been

@@ -227,8 +227,8 @@ struct page_set set_aside_find_closed(size_t chunk) {
     return closed;
 }
 
-void set_aside_count_filed(ptrdiff_t bytes) {
-    heap.filed += (size_t)bytes;
+void set_aside_count_on_disk(ptrdiff_t bytes) {
+    heap.on_disk += (size_t)bytes;
     RELAXED_STORE(heap.used, heap.used - (size_t)bytes);
 }
 

@@ -38,9 +38,12 @@ void set_aside_remove(size_t chunk, const struct page_set *pages);
 size_t set_aside_close(size_t chunk, const struct page_set *pages, bool (*has_ended)(uintptr_t begin, uintptr_t end));
 // The pages that are set aside and have only closed slots, so that their contents do not matter.
 struct page_set set_aside_find_closed(size_t chunk);
+// Whether the first invariant above holds for the chunk. It is in verify.c.
+bool set_aside_has_no_live_slot(size_t chunk);
+// Whether a slot has a page that is set aside.
 bool set_aside_overlaps(const struct block *block, size_t slot);
 // This many more bytes, or fewer, are a file's and take no memory.
-void set_aside_count_filed(ptrdiff_t bytes);
+void set_aside_count_on_disk(ptrdiff_t bytes);
 
 // These two are for a program that frees or resizes a lost object, and need no lock. The first sends the object back
 // to the nursery and updates *object; the second does so too, for a caller that then frees it. Neither can for an

@@ -140,6 +140,10 @@ static const char *verify_set_aside(size_t index) {
     return NULL;
 }
 
+bool set_aside_has_no_live_slot(size_t chunk) {
+    return !verify_set_aside(chunk);
+}
+
 const char *heap_verify(void) {
     struct totals totals = {0};
     const char *fault = verify_pages();
@@ -154,6 +158,6 @@ const char *heap_verify(void) {
     for (uint32_t unit = heap.unswept; unit; unit = heap.blocks[unit].next)
         REQUIRE(heap.blocks[unit].state == BLOCK_DEAD && totals.dead-- > 0);
     REQUIRE(totals.partial == 0 && totals.current == 0 && totals.dead == 0);
-    REQUIRE(totals.used + unlabelled_bytes() == heap.used + heap.filed && totals.in_use == heap.in_use);
+    REQUIRE(totals.used + unlabelled_bytes() == heap.used + heap.on_disk && totals.in_use == heap.in_use);
     return NULL;
 }

@@ -39,6 +39,14 @@ class Baselines(ReportTest):
                 for extra, size in NEW_LEAKS.items():
                     self.assertIn(size, self.sizes(23, f"--baseline={saved}.json", f"./{today}", extra), extra)
 
+    def test_the_flag_replaces_the_variable(self) -> None:
+        self.cc("calls", "-O0", "-g", CALLS)
+        self.gleaner(23, "leaks", "--json=few.json", "./calls")
+        self.gleaner(23, "leaks", "--json=all.json", "./calls", "new-caller")
+        self.assertEqual(self.sizes(0, "./calls", "new-caller", GLEANER_BASELINE="all.json"), [])
+        self.assertEqual(self.sizes(23, "--baseline=few.json", "./calls", "new-caller", GLEANER_BASELINE="all.json"),
+                         [999])
+
     def test_debug_files_may_come_and_go(self) -> None:
         self.cc("calls", "-O2", "-g", CALLS)
         self.tool("objcopy", "--only-keep-debug", "calls", "calls.debug")

@@ -38,10 +38,10 @@ static struct {
 } census;
 
 static size_t merit(const struct record *record, struct run run) {
-    const struct page_set *filed = &record->cohorts[ON_DISK].pages;
+    const struct page_set *on_disk = &record->cohorts[ON_DISK].pages;
     // At the edge of a chunk, the next chunk's run is taken to go on.
-    size_t mappings = (run.first > 0 && !page_set_has(filed, run.first - 1)) +
-                      (size_t)(run.end < CHUNK_PAGES && !page_set_has(filed, run.end));
+    size_t mappings = (run.first > 0 && !page_set_has(on_disk, run.first - 1)) +
+                      (size_t)(run.end < CHUNK_PAGES && !page_set_has(on_disk, run.end));
     return mappings ? min_size((run.end - run.first) * 2 / mappings, BEST_MERIT) : BEST_MERIT;
 }
 

@@ -43,13 +43,13 @@ void cohort_add(size_t chunk, enum medium medium, const struct page_set *pages) 
     page_set_join(&cohort->pages, pages);
     probation.set_aside[medium] += page_set_bytes(pages);
     if (medium == ON_DISK)
-        set_aside_count_filed((ptrdiff_t)page_set_bytes(pages));
+        set_aside_count_on_disk((ptrdiff_t)page_set_bytes(pages));
     else
         record->checksum += pages_checksum(chunk, pages);
 }
 
 static void leave_files(struct record *record, const struct page_set *pages) {
-    set_aside_count_filed(-(ptrdiff_t)page_set_bytes(pages));
+    set_aside_count_on_disk(-(ptrdiff_t)page_set_bytes(pages));
     EACH_RUN(run, pages) {
         for (size_t page = run.first; page < run.end; page++)
             files_refer(record->files[page], -1);
@@ -116,9 +116,9 @@ bool cohorts_bring_back(size_t chunk, const struct page_set *pages, bool keep_co
     if (!bytes || !set_aside_restore_labels(chunk, pages))
         return !bytes;
     struct page_set back = *pages;
-    const struct page_set filed = page_set_common(pages, &record->cohorts[ON_DISK].pages);
-    const struct page_set renewed = unmap_files(chunk, &filed, keep_contents);
-    page_set_remove(&back, &filed);
+    const struct page_set on_disk = page_set_common(pages, &record->cohorts[ON_DISK].pages);
+    const struct page_set renewed = unmap_files(chunk, &on_disk, keep_contents);
+    page_set_remove(&back, &on_disk);
     page_set_join(&back, &renewed);
     page_set_remove(&record->queued, &back);
     cohort_remove(chunk, IN_MEMORY, &back);
@@ -169,5 +169,5 @@ const char *probation_verify(void) {
             return "a chunk lists its files while it has pages on disk";
     }
     bool exact = totals[IN_MEMORY] == probation.set_aside[IN_MEMORY] && totals[ON_DISK] == probation.set_aside[ON_DISK];
-    return exact && totals[ON_DISK] == heap.filed ? NULL : "probation's totals are those of its cohorts";
+    return exact && totals[ON_DISK] == heap.on_disk ? NULL : "probation's totals are those of its cohorts";
 }

@@ -1,4 +1,5 @@
 // Putting a file in place of the pages that were written to it, if they still hold what it does.
+#include "base/assert.h"
 #include "collector/probation/internal.h"
 #include "collector/stats.h"
 #include "collector/trains/barrier.h"
@@ -64,17 +65,18 @@ static char *copy_chunk(const struct item *item, uint64_t *checksum) {
 
 // Returns the pages that are now the file's.
 static struct page_set replace(const struct item *item) {
-    struct page_set filed = {0};
+    struct page_set on_disk = {0};
     uint64_t checksum = 0;
     char *copy = NULL;
     if (!probation.rings.may_be_busy)
         checksum = pages_checksum(item->chunk, &item->pages);
     else if (!(copy = copy_chunk(item, &checksum)))
-        return filed;
+        return on_disk;
     if (checksum != item->checksum) {
         touches_note_change(item->chunk);
-        return filed;
+        return on_disk;
     }
+    ASSERT(set_aside_has_no_live_slot(item->chunk));
     // Advice to use huge pages would have the kernel read a whole chunk of the file for one touch.
     huge_pages_refuse(item->chunk);
     EACH_RUN(run, &item->pages) {
@@ -89,30 +91,30 @@ static struct page_set replace(const struct item *item) {
                                      : "no more mappings can be made");
             break;
         }
-        page_set_add_run(&filed, run);
+        page_set_add_run(&on_disk, run);
     }
-    return filed;
+    return on_disk;
 }
 
-static void record_filed(const struct item *item, const struct page_set *filed) {
+static void record_on_disk(const struct item *item, const struct page_set *on_disk) {
     struct record *record = record_of(item->chunk);
-    EACH_RUN(run, filed) {
+    EACH_RUN(run, on_disk) {
         for (size_t page = run.first; page < run.end; page++)
             record->files[page] = item->file;
         files_refer(item->file, (int)(run.end - run.first));
         mappings_note(2);
     }
-    page_set_remove(&record->queued, filed);
-    cohort_add(item->chunk, ON_DISK, filed);
+    page_set_remove(&record->queued, on_disk);
+    cohort_add(item->chunk, ON_DISK, on_disk);
     record->is_dumped = false;
     pages_chunk(item->chunk)->has_closed |= RELAXED_LOAD(probation.hides_pointers);
-    stats.reclaimed[heap.tracks_writes ? COLLECTION_TRAIN : COLLECTION_FULL] += page_set_bytes(filed);
+    stats.reclaimed[heap.tracks_writes ? COLLECTION_TRAIN : COLLECTION_FULL] += page_set_bytes(on_disk);
     set_aside_drop_labels(item->chunk, units_in_hand(item->chunk), RELAXED_LOAD(probation.hides_pointers));
 }
 
-static void finish(const struct item *item, const struct page_set *filed) {
+static void finish(const struct item *item, const struct page_set *on_disk) {
     struct page_set unused = item->pages;
-    page_set_remove(&unused, filed);
+    page_set_remove(&unused, on_disk);
     for (struct run run = {0}; item->staging && page_set_next_run(&unused, &run);)
         memory_unmap(item->staging + run.first * PAGE_BYTES, run_bytes(run));
     files_refer(item->file, -1);
@@ -136,15 +138,15 @@ bool commit_one(void) {
     if (!item)
         return false;
     struct record *record = record_of(item->chunk);
-    struct page_set filed = {0};
+    struct page_set on_disk = {0};
     if (is_still_fit(item) && (record->files || (record->files = meta_allocate(CHUNK_PAGES * sizeof *record->files))))
-        filed = replace(item);
-    if (!page_set_is_empty(&filed)) {
-        record_filed(item, &filed);
+        on_disk = replace(item);
+    if (!page_set_is_empty(&on_disk)) {
+        record_on_disk(item, &on_disk);
     } else if (page_set_is_empty(&record->cohorts[ON_DISK].pages)) {
         meta_free(record->files, CHUNK_PAGES * sizeof *record->files);
         record->files = NULL;
     }
-    finish(item, &filed);
+    finish(item, &on_disk);
     return true;
 }

@@ -1,5 +1,6 @@
 // The end of probation. The pages of the oldest cohort have then served their time, and an object ends if all of its
 // pages have. So one that shares a page with a live object is never reused: a read of it could not have been seen.
+#include "base/assert.h"
 #include "collector/probation/internal.h"
 #include "collector/snapshot/snapshot.h"
 #include "collector/stats.h"
@@ -125,6 +126,7 @@ static void end_cohort(size_t chunk, enum medium medium, enum urgency urgency) {
     record->passed_over = probation.round;
     if (!touches_check(chunk, ON_DISK) || !touches_check(chunk, IN_MEMORY) || !set_aside_restore_labels(chunk, &ending))
         return;
+    ASSERT(trace_poll() == TRACE_NONE && !snapshot_is_pending() && !record->was_read);
     page_set_join(&record->served, &ending);
     record->for_good = false;
     ending_chunk = chunk;
@@ -176,7 +178,7 @@ struct task {
 
 static struct task next_task(enum urgency urgency) {
     enum trace_state tracing = trace_poll();
-    // The findings of a copy rely on no slot changing hands behind their back.
+    // The verdicts of a copy rely on no slot changing hands behind their back.
     if (tracing != TRACE_NONE || snapshot_is_pending())
         return (struct task){.kind = tracing == TRACE_FINISHED ? TASK_CONCLUDE : TASK_NONE};
     bool hides = RELAXED_LOAD(probation.hides_pointers);

@@ -1,7 +1,7 @@
 // What probation's files share. All of it is under the collector's lock, except where a helper is named.
 //
 //                choose.c              writer.c, commit.c              expire.c
-//   lost pages ───────────► set aside ───────────────────► filed ───────────────► ordinary memory
+//   lost pages ───────────► set aside ───────────────────► on disk ─────────────► ordinary memory
 //                           in memory ───────────────────────────────────┘
 //
 // Time is counted in bytes: the clock is all that collections have ever found lost.

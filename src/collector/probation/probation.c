@@ -259,17 +259,17 @@ static void work_urgently(enum urgency urgency, size_t enough) {
 }
 
 bool probation_make_room(size_t request, bool at_heap_limit) {
-    const size_t filed = heap.filed;
+    const size_t on_disk = heap.on_disk;
     const uint64_t reclaimed = probation.reclaimed;
     if (!probation_is_on() || core_reclaimable() != RECLAIM_CONFIRMED)
         return false;
     snapshot_abandon();
     if (at_heap_limit)
         work_urgently(EXPIRE_IN_TIME, SIZE_MAX);
-    if (heap.filed <= filed || !at_heap_limit)
+    if (heap.on_disk <= on_disk || !at_heap_limit)
         work_urgently(at_heap_limit ? EXPIRE_IN_MEMORY : EXPIRE_ANY, max_size(request, CHUNK_BYTES));
     publish();
-    return probation.reclaimed > reclaimed || (at_heap_limit && heap.filed > filed);
+    return probation.reclaimed > reclaimed || (at_heap_limit && heap.on_disk > on_disk);
 }
 
 void probation_before_fork(void) {

@@ -231,7 +231,7 @@ void trace_start(void) {
     // To wait for the disk here is a lesser harm than never to reuse anything again.
     if (trace.state == TRACE_FINISHED)
         run(NULL);
-    else if (!core_wants_workers())
+    else if (!core_helpers_may_linger())
         probation_await(&trace.helper);
 }
 

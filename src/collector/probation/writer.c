@@ -1,4 +1,5 @@
 // The program's side of the writer: the queue, the helper's life, and whether there is a disk to write to.
+#include "base/assert.h"
 #include "collector/core.h"
 #include "collector/probation/write.h"
 #include "collector/stats.h"
@@ -76,6 +77,7 @@ static bool has_work(void) {
 }
 
 void writer_queue(const struct item *item) {
+    ASSERT(writer_queued() < QUEUE_LENGTH && !page_set_is_empty(&item->pages));
     if (!has_work())
         writer.heard_at = os_now();
     writer.items[writer.queued % QUEUE_LENGTH] = *item;
@@ -149,7 +151,7 @@ static void start(void) {
     bool was_killed = has_work() && writer.items[writer.finished % QUEUE_LENGTH].file;
     if (was_killed)
         writer.items[writer.finished++ % QUEUE_LENGTH].failure = stopped;
-    writer.lingers = core_wants_workers() && !was_killed;
+    writer.lingers = core_helpers_may_linger() && !was_killed;
     write_forget_files(&writer.writing);
     writer.heard_at = os_now();
     writer.writing.file_bytes = round_down(min_size(scratch_size_limit(), ZONE_BYTES), CHUNK_BYTES);

@@ -247,7 +247,7 @@ void pace_after(const struct outcome *outcome) {
         growth_hasten(pace.hastened);
     set_clearing(pace.has_leaked);
     // A helper gives back what one collection finds while the program goes on to the next.
-    RELAXED_STORE(pace.allowed_backlog, core_wants_workers() ? min_size(pace.headroom, pace.live) : 0);
+    RELAXED_STORE(pace.allowed_backlog, core_helpers_may_linger() ? min_size(pace.headroom, pace.live) : 0);
     size_t found = outcome ? outcome->reclaimed + outcome->unconfirmed : 0;
     set_idle_deadline(found * FRUITFUL_DIVISOR >= pace.in_use || (pace.was_due && expects_garbage), now);
     pace.request = 0;

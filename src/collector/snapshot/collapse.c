@@ -69,7 +69,7 @@ static void join_all(struct helper *self) {
 
 // A program that leaks is collected so often that the copying would take much of its time.
 static bool start_helper(void) {
-    if (!pace_has_leaked() || !core_wants_workers() || !helper_is_possible(HELPER_PROCESS))
+    if (!pace_has_leaked() || !core_helpers_may_linger() || !helper_is_possible(HELPER_PROCESS))
         return false;
     if (!collapse.stack && !(collapse.stack = meta_allocate(HELPER_STACK_BYTES)))
         return false;

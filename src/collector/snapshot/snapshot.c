@@ -1,9 +1,10 @@
 // The phases of a concurrent collection.
 #include "collector/snapshot/snapshot.h"
 
+#include "base/assert.h"
 #include "collector/schedule/schedule.h"
 #include "collector/snapshot/copy.h"
-#include "collector/snapshot/findings.h"
+#include "collector/snapshot/verdicts.h"
 #include "collector/stats.h"
 #include "platform/limits/limits.h"
 #include "platform/memory/snapshot.h"
@@ -21,13 +22,16 @@ enum {
 
 enum phase { PHASE_NONE, PHASE_AGEING, PHASE_MARKING, PHASE_APPLYING };
 
+//   - There are verdicts exactly while marking or applying, and the copy has ended before any is applied.
+//   - From the snapshot until the last verdict, core.trains does not change.
 static struct {
     enum phase phase;
-    size_t cursor; // a unit while ageing, a word of the findings while applying
+    label_set trains; // at the snapshot
+    size_t cursor;    // a unit while ageing, a word of the verdicts while applying
     unsigned tries;
     struct copy copy;
     uint64_t waiting_since; // for another's copy to end, or 0
-    struct findings *findings;
+    struct verdicts *verdicts;
     enum reclaimable reclaimable; // when the snapshot was taken
     struct reclaim totals;
     uint64_t cost;  // to the program, in nanoseconds
@@ -42,6 +46,7 @@ static void begin_ageing(void) {
 }
 
 bool snapshot_begin(void) {
+    ASSERT(cycle.phase == PHASE_NONE && !cycle.verdicts);
     if (copy_obstacle())
         return false;
     begin_ageing();
@@ -74,7 +79,7 @@ static void age_block(struct block *block, uint8_t old) {
     }
 }
 
-// Gives the nursery's objects a train's label: see findings.c. One that is allocated behind the cursor stays in the
+// Gives the nursery's objects a train's label: see verdicts.c. One that is allocated behind the cursor stays in the
 // nursery, and so outlives this collection. The heap is locked.
 static void age_some(uint64_t deadline) {
     struct block *block = heap_block_from(cycle.cursor);
@@ -92,15 +97,15 @@ void snapshot_age_all(void) {
     age_some(UINT64_MAX);
 }
 
-static void gather(void *findings, bool in_copy) {
+static void gather(void *verdicts, bool in_copy) {
     (void)in_copy;
-    findings_gather(findings);
+    verdicts_gather(verdicts);
 }
 
-static void drop_findings(void) {
-    if (cycle.findings)
-        findings_free(cycle.findings);
-    cycle.findings = NULL;
+static void drop_verdicts(void) {
+    if (cycle.verdicts)
+        verdicts_free(cycle.verdicts);
+    cycle.verdicts = NULL;
 }
 
 static enum snapshot_progress fail(void) {
@@ -117,9 +122,11 @@ static enum snapshot_progress take_snapshot(void) {
     if (collector_pause())
         return fail();
     core_before_marking();
+    ASSERT(cycle.phase == PHASE_AGEING && cycle.cursor == SIZE_MAX && !cycle.verdicts);
+    cycle.trains = core.trains;
     cycle.reclaimable = core_reclaimable();
-    if ((cycle.findings = findings_make()))
-        copy_start(&cycle.copy, gather, cycle.findings);
+    if ((cycle.verdicts = verdicts_make()))
+        copy_start(&cycle.copy, gather, cycle.verdicts);
     collector_resume();
     stats_count_pause(os_now() - began);
     cycle.faults = (int64_t)snapshot_page_faults();
@@ -128,16 +135,16 @@ static enum snapshot_progress take_snapshot(void) {
 }
 
 static enum snapshot_progress await_copy(void) {
-    const struct findings *findings = cycle.findings;
+    const struct verdicts *verdicts = cycle.verdicts;
     enum copy_state state = copy_poll(&cycle.copy);
     if (state == COPY_RUNNING)
         return SNAPSHOT_WAITING;
     if (state == COPY_AGAIN && !cycle.copy.lacks_heap && ++cycle.tries < MOST_TRIES) {
-        drop_findings();
+        drop_verdicts();
         RELAXED_STORE(cycle.phase, PHASE_AGEING);
         return SNAPSHOT_BUSY;
     }
-    if (state != COPY_DONE || findings->failure)
+    if (state != COPY_DONE || verdicts->failure)
         return fail();
     int64_t faults = (int64_t)snapshot_page_faults() - cycle.faults;
     cycle.cost += (faults > 0 ? (uint64_t)faults : 0) * COPIED_PAGE_NS;
@@ -149,8 +156,8 @@ static enum snapshot_progress await_copy(void) {
 
 // A copy that shares its processor with one thread waits for as long as it runs. Other programs' threads do not count:
 // they are no reason for this one to take more memory.
-static bool was_crowded(const struct findings *findings) {
-    return findings->waiting_time > findings->marking_time / 2 && tasks_count() >= limits_processors();
+static bool was_crowded(const struct verdicts *verdicts) {
+    return verdicts->waiting_time > verdicts->marking_time / 2 && tasks_count() >= limits_processors();
 }
 
 static enum snapshot_progress apply_some(struct outcome *outcome) {
@@ -158,11 +165,12 @@ static enum snapshot_progress apply_some(struct outcome *outcome) {
     const char *failure = collector_pause();
     if (failure)
         return fail();
+    ASSERT(cycle.copy.state == COPY_DONE && core.trains == cycle.trains);
     // Once the program has been found to leave pointers with the kernel, the mark proves nothing.
     bool valid = core_reclaimable() == cycle.reclaimable;
     size_t before = heap.in_use;
     size_t reclaimed = cycle.totals.reclaimed;
-    bool finished = valid && findings_apply(cycle.findings, &cycle.cursor, &cycle.totals, core_deadline(began));
+    bool finished = valid && verdicts_apply(cycle.verdicts, &cycle.cursor, &cycle.totals, core_deadline(began));
     size_t after = heap.in_use;
     core_verify();
     collector_resume();
@@ -173,15 +181,15 @@ static enum snapshot_progress apply_some(struct outcome *outcome) {
         return valid ? SNAPSHOT_BUSY : fail();
     stats.collections[COLLECTION_FULL]++;
     stats.concurrent_collections++;
-    stats.mark_stack_overflows += cycle.findings->overflows;
-    *outcome = (struct outcome){.scanned = cycle.findings->scanned,
+    stats.mark_stack_overflows += cycle.verdicts->overflows;
+    *outcome = (struct outcome){.scanned = cycle.verdicts->scanned,
                                 .reclaimed = cycle.totals.reclaimed,
                                 .unconfirmed = cycle.totals.unconfirmed,
-                                .marking_time = cycle.findings->marking_time,
+                                .marking_time = cycle.verdicts->marking_time,
                                 .concurrent = true,
                                 .cost = cycle.cost,
-                                .crowded = was_crowded(cycle.findings)};
-    drop_findings();
+                                .crowded = was_crowded(cycle.verdicts)};
+    drop_verdicts();
     RELAXED_STORE(cycle.phase, PHASE_NONE);
     return SNAPSHOT_DONE;
 }
@@ -204,6 +212,6 @@ enum snapshot_progress snapshot_step(struct outcome *outcome) {
 
 void snapshot_abandon(void) {
     copy_end(&cycle.copy);
-    drop_findings();
+    drop_verdicts();
     RELAXED_STORE(cycle.phase, PHASE_NONE);
 }

@@ -13,7 +13,7 @@
 bool snapshot_begin(void);
 // From then until snapshot_step has ended it.
 bool snapshot_is_under_way(void);
-// Whether a copy has been made whose findings are not yet applied. No slot that it saw as lost may be reused meanwhile.
+// Whether a copy has been made whose verdicts are not yet applied. No slot that it saw as lost may be reused meanwhile.
 bool snapshot_is_pending(void);
 
 enum snapshot_progress { SNAPSHOT_BUSY, SNAPSHOT_WAITING, SNAPSHOT_DONE, SNAPSHOT_FAILED };

@@ -206,7 +206,7 @@ START_TEST(a_child_forked_in_any_phase_collects_for_itself) {
     if (_i % 3 > 0)
         reach_gate(CHANGES_PER_STEP);
     RELAXED_STORE(gate->open, _i % 3 == 2);
-    while (_i % 3 == 2 && step() == SNAPSHOT_WAITING) // until the findings are ready to be applied
+    while (_i % 3 == 2 && step() == SNAPSHOT_WAITING) // until the verdicts are ready to be applied
         continue;
     ck_assert(snapshot_is_under_way());
     collector_before_fork();

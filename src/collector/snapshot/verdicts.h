@@ -1,11 +1,11 @@
 // What the copy tells the program, in memory that they share.
-#ifndef GLEANER_COLLECTOR_SNAPSHOT_FINDINGS_H
-#define GLEANER_COLLECTOR_SNAPSHOT_FINDINGS_H
+#ifndef GLEANER_COLLECTOR_SNAPSHOT_VERDICTS_H
+#define GLEANER_COLLECTOR_SNAPSHOT_VERDICTS_H
 
 #include "collector/core.h"
 
 // Until the copy has ended, it alone writes here.
-struct findings {
+struct verdicts {
     const char *failure; // why the mark is incomplete, or NULL
     size_t scanned, overflows;
     uint64_t marking_time, waiting_time; // on a processor, and off it
@@ -17,11 +17,11 @@ struct findings {
 };
 
 // In the pause. NULL if there is no memory.
-struct findings *findings_make(void);
-void findings_free(struct findings *findings);
+struct verdicts *verdicts_make(void);
+void verdicts_free(struct verdicts *verdicts);
 // In the copy: marks, and records the result.
-void findings_gather(struct findings *findings);
+void verdicts_gather(struct verdicts *verdicts);
 // With the world stopped: applies the records from *cursor on, for as long as `deadline` allows. True at the end.
-bool findings_apply(const struct findings *findings, size_t *cursor, struct reclaim *reclaim, uint64_t deadline);
+bool verdicts_apply(const struct verdicts *verdicts, size_t *cursor, struct reclaim *reclaim, uint64_t deadline);
 
 #endif
