@@ -73,7 +73,7 @@ static struct page_set replace(const struct item *item) {
     else if (!(copy = copy_chunk(item, &checksum)))
         return on_disk;
     if (checksum != item->checksum) {
-        touches_note_change(item->chunk);
+        touches_note_change(item->chunk, item->checksum, checksum);
         return on_disk;
     }
     ASSERT(set_aside_has_no_live_slot(item->chunk));

@@ -194,7 +194,8 @@ uint64_t pages_checksum(size_t chunk, const struct page_set *pages);
 bool touches_check(size_t chunk, enum medium medium);
 // The pages on disk that are mapped as the file has them, and those that have been written. False if it is not known.
 bool touches_find(size_t chunk, struct page_set *read, struct page_set *written);
-void touches_note_change(size_t chunk);
+// Draws the conclusion from a checksum that has changed.
+void touches_note_change(size_t chunk, uint64_t before, uint64_t now);
 // Checks the cohorts on disk, in turn, until the deadline or until it has seen them all.
 void touches_survey(uint64_t deadline);
 // Notes the units that stopped threads have pointers to at hand. Such a thread may be about to use a label or a page.

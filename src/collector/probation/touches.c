@@ -13,6 +13,9 @@ enum { NEAR_FRAMES_BYTES = 512 };
 // A chunk whose lost pages are in use rests for twice as many collections each time.
 enum { MOST_SETBACKS = 16 };
 
+// A page's checksum is a hash, and above it a 1 if the page is not all zeroes. So a chunk's also counts such pages.
+enum { HASH_BITS = 44, COUNT_SHIFT = 54 };
+
 static uint64_t keys[2];
 
 void touches_start(void) {
@@ -34,7 +37,7 @@ uint64_t page_checksum(const void *bytes, uintptr_t address) {
         sum += (uint64_t)product ^ (uint64_t)(product >> 64);
         any |= words[i] | words[i + 1];
     }
-    return any ? sum | 1 : 0;
+    return any ? sum >> (64 - HASH_BITS) | bit(COUNT_SHIFT) : 0;
 }
 
 struct page_set pages_present(size_t chunk, const struct page_set *among) {
@@ -71,8 +74,11 @@ bool touches_find(size_t chunk, struct page_set *read, struct page_set *written)
     return true;
 }
 
-void touches_note_change(size_t chunk) {
+// The kernel empties pages by itself, after MADV_FREE, or in a child after MADV_WIPEONFORK.
+void touches_note_change(size_t chunk, uint64_t before, uint64_t now) {
     struct record *record = record_of(chunk);
+    if (now >> COUNT_SHIFT < before >> COUNT_SHIFT)
+        return;
     probation_note_hiding("it changed a block to which no pointer could be found");
     record->setbacks += record->setbacks < MOST_SETBACKS;
     record->rest_until = probation.round + (1U << record->setbacks);
@@ -96,16 +102,20 @@ static bool check_disk(size_t chunk) {
 }
 
 bool touches_check(size_t chunk, enum medium medium) {
-    const struct record *record = record_of(chunk);
+    struct record *record = record_of(chunk);
     const struct page_set *pages = &record->cohorts[medium].pages;
     if (page_set_is_empty(pages))
         return true;
     if (medium == ON_DISK)
         return check_disk(chunk);
-    bool same = pages_checksum(chunk, pages) == record->checksum;
-    if (!same)
-        touches_note_change(chunk);
-    return same;
+    uint64_t now = pages_checksum(chunk, pages);
+    if (now == record->checksum)
+        return true;
+    touches_note_change(chunk, record->checksum, now);
+    record->checksum = now;
+    page_set_remove(&record->served, pages);
+    cohort_restart(&record->cohorts[medium]);
+    return false;
 }
 
 void touches_survey(uint64_t deadline) {

@@ -77,7 +77,8 @@ size_t limit_file_number(const struct limit_file *file, const char *label) {
 }
 
 bool limit_file_read_groups(struct limit_file *file) {
-    if (!os_read_text("/proc/self/cgroup", file->text, sizeof file->text))
+    // Version 1 lists a process in the root group once its first thread has ended.
+    if (!os_read_text("/proc/thread-self/cgroup", file->text, sizeof file->text))
         *file = kept.groups;
     return file->text[0] != '\0';
 }
