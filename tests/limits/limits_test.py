@@ -42,6 +42,9 @@ class Limits(unittest.TestCase):
     def test_so_it_does_with_no_disk(self) -> None:
         self.holds("lose_big_buffers_in_memory", 200 * MB)
 
+    def test_the_limit_is_still_seen_once_the_first_thread_has_ended(self) -> None:
+        self.holds("lose_after_main_has_ended", 60 * MB)
+
     def test_cache_that_can_be_dropped_counts_as_room(self) -> None:
         self.assertLessEqual(self.holds("grow_beside_cache", 80 * MB).collections(), 1)
 

@@ -2,6 +2,7 @@
 #include "scene.h"
 
 #include <fcntl.h>
+#include <pthread.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
@@ -57,6 +58,18 @@ static void lose_big_buffers(void) {
 static void lose_big_buffers_in_memory(void) {
     keep_off_the_disk();
     lose_big_buffers();
+}
+
+static void *lose_later(void *unused) {
+    usleep(100000);
+    lose(160 * MB);
+    return unused;
+}
+
+static void lose_after_main_has_ended(void) {
+    keep_off_the_disk();
+    REQUIRE(pthread_create(&(pthread_t){0}, NULL, lose_later, NULL) == 0);
+    pthread_exit(NULL);
 }
 
 static void grow_beside_cache(void) {
@@ -131,7 +144,7 @@ static const struct {
     SCENE(leak_as_the_limit_falls), SCENE(leak_in_many_workers),
     SCENE(lose_big_buffers),        SCENE(lose_big_buffers_in_memory),
     SCENE(grow_beside_cache),       SCENE(collect_in_a_worker),
-    SCENE(lock_all_memory),
+    SCENE(lock_all_memory),         SCENE(lose_after_main_has_ended),
 };
 
 int main(int argc, char **argv) {

@@ -184,6 +184,24 @@ static void reveal_a_long_list(void) {
         REQUIRE(node->number == number);
 }
 
+APART void lose_wiped_blocks(void) {
+    for (int i = 0; i < 4; i++)
+        skip_unless(madvise(new_table(), TABLE_BYTES, MADV_WIPEONFORK) == 0, "there is no MADV_WIPEONFORK");
+}
+
+// For a probation of 64 MB. The kernel empties these lost blocks in the child, which is no use of them.
+static void be_wiped_by_a_fork(void) {
+    int status;
+    leak_large(EARLY_MB);
+    lose_wiped_blocks();
+    leak_large(40);
+    if (fork() == 0) {
+        leak_large(160);
+        _exit(0);
+    }
+    REQUIRE(wait(&status) > 0 && status == 0);
+}
+
 // have_a_core_taken FILE, for a probation of 32 MB. A debugger's reads are not the program's.
 static void have_a_core_taken(void) {
     char command[PAGE];
@@ -196,9 +214,9 @@ static void have_a_core_taken(void) {
 }
 
 int main(int argc, char **argv) {
-    const struct scene scenes[] = {SCENE(lack_nameless_files),      SCENE(outlast_memory),    SCENE(lock_the_future),
-                                   SCENE(lock_the_present),         SCENE(read_then_fork),    SCENE(read_then_evict),
-                                   SCENE(reveal_a_long_list),       SCENE(have_a_core_taken), SCENE(hide_again),
-                                   SCENE(empty_without_collections)};
+    const struct scene scenes[] = {SCENE(lack_nameless_files),       SCENE(outlast_memory),    SCENE(lock_the_future),
+                                   SCENE(lock_the_present),          SCENE(read_then_fork),    SCENE(read_then_evict),
+                                   SCENE(reveal_a_long_list),        SCENE(have_a_core_taken), SCENE(hide_again),
+                                   SCENE(empty_without_collections), SCENE(be_wiped_by_a_fork)};
     return play_scene(argc, argv, scenes, COUNT(scenes));
 }

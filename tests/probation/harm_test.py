@@ -61,6 +61,9 @@ class HiddenBlocks(OnDisk):
     def test_probation_begins_again_for_one_that_has_been_in_sight(self) -> None:
         self.passes("guarantee", "hide_again", probation="32M", stress="2M", told=None)
 
+    def test_the_kernels_emptying_of_a_lost_block_is_no_use_of_it(self) -> None:
+        self.passes("guarantee", "be_wiped_by_a_fork", probation="64M")
+
     def test_taking_a_core_is_no_use_of_them(self) -> None:
         with tempfile.TemporaryDirectory() as folder:
             self.passes("guarantee", "have_a_core_taken", f"{folder}/core", probation="32M")
