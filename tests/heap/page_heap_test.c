@@ -13,7 +13,7 @@ enum { MODEL_UNITS = 1 << 14, RUNS = 60 };
 
 static struct {
     bool used[MODEL_UNITS], blacklisted[MODEL_UNITS];
-    struct run {
+    struct taken {
         size_t first, units;
     } runs[RUNS];
 } model = {.used[0] = true};
@@ -41,7 +41,7 @@ static void learn_of_strangers(void) {
         model.used[unit] |= pages_chunk(unit / CHUNK_UNITS)->state == CHUNK_FOREIGN;
 }
 
-static void take(struct run *run, size_t units, size_t alignment, bool shun_blacklist) {
+static void take(struct taken *run, size_t units, size_t alignment, bool shun_blacklist) {
     enum take_result result;
     size_t first;
     do {
@@ -51,7 +51,7 @@ static void take(struct run *run, size_t units, size_t alignment, bool shun_blac
             learn_of_strangers();
     } while (result == TAKE_AGAIN);
     ck_assert_int_ne(result, TAKE_REFUSED);
-    *run = (struct run){first, units};
+    *run = (struct taken){first, units};
     for (size_t unit = first; unit < first + units; unit++) {
         if (result == TAKEN_ZEROED && *unit_byte(unit))
             ck_abort_msg("unit %zu is said to be zero", unit);
@@ -60,7 +60,7 @@ static void take(struct run *run, size_t units, size_t alignment, bool shun_blac
     }
 }
 
-static void give(struct run *run) {
+static void give(struct taken *run) {
     for (size_t unit = run->first; unit < run->first + run->units; unit++) {
         if (*unit_byte(unit) != run - model.runs + 1)
             ck_abort_msg("unit %zu lost its contents", unit);
@@ -94,7 +94,7 @@ START_TEST(the_lowest_run_that_fits_is_taken_and_strangers_are_left_alone) {
     limit.rlim_cur = min_size(limit.rlim_cur, _i % 2 ? 64 * GB : SIZE_MAX);
     ck_assert_int_eq(setrlimit(RLIMIT_AS, &limit), 0);
     for (int round = 0; round < 1500; round++) {
-        struct run *run = &model.runs[dice_below(&dice, RUNS)];
+        struct taken *run = &model.runs[dice_below(&dice, RUNS)];
         size_t alignment = dice_one_in(&dice, 8) ? (size_t)UNIT_BYTES << dice_below(&dice, 8) : UNIT_BYTES;
         if (run->units)
             give(run);

@@ -17,12 +17,12 @@ static const struct {
     const char *command_shows; // NULL if gleaner leaks cannot help
     const char *otherwise;
 } growers[GROWERS] = {
-    [GROWER_LIVE] = {"blocks that are still reachable, which no collector can take", "the line and the holder"},
-    [GROWER_LOST] = {"blocks that the program loses", "the line"},
+    [GROWER_LIVE] = {"blocks that are still reachable, which no collector can take", "the line and the holder", NULL},
+    [GROWER_LOST] = {"blocks that the program loses", "the line", NULL},
     [GROWER_FREE] = {"free space in the heap", NULL,
                      "It is reused for new blocks, or given back once whole pages are free"},
-    [GROWER_STACKS] = {"the stacks of threads, running or never joined", "the line that starts them"},
-    [GROWER_MAPPINGS] = {"the program's own mappings", "the line that maps them"},
+    [GROWER_STACKS] = {"the stacks of threads, running or never joined", "the line that starts them", NULL},
+    [GROWER_MAPPINGS] = {"the program's own mappings", "the line that maps them", NULL},
     [GROWER_FILES] = {"mapped files", NULL, "The kernel takes those pages back when it needs them"},
 };
 

@@ -7,11 +7,11 @@
 
 static void *volatile block;
 
-#define PAIR(name, allocation, release) \
-    SCENE name() { \
-        block = allocation; \
-        release; \
-        block = nullptr; \
+#define PAIR(name, allocation, release)                                                                                \
+    SCENE name() {                                                                                                     \
+        block = allocation;                                                                                            \
+        release;                                                                                                       \
+        block = nullptr;                                                                                               \
     }
 
 PAIR(malloc_free, malloc(1), free(block))
