@@ -156,8 +156,8 @@ static void find_holders(struct maker *maker) {
                  group->tally.bytes);
     }
     for (uint32_t i = 1; i < dump->group_count; i++) {
-        struct holding *holding = names[i] ? &holdings[dump->groups[i].source] : NULL;
-        if (holding && strcmp(holding->root, names[i]) == 0 && is_certain(&dump->groups[roots[i]]))
+        struct holding *holding = &holdings[names[i] ? dump->groups[i].source : 0];
+        if (names[i] && strcmp(holding->root, names[i]) == 0 && is_certain(&dump->groups[roots[i]]))
             holding->bytes += dump->groups[i].tally.bytes;
     }
     for (size_t i = 1; i < dump->site_count; i++) {

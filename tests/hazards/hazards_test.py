@@ -26,7 +26,8 @@ SETUPS: dict[str, Callable[[], dict[str, str]]] = {
     "ignore-free-probation": lambda: preloaded("ignore-free"),
     "quarantine": lambda: preloaded("quarantine") | FREES,
     "incremental": lambda: preloaded(incremental="1", probation="0"),
-    "incremental-probation": lambda: preloaded(incremental="1"),
+    # Two of the programs allow no helper. With the usual margin in memory, this mode then takes up to 200 MB.
+    "incremental-probation": lambda: preloaded(incremental="1", probation="8M"),
     "concurrent": lambda: preloaded(pause_ms="0.001", probation="0"),
     "concurrent-probation": lambda: preloaded(pause_ms="0.001"),
     "glibc": lambda: FREES,

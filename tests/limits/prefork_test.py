@@ -52,7 +52,7 @@ def total_pss_mb(master: int) -> float:
 class Prefork(unittest.TestCase):
     def test_workers_that_do_not_leak_share_as_they_do_on_glibc(self) -> None:
         sizes = []
-        for settings in ({}, preloaded()):
+        for settings in (dict[str, str](), preloaded()):
             with server([], settings, 0) as master:
                 time.sleep(min(options.seconds / 6, 30))
                 sizes.append(total_pss_mb(master.pid))

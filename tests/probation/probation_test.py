@@ -81,7 +81,8 @@ class HiddenPointers(OnDisk):
     def test_what_is_hidden_at_start_up_outlasts_a_full_probation(self) -> None:
         stats = self.passes("scenes", "hide_then_leak", probation="48M", verify="1")
         self.assertGreater(stats["reclaimed_bytes"], 200 * MB)
-        self.assertLess(stats["set_aside_bytes"], 64 * MB)
+        # The margin, what is kept for good, and what two collections find.
+        self.assertLess(stats["set_aside_bytes"], (48 + 16 + 2 * 12) * MB)
 
     def test_after_a_read_nothing_is_reused_and_the_program_is_told_once(self) -> None:
         self.passes("scenes", "read_now_and_then", probation="96M", told=True)

@@ -53,13 +53,14 @@ static struct records parse_leaks(const char *text, const char *build_id) {
         record->tally.bytes = strtoul(strsep(&words, " "), &after, 10);
         record->tally.blocks = *after ? strtoul(after + 1, NULL, 10) : 1;
         *POOL_APPEND(&pool, record->stack.frames, record->stack.depth) =
-            (struct frame){.function = "malloc", .file = "", .module = "", .build_id = ""};
+            (struct frame){.function = "malloc", .symbol = "", .file = "", .module = "", .build_id = ""};
         while (words) {
             char *place = strsep(&words, " "), *name = strsep(&place, "@");
             unsigned number = place ? (unsigned)strtoul(place, NULL, 10) : 0;
             bool named = name[0] != '?';
             *POOL_APPEND(&pool, record->stack.frames, record->stack.depth) =
                 (struct frame){.function = named ? name : "",
+                               .symbol = "",
                                .file = "",
                                .module = "app",
                                .build_id = build_id,

@@ -89,7 +89,7 @@ static const struct {
 
 START_TEST(the_programs_own_call_is_to_blame) {
     struct frame frames[] = {{.function = "malloc", .file = "", .module = ""},
-                             {.function = callees[_i].function, .file = "", .module = callees[_i].module},
+                             {.function = callees[_i].function, .file = "a.c", .line = 7, .module = callees[_i].module},
                              {.function = "main", .file = "main.c", .line = 3, .module = "/home/app"}};
     ck_assert_ptr_eq(stack_blame(&(struct stack){frames, 3}), &frames[callees[_i].blamed ? 1 : 2]);
 }

@@ -37,6 +37,7 @@ OUTSIDE_THE_HEAP = """
     __pthread_unwind_next pthread_attr_destroy pthread_attr_getdetachstate pthread_attr_getstack pthread_attr_init
     pthread_attr_setdetachstate pthread_attr_setstacksize pthread_cancel pthread_create pthread_detach pthread_exit
     pthread_getattr_np pthread_join pthread_key_create pthread_kill pthread_setcancelstate pthread_setspecific
+    dirfd pthread_timedjoin_np setenv strdup strtol unsetenv
 """
 # Only the command calls the code that uses them, which shares a file with code that the libraries need.
 NEVER_CALLED = "bind listen umask unlink getrandom"

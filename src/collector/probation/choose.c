@@ -14,11 +14,12 @@ enum {
     WAITING_DIVISOR = 16,
     // Short runs would spend the mappings long before probation was full, so far more of those may wait.
     SHORT_MERIT = 16,
-    SHORT_WAITING_DIVISOR = 3,
+    SHORT_WAITING_DIVISOR = 6,
     // A run's merit is the pages that it gives back for two mappings. With less than the least, the mappings would be
     // spent before probation had lasted even as long as it does in memory. The best never waits.
     LEAST_MERIT = 2,
     BEST_MERIT = 64,
+    FOR_GOOD_DIVISOR = 3, // of the limit in memory
     // A direct read or write is of at least a sector.
     SECTOR_BYTES = 512,
 };
@@ -78,6 +79,9 @@ static struct page_set count_chunk(size_t chunk) {
     page_set_join(&held, &record->reached);
     page_set_join(&held, &record->queued);
     page_set_join(&held, &record->cohorts[ON_DISK].pages);
+    // Each failure to write them would begin their probation again.
+    if (!writer_is_working())
+        page_set_join(&held, &record->cohorts[IN_MEMORY].pages);
     page_set_remove(&lost.pages, &held);
     page_set_join(&lost.altered, &record->locked);
 
@@ -96,7 +100,7 @@ static struct page_set count_chunk(size_t chunk) {
 static void keep_if_early(size_t chunk) {
     struct record *record = record_of(chunk);
     const struct block *units = &heap.blocks[chunk * CHUNK_UNITS];
-    size_t most = probation.limits[IN_MEMORY] / LIMIT_SHARE;
+    size_t most = probation.limits[IN_MEMORY] / FOR_GOOD_DIVISOR;
     bool has_part_of_a_giant = units[0].size > most || units[CHUNK_UNITS - 1].size > most;
     if (census.kept_for_good >= most || record->for_good || !record->lost_bytes || has_part_of_a_giant)
         return;
@@ -235,6 +239,7 @@ static void queue(size_t chunk, const struct page_set *pages) {
     set_aside(chunk, *pages);
     record->queued = *pages;
     record->is_queued = true;
+    mappings_reserve(pages, 1);
     writer_queue(&(struct item){.chunk = chunk,
                                 .pages = *pages,
                                 .present = pages_present(chunk, pages),

@@ -124,8 +124,8 @@ bool cohorts_bring_back(size_t chunk, const struct page_set *pages, bool keep_co
     cohort_remove(chunk, IN_MEMORY, &back);
     cohort_remove(chunk, ON_DISK, &back);
     set_aside_remove(chunk, &back);
-    // The heap takes the blocks that this has released to be resident.
-    if (!page_set_is_empty(&renewed))
+    // The heap takes the blocks that this has released to be resident, and they may never have been touched.
+    if (!keep_contents)
         pages_purge_chunk(chunk);
     return page_set_bytes(&back) == bytes;
 }

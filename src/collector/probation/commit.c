@@ -118,6 +118,7 @@ static void finish(const struct item *item, const struct page_set *on_disk) {
     for (struct run run = {0}; item->staging && page_set_next_run(&unused, &run);)
         memory_unmap(item->staging + run.first * PAGE_BYTES, run_bytes(run));
     files_refer(item->file, -1);
+    mappings_reserve(&item->pages, -1);
     record_of(item->chunk)->may_append &= page_set_is_empty(&unused);
     record_of(item->chunk)->serial = item->serial;
     record_of(item->chunk)->is_queued = false;

@@ -22,6 +22,7 @@ static size_t file_count = 1;
 
 static struct {
     size_t in_heap, elsewhere;
+    size_t reserved;
     size_t drift, limit;
 } mappings;
 
@@ -69,6 +70,12 @@ void mappings_note(ptrdiff_t change) {
     mappings.drift += (size_t)(change < 0 ? -change : change);
 }
 
+void mappings_reserve(const struct page_set *pages, int sign) {
+    EACH_RUN(run, pages) {
+        mappings.reserved += (size_t)(2 * sign);
+    }
+}
+
 static bool count_mapping(const struct mapping *mapping) {
     ++*(mapping->begin - heap.base < heap.span ? &mappings.in_heap : &mappings.elsewhere);
     return true;
@@ -86,7 +93,7 @@ void mappings_count_if_due(void) {
 }
 
 size_t mappings_used(void) {
-    return mappings.in_heap + RELAXED_LOAD(file_count);
+    return mappings.in_heap + mappings.reserved + RELAXED_LOAD(file_count);
 }
 
 size_t mappings_allowed(void) {

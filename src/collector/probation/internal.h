@@ -77,7 +77,8 @@ struct probation {
 
 extern HIDDEN struct probation probation;
 
-// The share of a limit on address space that probation may take, and of its limit in memory what it keeps for good.
+// The share of a limit on address space that probation may take, and of its limit in memory what a trace may bring
+// back.
 enum { LIMIT_SHARE = 4 };
 
 static inline uint64_t probation_clock(void) {
@@ -137,6 +138,8 @@ void files_refer(uint16_t file, int change);
 bool files_have_unused(void);
 // The heap's mappings, by an estimate that is corrected now and then. The first two need the world stopped.
 void mappings_note(ptrdiff_t change);
+// Counts those that a queued item may come to take, or with a `sign` of -1 no longer does.
+void mappings_reserve(const struct page_set *pages, int sign);
 void mappings_count_if_due(void);
 size_t mappings_used(void);
 size_t mappings_allowed(void);
@@ -170,7 +173,9 @@ void writer_look(void);
 // Outside a pause: starts or wakes the helper if it has work, and sets probation.no_disk.
 void writer_poll(bool urgent);
 bool writer_is_stalled(void);
-// Ends it, and fails what it has not finished. `inherited`: in the child of a fork, where it is not ours.
+// Whether it has written the last few items that it was given.
+bool writer_is_working(void);
+// Ends it, and fails all that has not been taken back. `inherited`: in the child of a fork, where it is not ours.
 void writer_stop(bool inherited);
 // What probation could have had on the disk, when that was last written to; SIZE_MAX if it never was.
 size_t writer_capacity(void);

@@ -11,8 +11,8 @@
 #include "platform/memory/scratch.h"
 #include "platform/os.h"
 
-// With no disk, what is set aside still takes memory.
-#define MOST_IN_MEMORY (64 * MB)
+// With no disk, what is set aside still takes memory: this, and a third as much that is kept for good.
+#define MOST_IN_MEMORY (48 * MB)
 // What one pause spends on looking for touches. A chunk takes a few microseconds.
 enum { SURVEY_NS = 200000 };
 // Between two looks at whether a helper has ended: a few times what a look and a sleep cost.
@@ -31,6 +31,7 @@ static struct {
     bool may_expire;    // something has happened since expiry was last found to have nothing to do
     bool reviews_asked; // the program has used something that is set aside
     bool hiding_is_known;
+    bool has_looked; // at whether files may be written, which is not asked until something is to be set aside
     uint64_t rings_seen_idle_at;
     uint64_t counted_at;  // the clock when the last complete census began
     uint64_t counting_at; // and the one that is under way
@@ -191,8 +192,7 @@ static bool take_census(uint64_t deadline) {
         steps.counting_at = probation_clock();
         set_limits();
         look_at_rings(NULL);
-        // A program that has lost next to nothing is not even asked whether it may write files.
-        if (probation_clock() >= schedule_room(LEAST_AT_FIRST) / 2)
+        if (steps.has_looked)
             writer_look();
     }
     writer_poll(false);
@@ -212,6 +212,12 @@ static enum progress step(uint64_t deadline, bool urgent, enum urgency urgency) 
     if (__atomic_exchange_n(&steps.reviews_asked, false, __ATOMIC_ACQUIRE) || trace_poll() == TRACE_FINISHED)
         steps.may_expire = true;
     bool choosing = choose_is_due(urgent);
+    if (choosing && !steps.has_looked) {
+        steps.has_looked = true;
+        writer_look();
+        writer_poll(urgent);
+        return PROGRESS_MADE;
+    }
     size_t finished = writer_finished(), unfinished = writer_queued() - finished;
     bool due = (choosing && (probation.no_disk || unfinished <= QUEUE_LENGTH / 2)) || finished >= ITEMS_PER_PAUSE ||
                (finished && (!unfinished || urgent)) || (probation.no_disk && unfinished && writer_queued_bytes()) ||

@@ -29,8 +29,9 @@ static struct {
     char *stack;
     bool lingers;
     uint32_t queued, finished, taken;
-    unsigned heartbeat; // as last seen...
-    uint64_t heard_at;  // ...at this time
+    unsigned heartbeat;     // as last seen...
+    uint64_t heard_at;      // ...at this time
+    uint32_t doubted_until; // a value of `taken`
     size_t capacity;
     const char *failure;
     uint64_t retry_at;    // when a disk that has failed is tried again
@@ -89,6 +90,8 @@ struct item *writer_take_finished(void) {
     if (!writer_finished())
         return NULL;
     struct item *item = &writer.items[writer.taken++ % QUEUE_LENGTH];
+    if (item->failure && item->failure != pages_were_altered)
+        writer.doubted_until = writer.taken + QUEUE_LENGTH / 4;
     if (item->room != SIZE_MAX)
         writer.capacity = probation.set_aside[ON_DISK] + item->room;
     if (item->failure && item->failure != pages_were_altered && item->failure != stopped)
@@ -132,6 +135,10 @@ void writer_stop(bool inherited) {
         writer.helper = (struct helper){0};
     helper_end(&writer.helper);
     fail_unfinished(stopped);
+    // What is about to be done to every mapping would be done to those that wait to be moved into place.
+    for (uint32_t i = writer.taken; i != writer.queued; i++)
+        if (!writer.items[i % QUEUE_LENGTH].failure)
+            writer.items[i % QUEUE_LENGTH].failure = stopped;
 }
 
 // A disk takes one huge page several times as fast as 512 small ones.
@@ -171,6 +178,10 @@ static uint64_t silence(void) {
 
 bool writer_is_stalled(void) {
     return silence() > STALLED_NS;
+}
+
+bool writer_is_working(void) {
+    return writer.taken >= writer.doubted_until;
 }
 
 size_t writer_capacity(void) {

@@ -93,7 +93,7 @@ static const struct {
 };
 
 START_TEST(the_tightest_of_the_group_and_its_ancestors_counts) {
-    put("/proc/self/cgroup", cases[_i].groups);
+    put("/proc/thread-self/cgroup", cases[_i].groups);
     ck_assert_uint_eq(limits_memory().limit, cases[_i].limit);
     ck_assert_uint_eq(limits_memory().room, cases[_i].room);
 }
@@ -102,13 +102,13 @@ END_TEST
 START_TEST(a_group_too_long_for_a_path_gets_the_limit_at_the_top) {
     char groups[2000] = "0::/";
     memset(groups + 4, 'a', sizeof groups - 5);
-    put("/proc/self/cgroup", groups);
+    put("/proc/thread-self/cgroup", groups);
     ck_assert_uint_eq(limits_memory().limit, 9000);
 }
 END_TEST
 
 START_TEST(the_machine_is_a_limit_too_and_so_is_strict_overcommit) {
-    put("/proc/self/cgroup", "");
+    put("/proc/thread-self/cgroup", "");
     put("/proc/meminfo", "MemTotal:   80 kB\nMemAvailable:  30 kB\nCommitLimit:  40 kB\nCommitted_AS:  35 kB\n");
     put("/proc/sys/vm/overcommit_memory", "0\n");
     ck_assert(limits_memory().limit == 80 * KB && limits_memory().room == 30 * KB);
@@ -118,11 +118,11 @@ START_TEST(the_machine_is_a_limit_too_and_so_is_strict_overcommit) {
 END_TEST
 
 START_TEST(tasks_and_processors_are_counted_in_both_versions) {
-    put("/proc/self/cgroup", "0::/a/b\n");
+    put("/proc/thread-self/cgroup", "0::/a/b\n");
     ck_assert(limits_tasks() == 2 && limits_processors() == 1);
-    put("/proc/self/cgroup", "3:pids:/job\n2:cpu,cpuacct:/job\n");
+    put("/proc/thread-self/cgroup", "3:pids:/job\n2:cpu,cpuacct:/job\n");
     ck_assert(limits_tasks() == 0 && limits_processors() == 1);
-    put("/proc/self/cgroup", "0::/soft\n");
+    put("/proc/thread-self/cgroup", "0::/soft\n");
     ck_assert(limits_tasks() > 100 && limits_processors() == os_processors());
     ck_assert_int_eq(setrlimit(RLIMIT_NPROC, &(struct rlimit){1, 1}), 0);
     ck_assert(geteuid() != 0 || setuid(65534) == 0);
@@ -131,7 +131,7 @@ START_TEST(tasks_and_processors_are_counted_in_both_versions) {
 END_TEST
 
 START_TEST(kept_files_show_changes_after_a_chroot) {
-    put("/proc/self/cgroup", "0::/a/b\n");
+    put("/proc/thread-self/cgroup", "0::/a/b\n");
     FILE *limit = fopen(GROUPS "/a/b/memory.max", "w");
     ck_assert(limit && fputs("max\n", limit) >= 0 && fflush(limit) == 0);
     limits_keep_files();

@@ -51,7 +51,8 @@ START_TEST(a_filter_that_was_not_noted_leaves_only_the_basic_calls) {
     struct sock_filter steps[] = {ANSWER(SECCOMP_RET_ALLOW)};
     ck_assert(filter_allows(SYS_clone));
     install(PROGRAM(steps));
-    ck_assert(!filter_allows(SYS_clone) && !filter_allows(SYS_wait4) && filter_allows(SYS_mincore));
+    ck_assert(!filter_allows(SYS_clone) && !filter_allows(SYS_wait4) && filter_allows(SYS_madvise) &&
+              !filter_allows(SYS_mincore));
 }
 END_TEST
 
@@ -107,7 +108,7 @@ __attribute__((constructor)) static void ask_under_inherited_filter(void) {
     long fatal = fatal_calls[*choice - '0'];
     signal(SIGCHLD, fail_on_signal);
     signal(SIGSYS, fail_on_signal);
-    bool right = !filter_allows(fatal) && filter_allows(SYS_clone) && filter_allows(SYS_mincore);
+    bool right = !filter_allows(fatal) && filter_allows(SYS_clone) && filter_allows(SYS_madvise);
     if (fatal != SYS_wait4)
         right = right && filter_allows(SYS_getrusage) && filter_allows(SYS_statfs) && filter_allows(SYS_fsync) &&
                 waitpid(-1, NULL, __WALL | WNOHANG) == -1;
