@@ -138,7 +138,7 @@ static void *without_runtime(bool may_return_null) {
             mismatches_allocated(pointer, #name);                                                                      \
         if (__builtin_expect(pointer != NULL, 1))                                                                      \
             return pointer;                                                                                            \
-        other = other ? other : runtime_operator(OPERATOR##name);                                                      \
+        other = other ? (void *)other : runtime_operator(OPERATOR##name);                                              \
         return other ? other arguments : without_runtime(may_return_null);                                             \
     }
 #define DEFINE_DELETE(name, parameters, arguments)                                                                     \

@@ -4,17 +4,17 @@
 static const struct {
     const char *name, *title, *noun;
 } kinds[GROUP_KIND_COUNT] = {
-    [GROUP_DIRECT] = {"direct", "Direct leak of"},
-    [GROUP_INDIRECT] = {"indirect", "Indirect leak of"},
-    [GROUP_REACHABLE] = {"growth", "Reachable growth of"},
-    [GROUP_FREED] = {"freed", "Judged lost, then freed:"},
-    [GROUP_RESIZED] = {"resized", "Judged lost, then resized:"},
-    [GROUP_WRITTEN] = {"written", "Judged lost, then written:"},
-    [GROUP_FOUND] = {"reachable-again", "Judged lost, then reachable again:"},
-    [GROUP_READ] = {"read", "Judged lost, then read (or a lost neighbour on its pages was):"},
+    [GROUP_DIRECT] = {"direct", "Direct leak of", "block"},
+    [GROUP_INDIRECT] = {"indirect", "Indirect leak of", "block"},
+    [GROUP_REACHABLE] = {"growth", "Reachable growth of", "block"},
+    [GROUP_FREED] = {"freed", "Judged lost, then freed:", "block"},
+    [GROUP_RESIZED] = {"resized", "Judged lost, then resized:", "block"},
+    [GROUP_WRITTEN] = {"written", "Judged lost, then written:", "block"},
+    [GROUP_FOUND] = {"reachable-again", "Judged lost, then reachable again:", "block"},
+    [GROUP_READ] = {"read", "Judged lost, then read (or a lost neighbour on its pages was):", "block"},
     [GROUP_BAD_CALL] = {"bad-call", "The call was made from:", "invalid free"},
-    [GROUP_WAS_FREED] = {"was-freed", "The block was freed from:"},
-    [GROUP_WAS_ALLOCATED] = {"was-allocated", "The block was allocated from:"},
+    [GROUP_WAS_FREED] = {"was-freed", "The block was freed from:", "block"},
+    [GROUP_WAS_ALLOCATED] = {"was-allocated", "The block was allocated from:", "block"},
     [GROUP_OPEN_DESCRIPTOR] = {"descriptor", "Left open:", "open descriptor"},
     [GROUP_STILL_MAPPED] = {"mapping", "Left mapped:", "remaining mapping"},
     [GROUP_UNJOINED_THREAD] = {"thread", "Never joined or detached:", "unjoined thread"},
@@ -27,7 +27,7 @@ const char *record_kind_name(const struct record *record) {
 }
 
 const char *record_noun(const struct record *record) {
-    return kinds[record->kind].noun ? kinds[record->kind].noun : "block";
+    return kinds[record->kind].noun;
 }
 
 const char *occasion_name(enum occasion occasion) {
