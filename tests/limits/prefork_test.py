@@ -64,13 +64,15 @@ class Prefork(unittest.TestCase):
         between_reloads = min(options.seconds * 2 // 3, LONGEST_BETWEEN_RELOADS)
         leak_kb = LIMITS_LOST_PER_RELOAD * limit_mb * 1024 // WORKERS // between_reloads
         with memory_limit(limit_mb << 20) as enter, server(enter, preloaded(), leak_kb) as master:
-            began = time.monotonic()
-            for second in range(1, options.seconds + 1):
-                time.sleep(max(began + second - time.monotonic(), 0))
-                self.assertIsNone(master.poll(), f"the server ended after {second} s")
+            began, reloads = time.monotonic(), 0
+            # On a busy machine a scrape takes more than its second.
+            while (elapsed := time.monotonic() - began) < options.seconds:
+                time.sleep(1 - elapsed % 1)
+                self.assertIsNone(master.poll(), f"the server ended after {elapsed:.0f} s")
                 subprocess.run([BUILD / "gleaner", "status", "--tree", str(master.pid)], env=PLAIN,
                                stdout=subprocess.DEVNULL, check=True)
-                if second % between_reloads == 0:
+                if (time.monotonic() - began) // between_reloads > reloads:
+                    reloads += 1
                     master.send_signal(signal.SIGHUP)
 
 
