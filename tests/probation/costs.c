@@ -23,7 +23,13 @@ static void keep_a_fifth(void) {
         free(malloc(MB));
         usleep(5000);
     }
+    // The batch that is being written is charged twice, as the heap's pages and as the file's, until it is done.
     long charged_mb = number_in(argument) / MB;
+    for (int i = 0; i < 400 && charged_mb >= resident_mb() * 3 / 2; i++) {
+        free(malloc(MB));
+        usleep(5000);
+        charged_mb = number_in(argument) / MB;
+    }
     if (charged_mb >= resident_mb() * 3 / 2)
         fail("RSS is %ld MB, but the cgroup is charged %ld MB", resident_mb(), charged_mb);
 }
@@ -74,6 +80,9 @@ static void leave_islands(void) {
     struct dice dice = {1};
     size_t every = (size_t)atol(argument) << 10, count = TURNING_OVER;
     long own_mappings = expect_none_in_a_file(0);
+    // When mappings run out, pages wait in memory instead. The bound is still below what the scene loses.
+    if (number_in("/proc/sys/vm/max_map_count") < MOST_ISLANDS)
+        peak_limit_mb = 200;
     for (size_t lost = 0; lost < 224 * (size_t)MB;) {
         size_t size = 16 + dice_below(&dice, 500);
         char *block = malloc(size), **slot = &live[dice_below(&dice, TURNING_OVER)];
