@@ -10,8 +10,11 @@
 #include "heap/block_supply.h"
 #include "heap/size_class.h"
 #include "platform/helpers/helper.h"
+#include "platform/limits/limits.h"
 #include "platform/memory/memory.h"
 #include "platform/memory/scratch.h"
+
+#include <string.h>
 
 enum { PIECE = 4 * PAGE_BYTES, OVERLAP = 8 };
 
@@ -145,20 +148,51 @@ static void run(struct helper *self) {
     __atomic_store_n(&trace.complete, true, __ATOMIC_RELEASE);
 }
 
-static size_t bitmaps_bytes(void) {
-    return 2 * trace.seen.count * sizeof *trace.seen.words;
+// The memory of both bitmaps, which is zero between traces.
+static struct {
+    uint64_t *words;
+    size_t chunks;
+} room;
+
+static size_t bitmaps_bytes(size_t chunks) {
+    return 2 * chunks * (CHUNK_BYTES / GRANULE / 8);
+}
+
+static void free_room(void) {
+    if (room.words)
+        meta_free(room.words, bitmaps_bytes(room.chunks));
+    room.words = NULL;
+    room.chunks = 0;
+}
+
+static bool make_room(size_t chunks) {
+    if (!trace.space && !(trace.space = meta_allocate(sizeof *trace.space)))
+        return false;
+    if (chunks <= room.chunks)
+        return true;
+    uint64_t *words = meta_allocate(bitmaps_bytes(chunks));
+    if (!words)
+        return false;
+    memory_avoid_huge_pages((uintptr_t)words, bitmaps_bytes(chunks));
+    free_room();
+    room.words = words;
+    room.chunks = chunks;
+    return true;
 }
 
 static void free_bitmaps(void) {
-    meta_free(trace.seen.words, bitmaps_bytes());
+    if (limits_count_mappings())
+        memset(room.words, 0, bitmaps_bytes(trace.chunks));
+    else
+        free_room();
     trace.seen.words = NULL;
 }
 
 static bool make_bitmaps(void) {
     trace.seen.count = trace.grey.count = trace.first_grey = trace.chunks * (CHUNK_BYTES / GRANULE / 64);
-    if (!(trace.seen.words = meta_allocate(bitmaps_bytes())))
+    if (!make_room(trace.chunks))
         return false;
-    memory_avoid_huge_pages((uintptr_t)trace.seen.words, bitmaps_bytes());
+    trace.seen.words = room.words;
     trace.grey.words = trace.seen.words + trace.seen.count;
     return true;
 }
@@ -214,7 +248,7 @@ void trace_begin(void) {
         if (record_of(chunk)->traced != units_pointed_at(chunk))
             record_of(chunk)->traced = units_pointed_at(chunk);
     }
-    if ((!trace.space && !(trace.space = meta_allocate(sizeof *trace.space))) || !make_bitmaps())
+    if (!make_bitmaps())
         return;
     if (probation.set_aside[ON_DISK]) {
         trace.state = TRACE_BEGUN;
@@ -262,6 +296,9 @@ void trace_stop(bool inherited) {
 
 // A unit that is pointed at again later may hold other objects by then, so it no longer counts as traced.
 void trace_note_collection(void) {
+    // When address space runs out, only a trace can end a probation and make room, so its memory is taken beforehand.
+    if (trace.state == TRACE_NONE && room.chunks < probation.chunks && limits_count_mappings())
+        make_room(2 * probation.chunks);
     for (size_t chunk = 0; chunk < probation.chunks; chunk++) {
         uint64_t units = units_pointed_at(chunk) & ~record_of(chunk)->traced;
         if (units)
