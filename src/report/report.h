@@ -80,6 +80,7 @@ struct report {
 struct unchecked {
     uint32_t pid;
     const char *command, *reason;
+    bool fails; // that makes the status 2
 };
 
 // What one file is about.

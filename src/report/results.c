@@ -34,15 +34,15 @@ static struct report_set whole_set(const struct results *results) {
     return (struct report_set){results->reports, results->unchecked, results->unchecked_count};
 }
 
-// Writes the files of one process, or if `report` is NULL the ones that cover all.
-static void save_files(struct results *results, const struct report *report) {
-    struct report_set set = report ? (struct report_set){.reports = report} : whole_set(results);
+// Writes the files of one process, or if `pid` is NULL the ones that cover all. With nothing checked, most formats
+// would pass for a clean report. The JSON does not, and a merge must hear of the failure.
+static void save_set(struct results *results, struct report_set set, const uint32_t *pid) {
     for (size_t i = 0; i < FILE_COUNT; i++) {
         const char *pattern = pattern_of(results, i);
         char path[PATH_MAX];
-        if (!pattern[0] || is_per_process(pattern) != !!report)
+        if (!pattern[0] || is_per_process(pattern) != !!pid || (!set.reports && files[i].write != format_as_json))
             continue;
-        if (!options_expand_path(pattern, report ? (pid_t)report->check.pid : 0, path)) {
+        if (!options_expand_path(pattern, pid ? (pid_t)*pid : 0, path)) {
             say("cannot write %s: the name is too long", pattern);
             results->troubled = true;
             continue;
@@ -51,6 +51,13 @@ static void save_files(struct results *results, const struct report *report) {
         files[i].write(draft_open(&draft), &set);
         results->troubled |= !draft_save(&draft, path);
     }
+}
+
+static void save_files(struct results *results, const struct report *report) {
+    if (report)
+        save_set(results, (struct report_set){.reports = report}, &report->check.pid);
+    else
+        save_set(results, whole_set(results), NULL);
 }
 
 void results_spare_files(struct options *options) {
@@ -159,19 +166,28 @@ void results_print_growth(struct results *results) {
         first->is_tabled = true;
 }
 
-void results_add_unchecked(struct results *results, uint32_t pid, const char *command, const char *reason) {
+void results_add_unchecked(struct results *results, struct unchecked process) {
     struct pool *pool = &results->pool;
-    *POOL_APPEND(pool, results->unchecked, results->unchecked_count) =
-        (struct unchecked){pid, pool_format(pool, "%s", command), pool_format(pool, "%s", reason)};
+    process.command = pool_format(pool, "%s", process.command);
+    process.reason = pool_format(pool, "%s", process.reason);
+    *POOL_APPEND(pool, results->unchecked, results->unchecked_count) = process;
+    results->troubled |= process.fails;
+    if (!process.fails)
+        return;
+    // Its file must keep what an earlier check has found.
+    struct report earlier = {0};
+    for (const struct report *report = results->reports; report; report = report->next)
+        earlier = report->check.pid == process.pid ? *report : earlier;
+    earlier.next = NULL;
+    save_set(results, (struct report_set){earlier.command ? &earlier : NULL, &process, 1}, &process.pid);
 }
 
 void results_finish(struct results *results, bool save) {
-    // With nothing checked, an empty report would pass for a clean one.
+    reports_find_wrappers(results->reports);
+    if (save && (results->reports || results->unchecked_count))
+        save_files(results, NULL);
     if (!results->reports)
         return;
-    reports_find_wrappers(results->reports);
-    if (save)
-        save_files(results, NULL);
     struct report_set set = whole_set(results);
     struct draft draft;
     FILE *out = draft_open(&draft);

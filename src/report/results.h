@@ -12,7 +12,7 @@ struct results {
     struct unchecked *unchecked;
     size_t unchecked_count;
     bool asked;    // by gleaner leaks --pid, which prints a table of growth after each round
-    bool troubled; // a file could not be written
+    bool troubled; // a file could not be written, or a process that had to be checked was not
     struct usage usage;
     struct text_style style;      // of the summary: that of the latest report that failed, if it went to stderr
     struct text_style live_style; // that of the latest live check
@@ -32,8 +32,8 @@ struct tally results_add(struct results *results, const struct dump *dump, const
 // The same for a report that was read from a file. It must last.
 struct tally results_add_saved(struct results *results, struct report *report, const struct settings *settings);
 
-// Notes a process for the files and the summary. Prints nothing.
-void results_add_unchecked(struct results *results, uint32_t pid, const char *command, const char *reason);
+// Notes a process for the files, the summary and the status. Prints nothing.
+void results_add_unchecked(struct results *results, struct unchecked process);
 
 // Prints one table for the live checks that have not been in one. It closes their text in place of the summary.
 void results_print_growth(struct results *results);

@@ -177,7 +177,7 @@ static void read_unchecked(struct reader *reader, const json_t *list, struct sav
         const json_t *process = json_array_get(list, i);
         *POOL_APPEND(reader->pool, saved->unchecked, saved->unchecked_count) =
             (struct unchecked){(uint32_t)number_at(process, "pid"), text_at(reader, process, "command"),
-                               text_at(reader, process, "reason")};
+                               text_at(reader, process, "reason"), json_is_true(json_object_get(process, "fails"))};
     }
 }
 

@@ -75,14 +75,14 @@ static bool read_switch(struct settings *settings, const char *options, const ch
     return true;
 }
 
-static int read_number(struct settings *settings, const char *options, const char *name, int initial) {
+static int read_number(struct settings *settings, const char *options, const char *name, int initial, int most) {
     char value[32], *end;
     if (!lsan_option(options, name, value, sizeof value))
         return initial;
     long number = strtol(value, &end, 10);
-    if (end != value && !*end && number >= 0 && number <= INT_MAX)
+    if (end != value && !*end && number >= 0 && number <= most)
         return (int)number;
-    refuse_value(settings, name, value, "a whole number");
+    refuse_value(settings, name, value, most == UINT8_MAX ? "a number from 0 to 255" : "a whole number");
     return initial;
 }
 
@@ -90,7 +90,7 @@ static void read_style(struct settings *settings, const char *options) {
     struct text_style *style = &settings->style;
     style->summary = read_switch(settings, options, "print_summary");
     style->suppressions = read_switch(settings, options, "print_suppressions");
-    style->max_records = (size_t)read_number(settings, options, "max_leaks", 0);
+    style->max_records = (size_t)read_number(settings, options, "max_leaks", 0, INT_MAX);
     lsan_option(options, "strip_path_prefix", style->path_prefix, sizeof style->path_prefix);
 
     char colour[32] = "auto";
@@ -140,8 +140,8 @@ void settings_read(struct settings *settings, struct pool *pool, const struct op
     settings->detect = read_switch(settings, lsan, "detect_leaks");
     settings->at_exit = read_switch(settings, lsan, "leak_check_at_exit");
     if (!own_code || !own_code[0])
-        settings->exit_code = read_number(settings, lsan, "exitcode", options->exit_code);
-    int depth = read_number(settings, lsan, "malloc_context_size", STACK_DEPTH_LIMIT);
+        settings->exit_code = read_number(settings, lsan, "exitcode", options->exit_code, UINT8_MAX);
+    int depth = read_number(settings, lsan, "malloc_context_size", STACK_DEPTH_LIMIT, INT_MAX);
     settings->depth = depth < 2 ? 2 : (size_t)depth;
 
     char log[PATH_MAX] = "stderr";

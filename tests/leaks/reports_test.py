@@ -36,7 +36,9 @@ class Statuses(WatchTest):
             outcome = self.gleaner(2, "leaks", option, "echo", "ran")
             self.assertEqual(outcome.stdout, "")
             self.assertIn(message, outcome.stderr)
-        self.assertIn("exitcode: 'x' is not", self.gleaner(2, "leaks", "true", LSAN_OPTIONS="exitcode=x").stderr)
+        for code in ("x", "256"):
+            self.assertIn(f"exitcode: '{code}' is not",
+                          self.gleaner(2, "leaks", "true", LSAN_OPTIONS=f"exitcode={code}").stderr)
 
 
 class Known(WatchTest):

@@ -73,6 +73,17 @@ class Merging(ReportTest):
         self.gleaner(0, "report", "--baseline=one", "--baseline=two", "all")
         self.gleaner(0, "leaks", "--baseline=one", "--baseline=two", self.twins, "deep")
 
+    def test_a_check_that_failed_fails_the_merge(self) -> None:
+        self.gleaner(0, "leaks", "--json=stale", "true")
+        self.gleaner(0, "leaks", "--json=optional", "--skip=sh", "sh", "-c", "env -i true; exec /bin/true")
+        self.gleaner(0, "report", "optional", "stale")
+        self.gleaner(2, "leaks", "--json=stale", "--sarif=sarif", "env", "-i", "true")
+        self.assertFalse((self.folder / "sarif").exists())
+        self.gleaner(2, "leaks", "--json=each.%p", "env", "-i", "true")
+        for file in (self.folder / "stale", *self.folder.glob("each.*")):
+            self.assertIn("(true) could not be checked", self.gleaner(2, "report", "optional", file).stderr)
+        self.assertEqual(len(list(self.folder.glob("each.*"))), 1)
+
     def test_what_is_no_report_is_named_and_nothing_is_written(self) -> None:
         self.gleaner(23, "report", "--sarif=sarif", "one")
         self.gleaner(0, "run", "--stats=stats", "true")

@@ -181,6 +181,7 @@ void format_as_json(FILE *out, const struct report_set *set) {
         json_put_number(&json, "pid", set->unchecked[i].pid);
         json_put_text(&json, "command", set->unchecked[i].command);
         json_put_text(&json, "reason", set->unchecked[i].reason);
+        json_put_bool(&json, "fails", set->unchecked[i].fails);
         json_end(&json);
     }
     json_end(&json);

@@ -58,10 +58,11 @@ static void describe(struct member *member, enum standing standing, const char *
     snprintf(member->command, sizeof member->command, "%s", command);
 }
 
-static void name(struct roll *roll, pid_t pid, const char *command, const char *reason) {
+// The command's own program must be checked, and so must one that --only names.
+static void name(struct roll *roll, pid_t pid, const char *command, const char *reason, bool check_failed) {
     say("process %d (%s) could not be checked: %s", pid, command, reason);
-    results_add_unchecked(roll->results, (uint32_t)pid, command, reason);
-    roll->missed_wanted |= pid == roll->program || roll->results->options->only[0];
+    bool fails = check_failed || pid == roll->program || roll->results->options->only[0];
+    results_add_unchecked(roll->results, (struct unchecked){(uint32_t)pid, command, reason, fails});
 }
 
 // `reason` is for a process that was being watched.
@@ -73,7 +74,7 @@ static void close_unchecked(struct roll *roll, struct member *member, const char
     else if (member->standing != STANDING_WATCHED)
         reason = NULL;
     if (reason)
-        name(roll, member->pid, member->command, reason);
+        name(roll, member->pid, member->command, reason, false);
     dismiss(roll, member);
 }
 
@@ -102,6 +103,25 @@ static void hear_exec(struct member *member, const char *path) {
     describe(member, STANDING_UNSEEN, path[0] ? path : member->command_before_exec);
 }
 
+static void expect_child(pid_t child, void *roll) {
+    char path[PATH_MAX];
+    if (!process_has_ended(child) && process_executable(child, path))
+        expect(roll, child, path);
+}
+
+// A daemon's parent may end before its child has run at all, and the command ends with the parent.
+static void see_off(struct roll *roll, pid_t pid) {
+    process_each_child(pid, expect_child, roll);
+    dismiss(roll, admit(roll, pid));
+}
+
+void roll_settle(struct roll *roll, pid_t pid, const char *command, const char *failure) {
+    if (failure)
+        name(roll, pid, command, failure, true);
+    roll->any_checked |= !failure;
+    see_off(roll, pid);
+}
+
 void roll_hear(struct roll *roll, pid_t pid, const struct notice *notice) {
     struct member *member = find(roll, pid);
     switch ((enum notice_kind)notice->kind) {
@@ -118,7 +138,8 @@ void roll_hear(struct roll *roll, pid_t pid, const struct notice *notice) {
         roll_settle(roll, pid, notice->text, NULL);
         break;
     case NOTICE_CLONED:
-        roll_settle(roll, pid, notice->text, "it was made by clone or _Fork, which run no fork handlers");
+        name(roll, pid, notice->text, "it was made by clone or _Fork, which run no fork handlers", false);
+        see_off(roll, pid);
         break;
     case NOTICE_EXEC:
         hear_exec(admit(roll, pid), notice->text);
@@ -135,21 +156,6 @@ void roll_hear(struct roll *roll, pid_t pid, const struct notice *notice) {
     case NOTICE_NEEDS_PROC:
         break;
     }
-}
-
-static void expect_child(pid_t child, void *roll) {
-    char path[PATH_MAX];
-    if (!process_has_ended(child) && process_executable(child, path))
-        expect(roll, child, path);
-}
-
-void roll_settle(struct roll *roll, pid_t pid, const char *command, const char *failure) {
-    // A daemon's parent may end before its child has run at all, and the command ends with the parent.
-    process_each_child(pid, expect_child, roll);
-    if (failure)
-        name(roll, pid, command, failure);
-    roll->any_checked |= !failure;
-    dismiss(roll, admit(roll, pid));
 }
 
 void roll_find_ended(struct roll *roll) {
@@ -185,8 +191,9 @@ void roll_name_survivors(struct roll *roll) {
         struct member *member = &roll->members[i];
         if (member->standing == STANDING_WATCHED) {
             say("process %d (%s) is still running; it will get its report when it ends", member->pid, member->command);
-            results_add_unchecked(roll->results, (uint32_t)member->pid, member->command,
-                                  "it was still running when the command ended");
+            results_add_unchecked(roll->results,
+                                  (struct unchecked){(uint32_t)member->pid, member->command,
+                                                     "it was still running when the command ended", false});
         } else if (member->standing != STANDING_SKIPPED) {
             close_vanished(roll, member);
         }

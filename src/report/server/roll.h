@@ -29,10 +29,9 @@ struct roll {
     struct results *results;
     struct member *members;
     size_t count, capacity;
-    uint8_t *settled;   // a bit for each pid whose process has been accounted for
-    pid_t program;      // the command's own, until it is accounted for
-    bool any_checked;   // or excused by its own options
-    bool missed_wanted; // the command's own program, or one that --only names, was not checked
+    uint8_t *settled; // a bit for each pid whose process has been accounted for
+    pid_t program;    // the command's own, until it is accounted for
+    bool any_checked; // or excused by its own options
 };
 
 // `pid` is the sender's, in this process's namespace.

@@ -27,7 +27,7 @@ static void add_file(struct session *session, const struct saved *saved, const s
     for (size_t i = 0; i < saved->unchecked_count; i++) {
         const struct unchecked *process = &saved->unchecked[i];
         say("process %u (%s) could not be checked: %s", process->pid, process->command, process->reason);
-        results_add_unchecked(&session->results, process->pid, process->command, process->reason);
+        results_add_unchecked(&session->results, *process);
     }
 }
 

@@ -109,6 +109,6 @@ void session_hear_notice(struct session *session, int socket, struct caller call
 
 int session_finish(struct session *session) {
     results_finish(&session->results, !session->asking);
-    bool troubled = session->troubled || session->results.troubled || session->roll.missed_wanted;
+    bool troubled = session->troubled || session->results.troubled;
     return session->status || !troubled ? session->status : STATUS_UNCHECKED;
 }
