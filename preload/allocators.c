@@ -5,6 +5,7 @@
 #include "heap/size_class.h"
 #include "leaks/watch.h"
 #include "platform/elf/interpose.h"
+#include "platform/elf/rebinding.h"
 #include "platform/elf/segments.h"
 #include "platform/elf/symbols.h"
 
@@ -17,7 +18,7 @@ static bool other_is_in_use;
 
 // jemalloc's flags. Above ARENA_SHIFT is the number of an arena of the program's choosing, plus one.
 enum { ALIGNMENT_BITS = 0x3f, ZERO = 0x40, ARENA_SHIFT = 20 };
-enum { MALLOCX, RALLOCX, XALLOCX, NALLOCX };
+enum { MALLOCX, RALLOCX, XALLOCX, NALLOCX, TC_MALLOC, TC_FREE };
 static void *original(int index);
 
 static size_t alignment_in(int flags) {
@@ -99,17 +100,17 @@ static struct interposition served[] = {
     [RALLOCX] = AS(rallocx, rallocx),
     [XALLOCX] = AS(xallocx, xallocx),
     [NALLOCX] = AS(nallocx, nallocx),
+    [TC_MALLOC] = AS(tc_malloc, malloc),
+    [TC_FREE] = AS(tc_free, free),
     AS(sallocx, malloc_usable_size),
     AS(dallocx, free),
     AS(sdallocx, free),
 
-    AS(tc_malloc, malloc),
     AS(tc_malloc_skip_new_handler, malloc),
     AS(tc_calloc, calloc),
     AS(tc_realloc, realloc),
     AS(tc_memalign, memalign),
     AS(tc_posix_memalign, posix_memalign),
-    AS(tc_free, free),
     AS(tc_free_sized, free),
     AS(tc_cfree, free),
     AS(tc_malloc_size, malloc_usable_size),
@@ -196,6 +197,12 @@ static const struct link_map *hidden_allocator(void) {
     return module;
 }
 
+// tcmalloc's constructor sets its heap up by calling these two. Some of the calls that are left to it need that heap.
+static bool let_it_start(const struct link_map *library) {
+    return rebind_import(library, "tc_malloc", original(TC_MALLOC)) &&
+           rebind_import(library, "tc_free", original(TC_FREE));
+}
+
 const char *allocators_meet(void) {
     const struct link_map *library = hidden_allocator();
     if (library && module_symbol(library, "__sanitizer_get_allocated_size"))
@@ -205,7 +212,9 @@ const char *allocators_meet(void) {
     other_is_in_use = true;
     if (imports_any(library, is_unserved))
         return "it uses calls of its allocator for which Gleaner has nothing to match";
-    return interpose(served, COUNT_OF(served)) ? NULL : "its allocator's own calls cannot be taken over";
+    return interpose(served, COUNT_OF(served)) && let_it_start(library)
+               ? NULL
+               : "its allocator's own calls cannot be taken over";
 }
 
 bool allocators_other_is_in_use(void) {
@@ -217,16 +226,29 @@ static bool allocates(const char *name) {
            (strstr(name, "alloc") || strstr(name, "new"));
 }
 
-static void look_past_libc(void *unused) {
-    (void)unused;
-    for (const struct link_map *module = module_libc(); module; module = module->l_next)
-        if (has_extra_calls(module) && imports_any(module, allocates))
-            watch_lose_sight();
+static bool allocates_unserved(const char *name) {
+    return allocates(name) && is_unserved(name);
 }
 
-// An allocator that comes after libc, as a library's or a plugin's does, has a heap apart from malloc's. That does no
-// harm, but a check must not pass over it in silence.
-__attribute__((destructor)) static void look_for_other_heaps(void) {
+// An allocator that comes after libc, as a library's or a plugin's does, has a heap apart from malloc's. So has the one
+// that we hide, for the calls that we do not serve. That does no harm, but a check must not pass over it in silence.
+static void look_for_other_heaps(void *looked_up) {
+    const struct link_map *served_library = other_is_in_use ? hidden_allocator() : NULL;
+    for (const struct link_map *module = module_own(); module; module = module->l_next) {
+        bool (*is_unseen)(const char *name) = module == served_library ? allocates_unserved : allocates;
+        if (has_extra_calls(module) &&
+            (looked_up ? is_unseen(looked_up) && module_symbol(module, looked_up) : imports_any(module, is_unseen)))
+            watch_lose_sight();
+    }
+}
+
+void allocators_before_lookup(const char *name) {
+    if (shim.watching && allocates(name))
+        segments_hold(look_for_other_heaps, (void *)name);
+}
+
+// By now the plugins have been loaded.
+__attribute__((destructor)) static void look_at_imports(void) {
     if (shim.watching)
-        segments_hold(look_past_libc, NULL);
+        segments_hold(look_for_other_heaps, NULL);
 }

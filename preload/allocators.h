@@ -8,6 +8,9 @@
 // Once, before there is a heap. Makes those calls ours too; or returns why the program must keep the other allocator.
 const char *allocators_meet(void);
 
+// The program is looking a name up, which may be that of a call whose blocks a leak check would not see.
+void allocators_before_lookup(const char *name);
+
 // Whether a block that is not ours may be that allocator's.
 bool allocators_other_is_in_use(void);
 

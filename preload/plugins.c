@@ -1,4 +1,5 @@
 // dlopen and dlsym. Each must see its caller's return address, which decides $ORIGIN, the run path and the namespace.
+#include "allocators.h"
 #include "operators.h"
 #include "shim.h"
 
@@ -38,6 +39,7 @@ static void *choose_dlmopen(Lmid_t space, const char *file, int flags) {
 DIVERT(dlmopen, choose_dlmopen);
 
 static void prepare_lookup(const void *handle, const char *name) {
+    allocators_before_lookup(name);
     const struct link_map *own = module_own();
     if (handle != RTLD_DEFAULT && own && module_symbol(own, name))
         lead_libc_here();

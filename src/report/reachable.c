@@ -83,7 +83,8 @@ static bool is_runtimes_block(const struct stack *stack, bool held_by_runtime) {
         return false;
     const struct frame *callee = &stack->frames[1], *entry = callee, *last = &stack->frames[stack->depth - 1];
     if (!is_runtime(callee->module))
-        return starts_with(callee->function, "_GLOBAL__sub_I_eh_alloc"); // a static libstdc++'s pool
+        return starts_with(callee->function, "_GLOBAL__sub_I_eh_alloc") || // a static libstdc++'s pool
+               starts_with(base_name(callee->module), "libtcmalloc");
     for (; entry < last && is_runtime(entry[1].module); entry++)
         if (contains_any(entry->function, keeping) || starts_with(base_name(entry->module), "ld-"))
             return true;

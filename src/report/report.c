@@ -133,6 +133,9 @@ static void gather_groups(struct maker *maker) {
         struct record blank = {.kind = group->kind};
         if (!record_is_leak(&blank) && !record_is_hazard(&blank))
             continue;
+        // tcmalloc drops the default that it has just made, unless it finds itself under valgrind.
+        if (group->kind == GROUP_DIRECT && is_called_by(maker, group, "MallocExtension::Register"))
+            continue;
         passed[i] = passed[group->holder];
         if (group->kind == GROUP_DIRECT)
             passed[i].owner = group->source;

@@ -33,10 +33,11 @@ class Allocators(WatchTest):
                 binary = self.linked_with(library, *flags)
                 self.assert_runs(binary)
                 self.gleaner(0, "audit", binary)
-                self.assertIn(777, self.sizes(23, binary))
+                self.assertEqual(self.sizes(23, binary), [777])
 
     def test_what_cannot_be_seen_works_and_is_not_passed(self) -> None:
         commands: list[list[str | Path]] = [[self.linked_with("mimalloc", "-DRARE")],
+                                            [self.linked_with("mimalloc"), "looked-up"],
                                             [self.linked_with("jemalloc"), "arena"]]
         for command in commands:
             self.assert_runs(*command)

@@ -14,6 +14,7 @@ WEAK size_t xallocx(void *block, size_t size, size_t extra, int flags), nallocx(
 WEAK void sdallocx(void *block, size_t size, int flags);
 WEAK void *tc_malloc(size_t size), *mi_malloc(size_t size), *mi_zalloc(size_t size);
 WEAK void tc_free_sized(void *block, size_t size), mi_free(void *block);
+WEAK void MallocExtension_MarkThreadBusy(void);
 WEAK size_t tc_malloc_size(void *block), mi_usable_size(void *block);
 #ifdef RARE
 void *mi_rezalloc(void *block, size_t size);
@@ -50,6 +51,7 @@ int main(int argc, char **argv) {
         NEED(tc_malloc_size(block) >= 100);
         tc_free_sized(block, 100);
         free(tc_malloc(100));
+        MallocExtension_MarkThreadBusy();
         lost = tc_malloc(777);
     } else if (mi_malloc) {
         void *block = malloc(100);
@@ -59,6 +61,8 @@ int main(int argc, char **argv) {
         NEED(mi_usable_size(block) >= 100);
         mi_free(block);
         free(mi_zalloc(100));
+        if (argc > 1)
+            mi_free(((void *(*)(size_t))dlsym(RTLD_DEFAULT, "mi_zalloc_small"))(100));
         lost = mi_malloc(777);
     } else {
         puts(dlsym(RTLD_DEFAULT, "sdallocx") ? "some" : "none");
