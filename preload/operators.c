@@ -10,6 +10,7 @@
 
 #include "base/print.h"
 #include "leaks/also/mismatches.h"
+#include "leaks/watch.h"
 #include "platform/elf/segments.h"
 #include "platform/elf/symbols.h"
 
@@ -80,6 +81,8 @@ static void settle(void *unused) {
     for (int i = 0; replaced && i < OPERATOR_COUNT; i++)
         hidden[i] = find_after_us(i, false);
     bool paired = shim.options.mode == MODE_LEAKS && shim.options.also & ALSO_MISMATCHES;
+    if (paired && replaced && shim.started)
+        print_warning("%s replaces an operator new or delete, so its mismatches are not checked", watch_program_name());
     __atomic_store_n(&operators, replaced ? REPLACED : paired ? PAIRED : STANDARD, __ATOMIC_RELEASE);
 }
 

@@ -1,4 +1,5 @@
 // The preload's life: start-up, the policy of each mode, fork and exit.
+#include "operators.h"
 #include "shim.h"
 
 #include "allocators.h"
@@ -176,6 +177,8 @@ __attribute__((constructor)) static void construct(void) {
         return;
     }
     shim_register_fork_handlers();
+    if (shim.options.also & ALSO_MISMATCHES)
+        operators_settle();
     if (shim.watching)
         watch_start(&shim.options, kernel_references_forget_closed);
     else

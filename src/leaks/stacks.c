@@ -119,8 +119,11 @@ void stacks_each(void (*visit)(const struct thread_stack *stack, void *context),
             const uintptr_t *after = (const uintptr_t *)(stack.descriptor + glibc.descriptor_size);
             stack.descriptor_end = (uintptr_t)(TLS_ABOVE_DESCRIPTOR ? after + 2 : after);
             stack.storage_table = TLS_ABOVE_DESCRIPTOR ? after[0] : header[1];
-            // The program may have found another use for memory that it gave to a thread which has ended.
-            if ((running || list != GIVEN) && find_bounds(&stack))
+            // The program may have found another use for memory that it gave to a thread which has ended, so only
+            // its descriptor counts.
+            stack.low = stack.descriptor;
+            stack.high = stack.descriptor_end;
+            if ((!running && list == GIVEN) || find_bounds(&stack))
                 visit(&stack, context);
         }
     }

@@ -25,7 +25,7 @@ struct thread_stack {
     uintptr_t storage_table;
 };
 
-// Every stack but the main thread's. The world must be stopped.
+// Every stack but the main thread's while that runs. The world must be stopped.
 void stacks_each(void (*visit)(const struct thread_stack *stack, void *context), void *context);
 
 // Where the main thread's frames begin. The arguments and the environment lie above.

@@ -44,7 +44,7 @@ class Kinds(AlsoTest):
     def test_mappings_and_threads(self) -> None:
         self.assertEqual(self.by_scene(self.found("--also=mappings", RESOURCES), "bytes"), {"by_mmap": 8192})
         self.assertEqual(self.by_scene(self.found("--also=threads", RESOURCES)),
-                         {"by_thread": 1, "by_endless_thread": 1})
+                         {"by_thread": 1, "by_thread_on_own_stack": 1, "by_endless_thread": 1})
 
     def test_a_child_answers_only_for_its_own(self) -> None:
         self.found("--also=descriptors", "--also", "mappings,threads", RESOURCES, "fork")
@@ -52,7 +52,7 @@ class Kinds(AlsoTest):
 
     def test_an_executable_at_a_fixed_address_that_is_bound_at_once(self) -> None:
         fixed = self.compile("resources", "fixed", "-D_GNU_SOURCE", "-no-pie", "-Wl,-z,now", "-pthread", "-ldl")
-        self.assertEqual(sum(self.by_scene(self.found("--also=descriptors", fixed)).values()), 12)
+        self.assertEqual(sum(self.by_scene(self.found("--also=descriptors", fixed)).values()), 14)
 
     def test_every_kind_reaches_every_format_and_can_be_excused(self) -> None:
         both = ("--skip=sh", "sh", "-c", '"$0"; "$1"', RESOURCES, PAIRS)
@@ -77,6 +77,12 @@ class Kinds(AlsoTest):
         self.assertEqual({(record["kind"], record["known"]) for record in records},
                          {("descriptor", True), ("reachable", False)})
 
+    def test_a_program_with_operators_of_its_own_is_told_that_pairs_go_unchecked(self) -> None:
+        (self.folder / "own.cpp").write_text("#include <cstdlib>\nvoid operator delete(void *p) noexcept { free(p); }")
+        own = build(HERE / "programs/pairs.cpp", str(self.folder / "own.cpp"), "-w", name="own_operators")
+        self.assertIn("mismatches are not checked", self.gleaner(0, "leaks", "--also=mismatches", own).stderr)
+        self.assertEqual(self.gleaner(0, "leaks", own).stderr, "")
+
     def test_what_cannot_be_checked_is_refused(self) -> None:
         self.assertIn("any of descriptors, ", self.gleaner(2, "leaks", "--also=files", "true").stderr)
         self.assertIn("--sample", self.gleaner(2, "leaks", "--also=reachable", "--sample=1M", "true").stderr)
@@ -97,7 +103,7 @@ class BesideValgrind(AlsoTest):
                   for number in re.findall(r"Open \w+ (?:descriptor|socket) (\d+):", part) if scene_in(part)}
         ours = {(scene_in(" ".join(functions(record["stack"]))), int(re.findall(r"\d+", detail)[0]))
                 for record in self.found("--also=descriptors", *command) for detail in record["details"]}
-        self.assertEqual(len(ours), 12)
+        self.assertEqual(len(ours), 14)
         self.assertEqual(Counter(scene for scene, _ in ours), Counter(scene for scene, _ in theirs))
 
         reachable: Counter[str] = Counter()
@@ -131,7 +137,7 @@ class NewerValgrind(AlsoTest):
         lines = ("{", "name", "CoreError:FdNotClosed", *(f"fun:{name}" for name in frames), "}")
         (self.folder / "theirs").write_text("\n".join(lines))
         left = self.by_scene(self.found("--also=descriptors", "--suppressions=theirs", RESOURCES))
-        self.assertEqual((left["by_fopen"], sum(left.values())), (0, 11))
+        self.assertEqual((left["by_fopen"], sum(left.values())), (0, 13))
 
 
 class WithoutTheFlag(WatchTest):

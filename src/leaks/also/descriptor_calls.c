@@ -8,6 +8,7 @@
 #include "base/bits.h"
 #include "platform/compat.h"
 #include "platform/elf/interpose.h"
+#include "platform/sys.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -93,17 +94,31 @@ static void receives_many(const struct call *call) {
         came_with(&((struct mmsghdr *)call->arguments[1])[i].msg_hdr, call->function);
 }
 
-// Programs make these through syscall(2), as libc has not always had them. The last four are the same on every
+// Programs make some calls through syscall(2), as libc has not always had them. Those named here are the same on every
 // processor, and newer than the oldest headers.
 static void may_be_any(const struct call *call) {
     enum { IO_URING_SETUP = 425, PIDFD_OPEN = 434, OPENAT2 = 437, PIDFD_GETFD = 438 };
-    static const long opening[] = {SYS_openat,         SYS_dup,          SYS_dup3,          SYS_socket,
-                                   SYS_accept4,        SYS_eventfd2,     SYS_epoll_create1, SYS_inotify_init1,
-                                   SYS_timerfd_create, SYS_memfd_create, SYS_userfaultfd,   SYS_perf_event_open,
-                                   IO_URING_SETUP,     PIDFD_OPEN,       OPENAT2,           PIDFD_GETFD};
-    for (size_t i = 0; i < COUNT_OF(opening); i++)
-        if (call->arguments[0] == opening[i])
-            returns_number(call);
+    // clang-format off
+    static void (*const examiners[])(const struct call *) = {
+        [SYS_openat] = returns_number, [SYS_dup] = returns_number, [SYS_dup3] = returns_number,
+        [SYS_socket] = returns_number, [SYS_accept] = returns_number, [SYS_accept4] = returns_number,
+        [SYS_eventfd2] = returns_number, [SYS_epoll_create1] = returns_number, [SYS_inotify_init1] = returns_number,
+        [SYS_timerfd_create] = returns_number, [SYS_signalfd4] = returns_number, [SYS_memfd_create] = returns_number,
+        [SYS_userfaultfd] = returns_number, [SYS_perf_event_open] = returns_number, [IO_URING_SETUP] = returns_number,
+        [PIDFD_OPEN] = returns_number, [OPENAT2] = returns_number, [PIDFD_GETFD] = returns_number,
+        [SYS_fcntl] = may_duplicate, [SYS_pipe2] = fills_pipe, [SYS_socketpair] = fills_socket_pair,
+        [SYS_recvmsg] = receives, [SYS_recvmmsg] = receives_many,
+        WITH_LEGACY_CALLS(
+            [SYS_open] = returns_number, [SYS_creat] = returns_number, [SYS_dup2] = replaces_number,
+            [SYS_pipe] = fills_pipe,
+        )
+    };
+    // clang-format on
+    size_t number = (size_t)call->arguments[0];
+    struct call inner = {call->function, {0}, call->result};
+    memcpy(inner.arguments, call->arguments + 1, sizeof inner.arguments - sizeof *inner.arguments);
+    if (number < COUNT_OF(examiners) && examiners[number])
+        examiners[number](&inner);
 }
 
 // clang-format off

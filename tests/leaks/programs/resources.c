@@ -58,6 +58,14 @@ SCENE by_others(void) {
     done_with((int)syscall(SYS_openat, AT_FDCWD, "/", O_RDONLY));
 }
 
+SCENE by_number(void) {
+    int ends[2];
+    need(syscall(SYS_pipe2, ends, 0) == 0);
+    close(ends[0]);
+    done_with(ends[1]);
+    done_with((int)syscall(SYS_fcntl, 0, F_DUPFD, 90));
+}
+
 SCENE by_fopen(void) {
     FILE *file = fopen("/dev/zero", "r");
     need(file && (!tidy || fclose(file) == 0));
@@ -103,6 +111,18 @@ SCENE by_thread(void) {
     need(pthread_create(&thread, NULL, work, NULL) == 0 && (!tidy || pthread_join(thread, NULL) == 0));
 }
 
+SCENE by_thread_on_own_stack(void) {
+    static _Alignas(4096) char stack[256 << 10];
+    pthread_attr_t attributes;
+    pthread_t thread;
+    clockid_t clock;
+    need(pthread_attr_init(&attributes) == 0 && pthread_attr_setstack(&attributes, stack, sizeof stack) == 0 &&
+         pthread_create(&thread, &attributes, work, NULL) == 0);
+    while (pthread_getcpuclockid(thread, &clock) == 0)
+        usleep(1000);
+    need(!tidy || pthread_join(thread, NULL) == 0);
+}
+
 SCENE by_endless_thread(void) {
     pthread_t thread;
     need(pthread_create(&thread, NULL, work, &tidy) == 0 && (!tidy || pthread_detach(thread) == 0));
@@ -140,6 +160,7 @@ int main(int argc, char **argv) {
     by_pipe();
     by_dup();
     by_others();
+    by_number();
     by_fopen();
     by_opendir();
     by_message();
@@ -147,6 +168,7 @@ int main(int argc, char **argv) {
     by_keeping();
     if (has_threads) {
         by_thread();
+        by_thread_on_own_stack();
         by_endless_thread();
     }
     // What the child inherits is not its own.
