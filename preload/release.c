@@ -143,7 +143,7 @@ void *shim_resize(void *pointer, size_t size) {
     if (size <= PTRDIFF_MAX && !(sampling && sample_wants_move(&object, size)) &&
         heap_resize(&object, size + SHIM_PADDING)) {
         if (sampling)
-            sample_resized(pointer, size);
+            sample_resized(&object, size);
         if (shim.watching) {
             watch_freeing(pointer, true);
             clear_slack(&object, size);

@@ -9,11 +9,9 @@
 #include "platform/memory/memory.h"
 #include "platform/memory/pagemap.h"
 #include "platform/os.h"
+#include "platform/proc/lines.h"
 #include "platform/threads/stop.h"
 #include "status/answer.h"
-
-#include <stdlib.h>
-#include <string.h>
 
 // A signal may arrive on a stack with little room. This is several times what a pause and a mark use.
 enum { WORK_STACK_BYTES = 256 << 10 };
@@ -105,11 +103,10 @@ static void take_in_result(void) {
         finish(state == COPY_DONE ? draft->failure : copy.failure);
 }
 
-// The kernel's second and third figures are the resident pages, and those of them that belong to files.
+// The kernel counts shared memory apart from files, as it cannot take those pages back.
 static void read_resident(struct breakdown *sizes) {
-    char text[128], *at = os_read_text("/proc/thread-self/statm", text, sizeof text) ? strchr(text, ' ') : NULL;
-    sizes->resident = at ? strtoull(at, &at, 10) * PAGE_BYTES : 0;
-    sizes->files = at ? strtoull(at, &at, 10) * PAGE_BYTES : 0;
+    sizes->resident = lines_number("/proc/thread-self/status", "VmRSS:") * KB;
+    sizes->files = lines_number("/proc/thread-self/status", "RssFile:") * KB;
 }
 
 static void try_to_mark(void *context, uintptr_t left) {

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import re
+import resource
 import shutil
 import subprocess
 import sys
@@ -92,11 +93,29 @@ class Kinds(GrowthTest):
                 ("unforked", "reachable", r" in unforked\n.*held by mapped or thread-local memory \(a guess\)"),
                 ("mapped", "mapped", r" in mapped\n.*mmap"),
                 ("remapped", "mapped", r" in remapped\n"),
+                ("shared", "mapped", r" in shared\n"),
+                ("committed", "mapped", r"no stack: mapped before sampling began"),
                 ("appended", "reachable", r" in appended\n.*held by global journal")):
             with self.subTest(name):
                 rows = self.growth_of(program("growers"), name)
                 self.assert_row(rows[0], kind, pattern, 4 * MB)
                 self.assertEqual([row for row in rows[1:] if "realloc" not in row.text], [])
+
+    def test_one_block_that_grows_is_named_at_every_check(self) -> None:
+        with self.running(program("growers"), "appended") as server:
+            for asked in range(4):
+                server.serve()
+                text = server.ask()
+                if asked:
+                    [row] = table_in(text)
+                    self.assert_row(row, "reachable", r" in appended\n", 4 * MB)
+
+    def test_growth_that_no_row_shows_is_not_denied(self) -> None:
+        with self.running(program("growers"), "filled") as server:
+            for _ in range(2):
+                server.serve()
+                text = server.ask()
+        self.assertRegex(text, r"\nNo growth in .*\nBut the resident memory of process \d+ rose by [3-7]\.\d MB")
 
     def test_threads_that_are_never_joined(self) -> None:
         [row] = self.growth_of(program("growers"), "unjoined")
@@ -141,6 +160,20 @@ class Beginnings(GrowthTest):
         self.assertRegex(text, r"Direct leak of \d{7} byte")
         self.assertNotIn("no stack", text)
 
+    def test_a_lack_of_descriptors_does_not_end_sampling_for_good(self) -> None:
+        with self.running(program("growers"), "listed") as server:
+            server.serve()
+            server.ask()
+            for limit in (3, 100):
+                resource.prlimit(server.pid, resource.RLIMIT_NOFILE, (limit, 100))
+                server.serve()
+            self.assertIn(" in listed\n", "".join(row.text for row in table_in(server.ask())))
+
+    def test_a_descendant_that_cannot_be_asked_is_named(self) -> None:
+        with self.running("sh", "-c", 'env -i "$0" listed; exit $?', program("growers")) as server:
+            server.serve()
+            self.assertRegex(server.ask(), r"process \d+ \(growers\) is left out: it does not run on Gleaner")
+
     def test_a_process_that_samples_because_it_leaks_answers_at_once(self) -> None:
         with self.running(program("growers"), "mixed") as server:
             self.wait_until(lambda: server.serve() and server.has_libunwind())
@@ -160,6 +193,18 @@ class Beginnings(GrowthTest):
         command = [*under_filter("kill", systemd_calls("@system-service")), "sh", "-c", '"$0" listed; exit $?']
         [row] = self.growth_of(*command, program("growers"))
         self.assert_row(row, "reachable", r" in listed\n.*held by global history\n", 4 * MB)
+
+    def test_a_program_whose_first_thread_has_ended(self) -> None:
+        (self.folder / "late.c").write_text("""#include <pthread.h>
+            int serve(int, char **);
+            static void *run(void *first) {
+                pthread_join((pthread_t)first, 0);
+                return (void *)(long)serve(2, (char *[]){"", "listed"});
+            }
+            #undef main
+            int main(void) { pthread_create(&(pthread_t){0}, 0, run, (void *)pthread_self()); pthread_exit(0); }""")
+        late = self.compile("growers", "late", "-D_GNU_SOURCE", "-Dmain=serve", "-pthread", f"{self.folder}/late.c")
+        self.assert_row(self.growth_of(late)[0], "reachable", r" in listed\n")
 
     def test_a_runtime_notices_nothing(self) -> None:
         for part in ("dlerror", "threads", "threads"):

@@ -151,6 +151,7 @@ class Growth(Case):
         sentences = {"listed": "is blocks that are still reachable.*\n.*the holder, run gleaner leaks --pid",
                      "lost": "is blocks that the program loses", "mapped": "is the program's own mappings",
                      "unjoined": "is the stacks of threads", "unforked": "is blocks that are still reachable",
+                     "shared": "is the program's own mappings",
                      "steady": "Nothing has grown much in the last"}
         with contextlib.ExitStack() as stack:
             servers = {kind: stack.enter_context(self.grower(kind)) for kind in sentences}

@@ -138,6 +138,11 @@ double sample_weight(const struct object *object) {
     return note_is_in_transit(note) ? 0 : weight_of(requested_size(object), note->slack >> NOTE_SLACK_BITS);
 }
 
+static void count_allocated(uint32_t site, double weight, size_t bytes) {
+    if (site && bytes)
+        __atomic_fetch_add(&depot_site_numbered(site)->allocated, (uint64_t)(weight * (double)bytes), __ATOMIC_RELAXED);
+}
+
 void *sample_allocate(size_t requested, size_t size, size_t alignment, unsigned kind, bool clear) {
     capture_start_late();
     unsigned doublings = gap_doublings(&sampler.gap);
@@ -151,9 +156,7 @@ void *sample_allocate(size_t requested, size_t size, size_t alignment, unsigned 
     if (!pointer || !sampled)
         return pointer;
     write_note(pointer, requested, site, doublings);
-    if (site)
-        __atomic_fetch_add(&depot_site_numbered(site)->allocated,
-                           (uint64_t)(weight_of(requested, doublings) * (double)requested), __ATOMIC_RELAXED);
+    count_allocated(site, weight_of(requested, doublings), requested);
     if (sampler.late) {
         gap_count_sample(&sampler.gap);
         RELAXED_STORE(sample_all_from, all_from(gap_doublings(&sampler.gap)));
@@ -161,12 +164,15 @@ void *sample_allocate(size_t requested, size_t size, size_t alignment, unsigned 
     return pointer;
 }
 
-void sample_resized(void *pointer, size_t requested) {
+void sample_resized(const struct object *before, size_t requested) {
+    void *pointer = before->start;
     size_t size;
     if (!(unit_at((uintptr_t)pointer)->kind & SAMPLED_KIND))
         return;
     struct note note = *note_at(pointer, &size);
-    write_note(pointer, requested, note.site, note.slack >> NOTE_SLACK_BITS);
+    unsigned doublings = note.slack >> NOTE_SLACK_BITS;
+    write_note(pointer, requested, note.site, doublings);
+    count_allocated(note.site, weight_of(requested, doublings), size - min_size(size, before->size));
 }
 
 void sample_on_lost(const struct object *object) {

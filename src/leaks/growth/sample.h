@@ -47,7 +47,7 @@ static inline bool sample_wants_move(const struct object *object, size_t request
 // function that the program called is to be on the stack.
 void *sample_allocate(size_t requested, size_t size, size_t alignment, unsigned kind, bool clear);
 // After an object of any kind has been resized in place.
-void sample_resized(void *pointer, size_t requested);
+void sample_resized(const struct object *before, size_t requested);
 
 // The stack of the calling thread, kept as short as the memory already spent on stacks requires.
 uint32_t sample_capture(void);

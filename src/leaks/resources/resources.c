@@ -90,10 +90,10 @@ static bool may_be_in_handler(void) {
     return signals != 0;
 }
 
-static void record_mapping(const void *address, size_t size, bool wanted, bool replaces) {
+static void record_mapping(const void *address, size_t size, bool replaces) {
     struct sited_range range = pages_at(address, size);
     // What the unwinder maps is not the program's.
-    if (wanted && !capture_is_under_way() && (range.weight = draw_weight(range.end - range.begin))) {
+    if (!capture_is_under_way() && (range.weight = draw_weight(range.end - range.begin))) {
         if (!capture_is_ready() && !capture_obstacle() && !may_be_in_handler())
             capture_start_late();
         range.site = sample_capture();
@@ -102,10 +102,10 @@ static void record_mapping(const void *address, size_t size, bool wanted, bool r
         change(&records.mappings, range);
 }
 
+// A file may turn out to be shared memory, which only the check can tell.
 void resources_mapped(const void *result, size_t size, int flags) {
     if (result != MAP_FAILED)
-        record_mapping(result, size, flags & MAP_ANONYMOUS || RELAXED_LOAD(resources_tracking) == TRACK_ALL,
-                       flags & MAP_FIXED);
+        record_mapping(result, size, flags & MAP_FIXED);
 }
 
 void resources_unmapping(const void *address, size_t size) {
@@ -120,7 +120,7 @@ void resources_remapped(const void *result, const void *from, size_t size, size_
     if (size > kept && !(flags & MREMAP_DONTUNMAP))
         resources_unmapping((const char *)from + kept, size - kept);
     if (result != from || new_size > size)
-        record_mapping(result, new_size, true, true);
+        record_mapping(result, new_size, true);
 }
 
 void resources_thread_created(uintptr_t thread) {

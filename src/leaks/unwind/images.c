@@ -171,7 +171,7 @@ void image_path(const struct image *image, char path[PATH_MAX]) {
         length = SYS_CALL(SYS_readlinkat, AT_FDCWD, link, path, PATH_MAX - 1);
     }
     if (length < 0 && !image->name[0])
-        length = SYS_CALL(SYS_readlinkat, AT_FDCWD, "/proc/self/exe", path, PATH_MAX - 1);
+        length = SYS_CALL(SYS_readlinkat, AT_FDCWD, "/proc/thread-self/exe", path, PATH_MAX - 1);
     if (length < 0) {
         length = (long)strnlen(image->name, PATH_MAX - 1);
         memcpy(path, image->name, (size_t)length);

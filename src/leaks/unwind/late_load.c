@@ -8,9 +8,11 @@
 #include "platform/memory/memory.h"
 #include "platform/os.h"
 #include "platform/seccomp/filter.h"
+#include "platform/sys.h"
 
 #include <dlfcn.h>
 #include <errno.h>
+#include <fcntl.h>
 
 // Several times what the loader uses.
 enum { LOADER_STACK_BYTES = 256 << 10 };
@@ -71,10 +73,18 @@ static const char *find_obstacle(void) {
     return malloc_is_ours() ? NULL : "the program has a malloc of its own";
 }
 
+// A process that has run out may have one again later, whereas a load that fails is not tried again.
+static bool has_free_descriptor(void) {
+    long probe = SYS_CALL(SYS_openat, AT_FDCWD, "/", O_PATH | O_CLOEXEC);
+    if (probe >= 0)
+        os_close((int)probe);
+    return probe != -EMFILE && probe != -ENFILE;
+}
+
 // The stack is a plain mapping, and so a root: the loader allocates, which may start a collection.
 struct late_load late_load(const char *name) {
     const char *obstacle = find_obstacle();
-    if (obstacle || memory_is_parents() || !images_try_lock_idle_loader())
+    if (obstacle || memory_is_parents() || !has_free_descriptor() || !images_try_lock_idle_loader())
         return (struct late_load){.obstacle = obstacle};
     struct errand errand = {.name = name};
     char *stack = memory_map(LOADER_STACK_BYTES);

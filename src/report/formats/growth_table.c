@@ -1,6 +1,7 @@
 #include "report/formats/growth_table.h"
 
 #include "base/amount.h"
+#include "base/bits.h"
 #include "platform/os.h"
 #include "report/formats/formats.h"
 #include "report/support/escape.h"
@@ -11,6 +12,9 @@ enum {
     CALLERS_SHOWN = 3,  // on one line
     SMALL_DIVISOR = 50, // a line with less than this part of its kind's growth is most likely a block in passing
 };
+
+// Turning sampling on takes less than this.
+#define LEAST_UNSEEN (3 * MB)
 
 const char *growth_kind_name(enum group_kind kind) {
     return kind == GROUP_DIRECT         ? "lost"
@@ -85,7 +89,20 @@ static void add_rows(struct pool *pool, struct growth_table *table, const struct
         add_note(pool, table, pool_format(pool, "And %zu slower line(s), which --pprof has.", left_out));
 }
 
+// A block counts whole as soon as it is allocated, and a copy of the process lacks some mappings.
+static void add_unseen_growth(struct pool *pool, struct growth_table *table, const struct report *report) {
+    if (table->row_count || report->moment_count < 2)
+        return;
+    const struct moment *now = &report->moments[report->moment_count - 1];
+    if (now->resident_bytes >= now[-1].resident_bytes + LEAST_UNSEEN)
+        add_note(pool, table,
+                 pool_format(
+                     pool, "But the resident memory of process %u rose by %s; gleaner status shows in which part.",
+                     report->check.pid, amount_of_bytes((double)(now->resident_bytes - now[-1].resident_bytes)).text));
+}
+
 static void add_notes(struct pool *pool, struct growth_table *table, const struct report *report) {
+    add_unseen_growth(pool, table, report);
     if (report->no_stacks_because[0])
         add_note(pool, table,
                  pool_format(pool, "Process %u takes no stacks: %s.", report->check.pid, report->no_stacks_because));

@@ -121,7 +121,8 @@ static void charge_item(struct inquiry *inquiry, const struct view_item *item) {
             rest = (struct tally){rest.bytes - share->tally.bytes, rest.blocks - share->tally.blocks};
         }
     }
-    if (rest.blocks)
+    // A block or a mapping that only grows gains bytes alone.
+    if (rest.blocks || rest.bytes)
         charge_own_line(inquiry, item, rest.blocks == record->tally.blocks ? item->tally : scaled(rest, record->scale));
 }
 

@@ -9,6 +9,7 @@
 
 #include <poll.h>
 #include <signal.h>
+#include <string.h>
 
 enum {
     // A script may ask as soon as it has started the command. A process this young may not have become it yet,
@@ -25,6 +26,18 @@ static bool is_selected(const struct session *session, pid_t pid) {
     process_name(pid, name);
     process_executable(pid, executable);
     return selection_includes(&session->options, name, executable);
+}
+
+// The table would otherwise seem to speak for the whole service. Gleaner's own programs are no part of that.
+static void name_unasked(const struct session *session, const pid_t *family, size_t count) {
+    for (const pid_t *pid = family; pid < family + count; pid++) {
+        char name[PATH_MAX];
+        process_name(*pid, name);
+        const char *obstacle = process_watch_obstacle(*pid);
+        if (obstacle && !process_has_ended(*pid) && is_selected(session, *pid) && strcmp(name, "gleaner") != 0 &&
+            strcmp(name, REPORTER_PROGRAM) != 0)
+            say("process %d (%s) is left out: %s", *pid, name, obstacle);
+    }
 }
 
 // Returns how many processes are watched. One that ends before it answers does not count.
@@ -45,6 +58,8 @@ static size_t check_family(struct session *session, pid_t ancestor, bool *starti
         session->troubled |= error != NULL;
         watched++;
     }
+    if (watched)
+        name_unasked(session, family, count);
     return watched;
 }
 

@@ -127,6 +127,31 @@ static APART size_t remapped(uint64_t key) {
     return SLAB;
 }
 
+// A runtime's heap: reserved once, before the sampling, and put to use little by little.
+static APART size_t committed(uint64_t key) {
+    static char *next;
+    next = next ? next : mmap(NULL, 16 * ROUND_BYTES, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    mprotect(next, SLAB, PROT_READ | PROT_WRITE);
+    next = (char *)memset(next, (int)key, SLAB) + SLAB;
+    return SLAB;
+}
+
+static APART size_t shared(uint64_t key) {
+    int file = memfd_create("shared", 0);
+    if (ftruncate(file, SLAB) != 0)
+        abort();
+    sink = memset(mmap(NULL, SLAB, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0), (int)key, SLAB);
+    close(file);
+    return SLAB;
+}
+
+// A block that was allocated once, with room to spare.
+static APART size_t filled(uint64_t key) {
+    static char *volatile next;
+    next = (char *)memset(next ? next : malloc(16 * ROUND_BYTES), (int)key, SLAB) + SLAB;
+    return SLAB;
+}
+
 static void *work(void *unused) {
     return unused;
 }
@@ -164,9 +189,9 @@ int main(int argc, char **argv) {
     static const struct {
         const char *name;
         size_t (*grow)(uint64_t key);
-    } kinds[] = {KIND(steady), KIND(lost),     KIND(listed),   KIND(cached), KIND(mixed),
-                 KIND(pooled), KIND(indexed),  KIND(appended), KIND(nested), KIND(unforked),
-                 KIND(mapped), KIND(remapped), KIND(unjoined), KIND(tidy)};
+    } kinds[] = {KIND(steady),   KIND(lost),     KIND(listed),    KIND(cached),   KIND(mixed),  KIND(pooled),
+                 KIND(indexed),  KIND(appended), KIND(nested),    KIND(unforked), KIND(mapped), KIND(remapped),
+                 KIND(unjoined), KIND(tidy),     KIND(committed), KIND(shared),   KIND(filled)};
     size_t kind = 0;
     while (strcmp(kinds[kind].name, argv[1]) != 0)
         kind++;
