@@ -46,6 +46,25 @@ class Manual(unittest.TestCase):
             written = json.loads(Path(folder, "stats").read_text())
         self.assertCountEqual(",".join(entries("STATISTICS")).split(","), written)
 
+    def test_the_examples_run(self) -> None:
+        page = re.sub(r"\\(?=-)", "", (PREFIX / "share/man/man1/gleaner.1").read_text())
+        serve, ask, check = re.findall(r"^\.EX\n(.*)\n\.EE$", page, re.M)
+        with tempfile.TemporaryDirectory() as folder:
+            Path(folder, "Makefile").write_text("check:\n\t@./sessions\n")
+            script = f"""cc -o sessions {PREFIX}/share/doc/gleaner/examples/sessions.c
+                         cc -o server {PREFIX}/share/doc/gleaner/examples/growing.c
+                         {serve.replace("/srv/tmp", folder)} &
+                         trap 'kill $!' EXIT
+                         pidof() {{ echo $!; }}
+                         for try in $(seq 500); do ! {ask} || break; sleep 0.02; done
+                         gleaner leaks --exit-code=0 --json=known.json -- make check
+                         {check}"""
+            result = subprocess.run(["sh", "-ec", script], cwd=folder, env={"PATH": f"{PREFIX}/bin:/usr/bin:/bin"},
+                                    capture_output=True, text=True, timeout=120)
+        self.assertEqual(result.returncode, 0, result.stderr)
+        self.assertRegex(result.stdout, r"server \(process \d+\) has run for")
+        self.assertIn("Known to the baseline: 3048 byte(s)", result.stderr)
+
     def test_every_function_has_a_page(self) -> None:
         declared = re.findall(r"^GC_API .*?(\w+)\(", (PREFIX / "include/gleaner.h").read_text(), re.M)
         pages = PREFIX / "share/man/man3"
