@@ -72,7 +72,8 @@ class GrowthTest(WatchTest):
                 self.skipTest("a library or a filter cannot be loaded")
             server.ask()
             server.serve()
-            return table_in(server.ask())
+            # The heading has the first process's interval, and a shell's can differ from its child's.
+            return table_in(server.ask("--skip=sh"))
 
     def assert_row(self, row: Row, kind: str, pattern: str, gained: float | None = None) -> None:
         self.assertEqual(row.kind, kind, row)
