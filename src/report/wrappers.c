@@ -9,13 +9,20 @@ static bool is_memory(const struct record *record) {
            record->kind != GROUP_MISMATCH && record->kind != GROUP_BAD_CALL;
 }
 
-// A block that is smaller than what a function returns is something else of the function's own.
+// A block that is smaller than what a function returns is something else of the function's own. So is one that it gets
+// from libc, if it does not know the size of what it returns.
+static bool may_be_result(const struct frame *frames, size_t at, uint64_t size) {
+    if (frames[at].returned_bytes == OPAQUE_BYTES)
+        return at > 1 && !frame_is_standard(&frames[at - 1]);
+    return frames[at].returned_bytes <= size;
+}
+
 void record_rule_out_wrappers(struct record *record) {
     uint64_t size = record->tally.blocks ? record->tally.bytes / record->tally.blocks : 0;
-    for (struct frame *frame = record->stack.frames; frame && frame < record->stack.frames + record->stack.depth;
-         frame++)
-        if (frame->wrapper >= WRAPPER_MAYBE && (!is_memory(record) || frame->returned_bytes > size))
-            frame->wrapper = WRAPPER_UNKNOWN;
+    struct frame *frames = record->stack.frames;
+    for (size_t i = 1; i < record->stack.depth; i++)
+        if (frames[i].wrapper >= WRAPPER_MAYBE && !(is_memory(record) && may_be_result(frames, i, size)))
+            frames[i].wrapper = WRAPPER_UNKNOWN;
 }
 
 struct candidate {

@@ -8,7 +8,7 @@ from preloading import build, run
 from watching import GLEANER, leaks_in, program
 
 BUGS = {"bug_untyped", "bug_typed", "bug_text", "bug_output", "bug_without_lines", "bug_everywhere",
-        "bug_beside_result"}
+        "bug_beside_result", "bug_beside_opaque"}
 LOSER = "#include <stdlib.h>\nint main(void) { void *volatile forgotten = malloc(33); forgotten = 0; return 0; }\n"
 
 

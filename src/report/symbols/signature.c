@@ -12,7 +12,11 @@ static int follow_type(Dwarf_Die *die) {
 
 static uint32_t size_pointed_to(Dwarf_Die pointer) {
     Dwarf_Word size = 0;
-    return follow_type(&pointer) && dwarf_aggregate_size(&pointer, &size) == 0 ? (uint32_t)size : 0;
+    if (!follow_type(&pointer))
+        return 0;
+    if (dwarf_hasattr(&pointer, DW_AT_declaration))
+        return OPAQUE_BYTES;
+    return dwarf_aggregate_size(&pointer, &size) == 0 ? (uint32_t)size : 0;
 }
 
 struct parameters {

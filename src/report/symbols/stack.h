@@ -6,6 +6,9 @@
 #include <stddef.h>
 #include <stdint.h>
 
+// In place of the size of a type that is only declared.
+#define OPAQUE_BYTES UINT32_MAX
+
 // Whether a function only obtains what it allocates for its caller, as far as its type and its callers tell.
 enum wrapper {
     WRAPPER_UNKNOWN,
@@ -30,7 +33,7 @@ struct frame {
     uint64_t address; // within the call instruction
     uint64_t offset;  // the same, as the module's file has it
     enum wrapper wrapper;
-    uint32_t returned_bytes; // the size of the type to which it returns a pointer, or 0
+    uint32_t returned_bytes; // the size of the type to which it returns a pointer, or 0, or OPAQUE_BYTES
     bool inlined;
     bool exported; // so its name does not depend on a debug file
 };

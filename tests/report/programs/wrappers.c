@@ -48,7 +48,7 @@ static void bug_without_lines(void) {
     sink = without_lines(5);
 }
 
-// These two have many callers, and keep the block to themselves.
+// These have many callers, and keep the block to themselves.
 static void bug_everywhere(int size) {
     sink = malloc((size_t)size);
 }
@@ -59,14 +59,23 @@ static struct node *bug_beside_result(void) {
     return &result;
 }
 
+struct opaque;
+
+static int bug_beside_opaque(struct opaque **result) {
+    sink = strdup("path");
+    return !result;
+}
+
 static void first_caller(void) {
     bug_everywhere(1000);
     bug_beside_result();
+    bug_beside_opaque(NULL);
 }
 
 static void second_caller(void) {
     bug_everywhere(2000);
     bug_beside_result();
+    bug_beside_opaque(NULL);
 }
 
 int main(void) {
