@@ -3,6 +3,7 @@
 #include "shim.h"
 
 #include "collector/collector.h"
+#include "leaks/unwind/late_load.h"
 #include "platform/elf/symbols.h"
 #include "platform/helpers/helper.h"
 #include "platform/memory/shared_pages.h"
@@ -45,10 +46,12 @@ static void before_fork(void) {
     signals_before_fork = signals;
     collector_before_fork();
     shared_pages_before_fork();
+    late_load_before_fork();
 }
 
 static void after_fork(bool in_child) {
     uint64_t signals = signals_before_fork;
+    late_load_after_fork(in_child);
     lock_release(&registering);
     stdio_unlock_list(in_child);
     os_restore_signals(signals);

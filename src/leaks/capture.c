@@ -207,11 +207,14 @@ uint32_t capture_site_warily(size_t depth) {
     walking = true;
     const struct site *site = NULL;
     if (take_wary_locks()) {
-        modules_notice_changes();
-        wary.walk.base = (uintptr_t)__builtin_frame_address(0);
-        wary.walk.limit = depth;
-        wary.walk.wary = true;
-        site = walk_to_site(&wary.walk, CPU_CALLER_SP());
+        // A signal handler may have cut into dlclose, which unmaps a module before it takes it off the list.
+        if (!images_are_half_changed()) {
+            modules_notice_changes();
+            wary.walk.base = (uintptr_t)__builtin_frame_address(0);
+            wary.walk.limit = depth;
+            wary.walk.wary = true;
+            site = walk_to_site(&wary.walk, CPU_CALLER_SP());
+        }
         release_wary_locks();
     }
     walking = false;

@@ -208,13 +208,18 @@ class Beginnings(GrowthTest):
         self.assert_row(self.growth_of(late)[0], "reachable", r" in listed\n")
 
     def test_a_runtime_notices_nothing(self) -> None:
-        for part in ("dlerror", "threads", "threads"):
+        for part in ("dlerror", "threads", "threads", "handler"):
             with self.subTest(part), self.running(program("runtime"), part) as server:
                 server.serve("")
                 server.ask("--only=runtime")
                 self.wait_until(server.has_libunwind)
                 for _ in range(3):
                     server.ask()
+
+    def test_nothing_is_loaded_into_a_child_that_has_half_of_a_dlopen(self) -> None:
+        with self.running(program("runtime"), "forked") as server:
+            server.serve("")
+            self.wait_until(lambda: "takes no stacks: it was forked while" in server.ask())
 
 
 class RealPrograms(GrowthTest):

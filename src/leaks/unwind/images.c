@@ -74,20 +74,31 @@ static bool try_lock_afresh(pthread_mutex_t *mutex) {
     return false;
 }
 
+bool images_try_lock_loading(void) {
+    return loader_lock != &stand_in && is_loaders_lock(loader_lock - 1) && try_lock_afresh(loader_lock - 1);
+}
+
+void images_unlock_loading(void) {
+    pthread_mutex_unlock(loader_lock - 1);
+}
+
 bool images_try_lock_idle_loader(void) {
-    if (loader_lock == &stand_in || loader_lock->__data.__count != 1 || !is_loaders_lock(loader_lock - 1) ||
-        !try_lock_afresh(loader_lock - 1))
+    if (loader_lock->__data.__count != 1 || !images_try_lock_loading())
         return false;
     if (_r_debug.r_state == RT_CONSISTENT && (!is_loaders_lock(loader_lock + 1) || try_lock_afresh(loader_lock + 1)))
         return true;
-    pthread_mutex_unlock(loader_lock - 1);
+    images_unlock_loading();
     return false;
 }
 
 void images_unlock_idle_loader(void) {
     if (is_loaders_lock(loader_lock + 1))
         pthread_mutex_unlock(loader_lock + 1);
-    pthread_mutex_unlock(loader_lock - 1);
+    images_unlock_loading();
+}
+
+bool images_are_half_changed(void) {
+    return loader_lock->__data.__count > 1 && _r_debug.r_state != RT_CONSISTENT;
 }
 
 void images_unlock_in_child(void) {

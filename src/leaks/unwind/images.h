@@ -33,7 +33,12 @@ void images_lock(void);
 bool images_try_lock(void);
 void images_unlock(void);
 void images_unlock_in_child(void);
-// With that lock held once: takes the loader's others too, if no thread is inside the loader, this one included.
+// With that lock held: whether this thread had it already, and may have been cut off in the middle of a change.
+bool images_are_half_changed(void);
+// The lock that dlopen and dlclose hold throughout, unless any thread has it. glibc frees it in the child of a fork.
+bool images_try_lock_loading(void);
+void images_unlock_loading(void);
+// With the first lock held once: takes the loader's others too, if no thread is inside the loader, this one included.
 bool images_try_lock_idle_loader(void);
 void images_unlock_idle_loader(void);
 

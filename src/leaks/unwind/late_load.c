@@ -17,10 +17,22 @@
 // Several times what the loader uses.
 enum { LOADER_STACK_BYTES = 256 << 10 };
 
-static bool root_has_changed;
+static const char *forbidden_because;
+static bool holds_loader; // during a fork
 
 void late_load_forbid(void) {
-    RELAXED_STORE(root_has_changed, true);
+    RELAXED_STORE(forbidden_because, "libunwind could not be loaded before the program changed its root");
+}
+
+void late_load_before_fork(void) {
+    holds_loader = images_try_lock_loading();
+}
+
+void late_load_after_fork(bool in_child) {
+    if (in_child && !holds_loader)
+        forbidden_because = "it was forked while a library was being loaded, so libunwind cannot safely be";
+    else if (!in_child && holds_loader)
+        images_unlock_loading();
 }
 
 static int find_libc_storage(struct dl_phdr_info *info, size_t size, void *storage) {
@@ -66,8 +78,8 @@ static bool malloc_is_ours(void) {
 }
 
 static const char *find_obstacle(void) {
-    if (RELAXED_LOAD(root_has_changed))
-        return "libunwind could not be loaded before the program changed its root";
+    if (RELAXED_LOAD(forbidden_because))
+        return RELAXED_LOAD(forbidden_because);
     if (filter_is_programs_own())
         return "the program has a seccomp filter of its own, which might punish the loading of libunwind";
     return malloc_is_ours() ? NULL : "the program has a malloc of its own";

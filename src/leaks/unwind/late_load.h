@@ -3,6 +3,7 @@
 #define GLEANER_LEAKS_LATE_LOAD_H
 
 #include <link.h>
+#include <stdbool.h>
 
 struct late_load {
     const struct link_map *module; // NULL if it was not loaded
@@ -15,5 +16,10 @@ struct late_load late_load(const char *name);
 
 // The root is about to change. Whoever can write in the new one could put any library there, so none is loaded again.
 void late_load_forbid(void);
+
+// For the innermost fork handlers, one fork at a time. A child that is made while another thread is inside the loader
+// inherits its work half done, and would crash in dlopen.
+void late_load_before_fork(void);
+void late_load_after_fork(bool in_child);
 
 #endif

@@ -3,6 +3,7 @@
 // running, goes on until its input ends, and aborts if it notices anything.
 #include <dlfcn.h>
 #include <errno.h>
+#include <fcntl.h>
 #include <link.h>
 #include <poll.h>
 #include <pthread.h>
@@ -12,6 +13,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -106,6 +108,41 @@ static void run_threads(void) {
     require(pthread_join(mutator, NULL) == 0 && pthread_join(loader, NULL) == 0);
 }
 
+static void map_in_handler(int number) {
+    int saved = errno;
+    (void)number;
+    map_and_unmap();
+    errno = saved;
+}
+
+// Some of the signals come when a library is unmapped and still on the loader's list.
+static void interrupt_the_loader(void) {
+    sigaction(SIGALRM, &(struct sigaction){.sa_handler = map_in_handler, .sa_flags = SA_RESTART}, NULL);
+    ualarm(300, 300);
+    while (poll(&(struct pollfd){.fd = STDIN_FILENO, .events = POLLIN}, 1, 0) <= 0) {
+        allocate();
+        void *library = dlopen("libm.so.6", RTLD_NOW);
+        require(library && dlclose(library) == 0);
+    }
+    ualarm(0, 0);
+}
+
+static void *load_for_ever(void *unused) {
+    dlopen("./pipe", RTLD_NOW);
+    return unused;
+}
+
+static void fork_beside_the_loader(void) {
+    pthread_t loader;
+    require(mkfifo("pipe", 0600) == 0 && pthread_create(&loader, NULL, load_for_ever, NULL) == 0 &&
+            open("pipe", O_WRONLY) >= 0);
+    int status = 1;
+    pid_t child = fork();
+    while (child == 0 && !input_has_ended())
+        allocate();
+    _exit(child != 0 && (waitpid(child, &status, 0) != child || status != 0));
+}
+
 static void owe_a_message(void) {
     require(!dlopen("/absent/library.so", RTLD_NOW));
     while (!input_has_ended())
@@ -119,6 +156,10 @@ int main(int argc, char **argv) {
     fflush(stdout);
     if (argc > 1 && strcmp(argv[1], "threads") == 0)
         run_threads();
+    else if (argc > 1 && strcmp(argv[1], "handler") == 0)
+        interrupt_the_loader();
+    else if (argc > 1 && strcmp(argv[1], "forked") == 0)
+        fork_beside_the_loader();
     else
         owe_a_message();
 }
