@@ -143,7 +143,7 @@ static void leak_as_nobody(void) {
 }
 
 // Its children would be in another namespace, so no helper can be started to write, or to follow the numbers.
-static void lose_helpers(void) {
+static void lose_helpers_with_numbers_in_sight(void) {
     leak_large(24);
     note_numbers();
     leak_large(32);
@@ -151,7 +151,24 @@ static void lose_helpers(void) {
     for (int i = 0; i < COUNT(numbers); i++)
         numbers[i] = ~numbers[i];
     skip_unless(unshare(CLONE_NEWPID) == 0, "no namespace can be made");
+}
+
+static void lose_helpers(void) {
+    lose_helpers_with_numbers_in_sight();
     leak_large(224);
+}
+
+// The disk takes over four seconds to give back what the numbers lead to.
+static void lose_helpers_on_slow_disk(void) {
+    lose_helpers_with_numbers_in_sight();
+    double longest = 0;
+    for (int i = 0; i < 200 && longest < 0.25; i++) {
+        double began = seconds();
+        lose(MB / 10, 1);
+        longest = seconds() - began;
+    }
+    if (longest > 2)
+        fail("malloc took %.1f s", longest);
 }
 
 static void just_leak(void) {
@@ -161,6 +178,7 @@ static void just_leak(void) {
 int main(int argc, char **argv) {
     const struct scene scenes[] = {SCENE(outlive_failure), SCENE(start_frozen),   SCENE(freeze_half_way),
                                    SCENE(spare_memory),    SCENE(share_the_disk), SCENE(leak_undumpable),
-                                   SCENE(leak_as_nobody),  SCENE(lose_helpers),   SCENE(just_leak)};
+                                   SCENE(leak_as_nobody),  SCENE(lose_helpers),   SCENE(lose_helpers_on_slow_disk),
+                                   SCENE(just_leak)};
     return play_scene(argc, argv, scenes, COUNT(scenes));
 }

@@ -20,14 +20,14 @@ SEEDS = range(int(os.environ.get("PROBATION_SEEDS", "1")))
 TOLD = "gleaner: the program hides pointers"
 
 
-def slow_disk(folder: str, bytes_a_second: int) -> contextlib.AbstractContextManager[list[str]]:
+def slow_disk(folder: str, bytes_a_second: int, way: str = "write") -> contextlib.AbstractContextManager[list[str]]:
     number = os.stat(folder).st_dev
     device = Path(f"/sys/dev/block/{os.major(number)}:{os.minor(number)}")
     if not device.exists():
         raise unittest.SkipTest(f"{folder} is not on a block device")
     disk = (device / ("../dev" if (device / "partition").exists() else "dev")).read_text().strip()
-    return cgroup("blkio", ("blkio.throttle.write_bps_device", f"{disk} {bytes_a_second}"),
-                  ("io.max", f"{disk} wbps={bytes_a_second}"))
+    return cgroup("blkio", (f"blkio.throttle.{way}_bps_device", f"{disk} {bytes_a_second}"),
+                  ("io.max", f"{disk} {way[0]}bps={bytes_a_second}"))
 
 
 class Case(unittest.TestCase):

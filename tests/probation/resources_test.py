@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from mounts import after_mounting, loop_disk
-from probation_test import MB, OnDisk
+from probation_test import MB, OnDisk, slow_disk
 from cgroups import memory_limit
 
 
@@ -63,6 +63,10 @@ class Disks(OnDisk):
 
     def test_probation_still_ends_when_no_helper_can_reach_one(self) -> None:
         self.passes("disks", "lose_helpers", probation="64M")
+
+    def test_nor_does_a_slow_one_then_hold_up_the_program(self) -> None:
+        with slow_disk(self.directory, 4 * MB, "read") as before:
+            self.passes("disks", "lose_helpers_on_slow_disk", before=before, probation="64M")
 
     def test_an_overlay_on_a_tmpfs_is_not_one(self) -> None:
         script = ("mkdir -p lower memory merged; mount -t tmpfs none memory; mkdir memory/upper memory/work; "

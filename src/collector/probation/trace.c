@@ -1,10 +1,12 @@
 // The marker does not read what is set aside, as the disk may fail or hang: it only blacklists the unit that a pointer
 // leads into. So a trace follows each such pointer to its ends, before anything more is reused. It runs in a helper,
-// which copies each object by a system call, so that a bad disk gives an error and no signal.
+// which copies each object by a system call, so that a bad disk gives an error and no signal. If none can start, the
+// program does it, and reads only what the disk delivers in time. Nothing is reused until a trace has come to its end.
 //
 // The program runs meanwhile, and the trace reads descriptors and labels with no lock. That is sound because what is
 // set aside changes only if the program touches it, after which nothing is reused; and an object that stops being lost
 // has been scanned by the marker, which has blacklisted what it points to.
+#include "base/assert.h"
 #include "collector/core.h"
 #include "collector/probation/internal.h"
 #include "heap/block_supply.h"
@@ -18,8 +20,8 @@
 
 enum { PIECE = 4 * PAGE_BYTES, OVERLAP = 8 };
 
-// One bit for each granule of the heap, for the object that starts there. It lasts for one trace, and takes memory only
-// where it is written.
+// One bit for each granule of the heap, for the object that starts there. It is valid for one trace, and lies in
+// `room`.
 struct bitmap {
     uint64_t *words;
     size_t count;
@@ -40,13 +42,15 @@ static struct {
     uint64_t began_at; // by probation's clock
     uint64_t turn;
     size_t chunks;
+    int program; // the process that began it
     struct workspace *space;
     struct bitmap seen, grey;
+    uint64_t deadline; // for the disk, if the program itself is to read it; otherwise 0
 
     size_t depth;
     size_t first_grey; // word; `grey.count` if there is none
     size_t reached;    // bytes
-    bool complete;
+    bool out_of_time, complete;
 } trace;
 
 static bool test_and_set(struct bitmap map, size_t offset) {
@@ -75,7 +79,26 @@ static void visit(uintptr_t pointer) {
     }
 }
 
+// Whether the pages can be read with no wait for the disk.
+static bool fetch(uintptr_t begin, size_t size) {
+    for (size_t chunk = chunk_number(begin); chunk <= chunk_number(begin + size - 1); chunk++) {
+        const struct page_set pages = chunk_pages_in(chunk, begin, begin + size);
+        const struct page_set on_disk = page_set_common(&pages, &record_of(chunk)->cohorts[ON_DISK].pages);
+        EACH_RUN(run, &on_disk) {
+            if (!scratch_fetch(chunk_page(chunk, run.first), run_bytes(run), trace.deadline))
+                return false;
+        }
+    }
+    return true;
+}
+
 static bool read_memory(uintptr_t begin, size_t size) {
+    // Rule 2: only a helper waits for the disk with no deadline.
+    ASSERT(trace.deadline || os_process_id() != trace.program || !probation.set_aside[ON_DISK]);
+    if (trace.deadline && !trace.out_of_time)
+        trace.out_of_time = !fetch(begin, size);
+    if (trace.out_of_time)
+        return false;
     for (size_t chunk = chunk_number(begin); chunk <= chunk_number(begin + size - 1); chunk++)
         if (chunk < trace.chunks && !RELAXED_LOAD(record_of(chunk)->was_read))
             __atomic_store_n(&record_of(chunk)->was_read, true, __ATOMIC_SEQ_CST);
@@ -94,7 +117,7 @@ static void scan(size_t offset) {
         page_set_join(&record_of(chunk)->reached, &pages);
         trace.reached += page_set_bytes(&record_of(chunk)->reached);
     }
-    for (uintptr_t at = begin; at < end; at += PIECE) {
+    for (uintptr_t at = begin; at < end && !trace.out_of_time; at += PIECE) {
         size_t size = min_size(end - at, PIECE + OVERLAP);
         if (!read_memory(at, size))
             continue;
@@ -134,7 +157,7 @@ static void run(struct helper *self) {
         for (uint64_t units = record->traced; units; units &= units - 1)
             visit_unit(chunk * CHUNK_UNITS + lowest_bit(units));
         for (size_t offset, done = 1; take_next(&offset); done++) {
-            if (self && done % CHUNK_PAGES == 0 && helper_is_unwanted(self))
+            if (trace.out_of_time || (self && done % CHUNK_PAGES == 0 && helper_is_unwanted(self)))
                 return;
             scan(offset);
         }
@@ -145,10 +168,11 @@ static void run(struct helper *self) {
                 read_memory(chunk_page(chunk, page), 1);
         }
     }
-    __atomic_store_n(&trace.complete, true, __ATOMIC_RELEASE);
+    __atomic_store_n(&trace.complete, !trace.out_of_time, __ATOMIC_RELEASE);
 }
 
-// The memory of both bitmaps, which is zero between traces.
+// The memory of both bitmaps, which takes pages only where it is written. It is freed after each trace, unless address
+// space is limited: then it is zeroed and kept.
 static struct {
     uint64_t *words;
     size_t chunks;
@@ -241,8 +265,9 @@ void trace_begin(void) {
         trace.chunks--;
     trace.began_at = probation_clock();
     trace.turn = ++probation.turns;
-    trace.valid = trace.complete = false;
-    trace.depth = trace.reached = 0;
+    trace.program = os_process_id();
+    trace.valid = trace.complete = trace.out_of_time = false;
+    trace.depth = trace.reached = trace.deadline = 0;
     for (size_t chunk = 0; chunk < probation.chunks; chunk++) {
         forget_reached(chunk);
         if (record_of(chunk)->traced != units_pointed_at(chunk))
@@ -262,11 +287,12 @@ void trace_start(void) {
     if (trace.state != TRACE_BEGUN)
         return;
     trace.state = probation_start_helper(&trace.helper, run, trace.space->stack) ? TRACE_RUNNING : TRACE_FINISHED;
-    // To wait for the disk here is a lesser harm than never to reuse anything again.
-    if (trace.state == TRACE_FINISHED)
+    if (trace.state == TRACE_FINISHED) {
+        trace.deadline = os_now() + STALLED_NS;
         run(NULL);
-    else if (!core_helpers_may_linger())
+    } else if (!core_helpers_may_linger()) {
         probation_await(&trace.helper);
+    }
 }
 
 void trace_conclude(void) {

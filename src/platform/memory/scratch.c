@@ -1,6 +1,7 @@
 #include "platform/memory/scratch.h"
 
 #include "platform/arch/cpu.h"
+#include "platform/lock.h"
 #include "platform/memory/memory.h"
 #include "platform/memory/pagemap.h"
 #include "platform/os.h"
@@ -25,6 +26,10 @@
 enum { RESERVE_DIVISOR = 10, CLEARANCE_DIVISOR = 20, MOST_CLEARANCE = 256 << 20 };
 enum { USUAL_MOST_MAPPINGS = 65530, ADVICE_COLD = 20 };
 
+// Between two looks at whether a page has been read: about what a quick disk takes.
+enum { FETCH_LOOK_NS = 50000 };
+
+static long first_owner = -1; // of a file
 static const char no_descriptor[] = "no descriptor is left";
 
 static size_t soft_limit(int resource) {
@@ -174,6 +179,8 @@ const char *scratch_create(struct scratch *file, const char *directory) {
         fd = create_and_unlink(directory);
     if (fd < 0)
         return explain(fd);
+    if (RELAXED_LOAD(first_owner) < 0)
+        RELAXED_STORE(first_owner, SYS_CALL(SYS_geteuid));
     // The page cache would cost a second copy, and count against a cgroup until it was written.
     *file = (struct scratch){.fd = (int)fd, .direct = SYS_CALL(SYS_fcntl, fd, F_SETFL, O_DIRECT) == 0};
     return NULL;
@@ -257,6 +264,21 @@ bool scratch_read_memory(void *to, uintptr_t from, size_t size) {
     struct iovec remote = {(void *)from, size};
     long count = SYS_CALL(SYS_process_vm_readv, os_thread_id(), &local, 1, &remote, 1, 0);
     return count == -EPERM || count == -ENOSYS ? read_through_pipe(to, from, size) : count == (long)size;
+}
+
+// mincore calls every page of another user's file resident.
+bool scratch_fetch(uintptr_t address, size_t size, uint64_t deadline) {
+    if (os_now() >= deadline || SYS_CALL(SYS_geteuid) != RELAXED_LOAD(first_owner) || !filter_allows(SYS_mincore))
+        return false;
+    SYS_CALL(SYS_madvise, address, size, MADV_WILLNEED);
+    for (uintptr_t page = address; page < address + size; page += PAGE_BYTES) {
+        for (uint8_t resident = 0; SYS_CALL(SYS_mincore, page, PAGE_BYTES, &resident) != 0 || !(resident & 1);) {
+            if (os_now() >= deadline)
+                return false;
+            nap(FETCH_LOOK_NS);
+        }
+    }
+    return true;
 }
 
 bool scratch_move(uintptr_t from, uintptr_t to, size_t size) {

@@ -45,6 +45,8 @@ void scratch_close(const struct scratch *file);
 
 // Copies this process's memory without the risk of a signal. Safe in a helper.
 bool scratch_read_memory(void *to, uintptr_t from, size_t size);
+// Has the kernel read in a file's pages, and waits until the deadline. True once they can be touched with no wait.
+bool scratch_fetch(uintptr_t address, size_t size, uint64_t deadline);
 // A huge page that is replaced only in part would stay charged whole.
 void scratch_split_huge_page(uintptr_t page);
 // Moves part of one mapping over other pages, in one step. If it fails, those may be gone.
