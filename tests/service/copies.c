@@ -1,5 +1,7 @@
-// Programs that leak nothing, and fit their cgroup only as long as no copy of them lasts.
+// Programs that a copy of them could harm. The first leak nothing, and fit their cgroup only as long as no copy lasts.
 #include "scene.h"
+
+#include <ucontext.h>
 
 static struct node *volatile live;
 
@@ -43,8 +45,23 @@ static void uncopied(const char *unused) {
     REQUIRE(printf("%d\n", getpid()) > 0 && fflush(stdout) == 0 && getchar() == EOF);
 }
 
+static void leak_beside_list(void) {
+    live = make_list(4);
+    lose(MEDIUM, 48 * 1024);
+}
+
+static void shared_stack(const char *unused) {
+    (void)unused;
+    static ucontext_t outside, coroutine;
+    REQUIRE(getcontext(&coroutine) == 0);
+    coroutine.uc_stack = (stack_t){.ss_sp = map(MB, MAP_SHARED, -1), .ss_size = MB};
+    coroutine.uc_link = &outside;
+    makecontext(&coroutine, leak_beside_list, 0);
+    REQUIRE(swapcontext(&outside, &coroutine) == 0);
+}
+
 int main(int count, char **arguments) {
     (void)count;
-    static const struct scene scenes[] = {{"pool", pool}, {"busy", busy}, {"uncopied", uncopied}};
+    static const struct scene scenes[] = {{"pool", pool}, {"busy", busy}, {"uncopied", uncopied}, {"shared-stack", shared_stack}};
     return play(scenes, COUNT(scenes), arguments);
 }

@@ -126,6 +126,11 @@ class Copies(Case):
         with self.running("copies", "uncopied") as process:
             self.assertGreater(status_of(process.pid)["resident"]["live_bytes"], 16 * MB)
 
+    def test_none_is_made_on_a_stack_that_it_would_share(self) -> None:
+        outcome = self.passes("copies", "shared-stack", stats=True, **CONCURRENT)
+        self.assertGreater(outcome.collections(), 0)
+        self.assertEqual(outcome.total("concurrent_collections"), 0)
+
 
 def systemd_calls(*groups: str) -> set[str]:
     if not shutil.which("systemd-analyze"):

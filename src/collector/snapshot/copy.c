@@ -5,6 +5,7 @@
 #include "collector/snapshot/snapshot.h"
 #include "collector/snapshot/uncopied.h"
 #include "collector/whole_process.h"
+#include "platform/arch/cpu.h"
 #include "platform/helpers/helper.h"
 #include "platform/limits/limits.h"
 #include "platform/memory/memory.h"
@@ -126,6 +127,10 @@ static const char *fork_copy(struct copy *copy, copy_examiner *examine, void *co
     const char *failure = copy->lacks_heap ? copy->failure : copy_obstacle();
     if (failure || (failure = uncopied_read()))
         return failure;
+    // The copy goes on in the caller's frames, and would overwrite the program's.
+    const struct mapping *stack = roots_mapping_at(cpu_stack_pointer());
+    if (!stack || !mapping_is_private(stack))
+        return "a copy would share the program's stack";
     struct shared *shared = helper_shared_memory(sizeof *shared);
     if (!shared)
         return "no memory is left for the collector";
