@@ -60,8 +60,25 @@ static void shared_stack(const char *unused) {
     REQUIRE(swapcontext(&outside, &coroutine) == 0);
 }
 
+// A worker keeps writing to private huge pages, and its master's reservation leaves the pool with none to spare.
+static void huge_pages(const char *unused) {
+    (void)unused;
+    enum { HUGE = 2 * MB, FLAGS = MAP_PRIVATE | MAP_ANONYMOUS | MAP_HUGETLB };
+    volatile char *page = mmap(NULL, HUGE, PROT_READ | PROT_WRITE, FLAGS, -1, 0);
+    skip_unless(page != MAP_FAILED, "vm.nr_hugepages has none to spare");
+    void *spare = mmap(NULL, HUGE, PROT_READ | PROT_WRITE, FLAGS, -1, 0);
+    skip_unless(spare != MAP_FAILED && munmap(spare, HUGE) == 0, "vm.nr_hugepages has only one to spare");
+    go_on_in_child();
+    page[0] = 1;
+    for (int i = 0; i < 8; i++) // a bigger pool is left to its other users
+        (void)!mmap(NULL, HUGE, PROT_READ | PROT_WRITE, FLAGS, -1, 0);
+    live = make_list(4);
+    for (int i = 0; i < 1024; i++, page[0]++)
+        lose(MEDIUM, 32);
+}
+
 int main(int count, char **arguments) {
     (void)count;
-    static const struct scene scenes[] = {{"pool", pool}, {"busy", busy}, {"uncopied", uncopied}, {"shared-stack", shared_stack}};
+    static const struct scene scenes[] = {{"pool", pool}, {"busy", busy}, {"uncopied", uncopied}, {"shared-stack", shared_stack}, {"huge-pages", huge_pages}};
     return play(scenes, COUNT(scenes), arguments);
 }

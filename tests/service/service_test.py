@@ -131,6 +131,9 @@ class Copies(Case):
         self.assertGreater(outcome.collections(), 0)
         self.assertEqual(outcome.total("concurrent_collections"), 0)
 
+    def test_none_uses_up_the_pool_of_huge_pages(self) -> None:
+        self.passes("copies", "huge-pages", **CONCURRENT)
+
 
 def systemd_calls(*groups: str) -> set[str]:
     if not shutil.which("systemd-analyze"):

@@ -52,6 +52,10 @@ const char *copy_obstacle(void) {
     // copy's. A thread that waits for direct I/O cannot be stopped, so in a pause only these can be under way.
     if (process_has_asynchronous_io() || process_has_device() || snapshot_has_pinned_pages())
         return "a fork could take a page away from a device";
+    // With no huge page to spare, a write takes the page and its pointers away from the copy, or in a worker that
+    // inherited the mapping, raises SIGBUS.
+    if (snapshot_has_reserved_huge_pages())
+        return "a fork could run out of reserved huge pages";
     if (!helper_is_possible(HELPER_COPY))
         return no_process;
     size_t cost = snapshot_greatest_cost();

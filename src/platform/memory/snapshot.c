@@ -62,6 +62,11 @@ bool snapshot_has_pinned_pages(void) {
     return lines_number("/proc/thread-self/status", "VmPin:") > 0;
 }
 
+// Shared pages would do no harm, but the kernel counts both kinds together.
+bool snapshot_has_reserved_huge_pages(void) {
+    return lines_number("/proc/thread-self/status", "HugetlbPages:") > 0;
+}
+
 void snapshot_volunteer_for_oom(void) {
     static const char first[] = "1000";
     int fd = (int)SYS_CALL(SYS_openat, AT_FDCWD, "/proc/self/oom_score_adj", O_WRONLY | O_NOFOLLOW | O_CLOEXEC);

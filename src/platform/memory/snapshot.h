@@ -16,6 +16,8 @@ size_t snapshot_greatest_cost(void);
 size_t snapshot_unshared_cost(void);
 // Whether the kernel or a device holds on to some of the process's pages.
 bool snapshot_has_pinned_pages(void);
+// Whether it has pages from hugetlbfs, whose pool is fixed and is no part of any limit on memory.
+bool snapshot_has_reserved_huge_pages(void);
 // In the copy: makes it the OOM killer's first choice. The kernel refuses if the process is not dumpable.
 void snapshot_volunteer_for_oom(void);
 // The faults that this process has taken without waiting for a disk; 0 if that cannot be asked.
