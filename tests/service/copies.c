@@ -77,8 +77,29 @@ static void huge_pages(const char *unused) {
         lose(MEDIUM, 32);
 }
 
+// A file can be sealed only once it has no shared and writable mapping, in any process.
+static void seals(const char *unused) {
+    (void)unused;
+    live = make_list(4);
+    for (int i = 0; i < 512 && !failures; i++) {
+        int file = memfd_create("sealed", MFD_ALLOW_SEALING);
+        REQUIRE(file >= 0 && ftruncate(file, PAGE) == 0);
+        void **page = map(PAGE, MAP_SHARED, file);
+        *page = make(MEDIUM, i);
+        lose(MEDIUM, 100);
+        verify(*page, MEDIUM, i, "a shared file");
+        EXPECT(munmap(page, PAGE) == 0 && fcntl(file, F_ADD_SEALS, F_SEAL_WRITE) == 0);
+        close(file);
+    }
+}
+
 int main(int count, char **arguments) {
     (void)count;
-    static const struct scene scenes[] = {{"pool", pool}, {"busy", busy}, {"uncopied", uncopied}, {"shared-stack", shared_stack}, {"huge-pages", huge_pages}};
+    static const struct scene scenes[] = {{"pool", pool},
+                                          {"busy", busy},
+                                          {"uncopied", uncopied},
+                                          {"shared-stack", shared_stack},
+                                          {"huge-pages", huge_pages},
+                                          {"seals", seals}};
     return play(scenes, COUNT(scenes), arguments);
 }

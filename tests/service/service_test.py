@@ -134,6 +134,10 @@ class Copies(Case):
     def test_none_uses_up_the_pool_of_huge_pages(self) -> None:
         self.passes("copies", "huge-pages", **CONCURRENT)
 
+    def test_none_holds_a_shared_file_that_the_program_has_unmapped(self) -> None:
+        outcome = self.passes("copies", "seals", stats=True, **CONCURRENT, **BARE)
+        self.assertGreater(outcome.total("concurrent_collections"), 0)
+
 
 def systemd_calls(*groups: str) -> set[str]:
     if not shutil.which("systemd-analyze"):

@@ -127,7 +127,22 @@ bool copy_is_running(void) {
     return current.shared != NULL;
 }
 
-static const char *fork_copy(struct copy *copy, copy_examiner *examine, void *context) {
+static bool any_mapping_shares_file(void) {
+    for (size_t i = 0; i < roots_mapping_count(); i++)
+        if (roots_mapping(i)->shares_file)
+            return true;
+    return false;
+}
+
+// While the copy mapped a file, the program could not seal or execute it, and closing it would not release its flock.
+// The pause has read these already.
+static void unmap_shared_files(void) {
+    for (size_t i = 0; i < roots_mapping_count(); i++)
+        if (roots_mapping(i)->shares_file)
+            memory_unmap(roots_mapping(i)->begin, roots_mapping(i)->end - roots_mapping(i)->begin);
+}
+
+static const char *fork_copy(struct copy *copy, copy_examiner *examine, void *context, bool keeps_files) {
     const char *failure = copy->lacks_heap ? copy->failure : copy_obstacle();
     if (failure || (failure = uncopied_read()))
         return failure;
@@ -142,21 +157,27 @@ static const char *fork_copy(struct copy *copy, copy_examiner *examine, void *co
     shared->context = context;
     current.shared = shared;
     current.user = copy;
-    if (helper_start(&shared->process, (struct helper_job){HELPER_COPY, run_copy, .context = shared}))
+    void (*let_go)(void) = !keeps_files && any_mapping_shares_file() ? unmap_shared_files : NULL;
+    if (helper_start_letting_go(&shared->process, (struct helper_job){HELPER_COPY, run_copy, .context = shared},
+                                let_go))
         return NULL;
     forget_current();
     return no_process;
 }
 
-void copy_start(struct copy *copy, copy_examiner *examine, void *context) {
+static void start(struct copy *copy, copy_examiner *examine, void *context, bool keeps_files) {
     bool busy = copy_is_running();
     ASSERT(current.user != copy);
-    const char *failure = busy ? "another copy is marking" : fork_copy(copy, examine, context);
+    const char *failure = busy ? "another copy is marking" : fork_copy(copy, examine, context, keeps_files);
     set_state(copy, busy ? COPY_AGAIN : failure ? COPY_FAILED : COPY_RUNNING, failure);
 }
 
+void copy_start(struct copy *copy, copy_examiner *examine, void *context) {
+    start(copy, examine, context, false);
+}
+
 void copy_examine(struct copy *copy, copy_examiner *examine, void *context) {
-    copy_start(copy, examine, context);
+    start(copy, examine, context, true);
     if (copy->state == COPY_FAILED && !core.incremental)
         copy_examine_in_pause(copy, examine, context);
 }

@@ -36,7 +36,8 @@ const char *copy_obstacle(void);
 bool copy_is_running(void);
 
 // These two are called in a pause, and set the state. The first fails if there is an obstacle. The second then calls
-// the examiner in the pause instead, except in incremental mode.
+// the examiner in the pause instead, except in incremental mode. Only the second's copy keeps the program's shared
+// mappings of files, which a leak check measures.
 void copy_start(struct copy *copy, copy_examiner *examine, void *context);
 void copy_examine(struct copy *copy, copy_examiner *examine, void *context);
 // The same without a try at a copy.

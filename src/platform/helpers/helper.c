@@ -85,12 +85,16 @@ static bool start_masked(struct helper *helper) {
     return started;
 }
 
-bool helper_start(struct helper *helper, struct helper_job job) {
+bool helper_start_letting_go(struct helper *helper, struct helper_job job, void (*let_go)(void)) {
     int program_errno = errno;
-    *helper = (struct helper){.job = job, .parent = os_process_id()};
+    *helper = (struct helper){.job = job, .let_go = let_go, .parent = os_process_id()};
     bool started = job.kind == HELPER_LIBC_THREAD ? helper_start_libc_thread(helper) : start_masked(helper);
     errno = program_errno;
     return started;
+}
+
+bool helper_start(struct helper *helper, struct helper_job job) {
+    return helper_start_letting_go(helper, job, NULL);
 }
 
 bool helper_is_unwanted(const struct helper *self) {

@@ -48,6 +48,7 @@ struct helper_job {
 // Zero is no helper. It must stay in place while the helper runs.
 struct helper {
     struct helper_job job;
+    void (*let_go)(void);
     int id, parent;          // `id` is 0 once it is known to have ended
     uint64_t ticket;         // a process's, on the list
     int running;             // a thread's: the kernel clears it when the stack is no longer in use
@@ -63,6 +64,9 @@ bool helper_is_possible(enum helper_kind kind);
 // For threads that are started together: how many places the service can spare.
 size_t helper_spare_places(void);
 bool helper_start(struct helper *helper, struct helper_job job);
+// The same for a process that must not keep something of the program's: it calls `let_go` first, unless that is NULL,
+// and the caller waits for that.
+bool helper_start_letting_go(struct helper *helper, struct helper_job job, void (*let_go)(void));
 
 // For the body of a process, which is to ask often and return if so: the program has gone, or has failed to kill it.
 bool helper_is_unwanted(const struct helper *self);

@@ -40,8 +40,8 @@ static bool detach(const struct helper *helper) {
 }
 
 static void await_detachment(struct helper *helper) {
-    bool copies_descriptors = !helper->shares_descriptors || helper->job.descriptor > 0;
-    while (copies_descriptors && !__atomic_load_n(&helper->detached, __ATOMIC_ACQUIRE) && !helper_has_ended(helper))
+    bool holds_files = !helper->shares_descriptors || helper->job.descriptor > 0 || helper->let_go;
+    while (holds_files && !__atomic_load_n(&helper->detached, __ATOMIC_ACQUIRE) && !helper_has_ended(helper))
         os_yield();
 }
 
@@ -50,6 +50,8 @@ static int run(void *argument) {
     // The program's handler for SIGSEGV must not run here either.
     SYS_CALL(SYS_rt_sigprocmask, SIG_SETMASK, &(uint64_t){~0ULL}, NULL, sizeof(uint64_t));
     if (detach(helper)) {
+        if (helper->let_go)
+            helper->let_go();
         __atomic_store_n(&helper->detached, true, __ATOMIC_RELEASE);
         if (filter_allows(SYS_prctl))
             SYS_CALL(SYS_prctl, PR_SET_NAME, "gleaner-worker");

@@ -72,6 +72,7 @@ static enum backing classify_by_name(struct cursor name, bool shared) {
 static void guess_backing(struct mapping *mapping, const struct file *file) {
     mapping->backing = classify_by_name(file->name, file->shared);
     mapping->holds_completions = begins(file->name, "/[aio]");
+    mapping->shares_file = file->shared && begins(file->name, "/") && !begins(file->name, "/dev/zero");
 }
 
 static bool parse(const char *line, size_t length, struct mapping *mapping, struct file *file) {

@@ -23,6 +23,7 @@ struct mapping {
     uint8_t access; // ACCESS_ bits
     uint8_t backing;
     bool holds_completions; // of io_submit
+    bool shares_file;       // it is shared, and not anonymous
     bool unwritten;         // private, and known to hold nothing of the process's; maps_each leaves it false
 };
 
