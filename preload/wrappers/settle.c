@@ -2,6 +2,7 @@
 
 #include "resume.h"
 
+#include "base/assert.h"
 #include "collector/collector.h"
 #include "leaks/watch.h"
 #include "platform/elf/symbols.h"
@@ -17,9 +18,13 @@ void settle_begin(void) {
         collector_settle();
         collector_unlock();
     }
+    // Rule 5: no helper is left to outlive an exec.
+    ASSERT(!helpers_may_be_running());
 }
 
 void settle_end(void) {
+    // Rule 5: nor has one started meanwhile, with the right that the program has now given up.
+    ASSERT(!helpers_may_be_running());
     helpers_allow();
 }
 

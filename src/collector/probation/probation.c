@@ -1,5 +1,6 @@
 // Probation's steps. After each collection a census finds the lost pages, and then short pauses set them aside, put
 // files in their place, and end the oldest probations.
+#include "base/assert.h"
 #include "collector/core.h"
 #include "collector/notice.h"
 #include "collector/probation/internal.h"
@@ -120,6 +121,8 @@ size_t probation_backlog(void) {
 }
 
 bool probation_start_helper(struct helper *helper, void (*body)(struct helper *self), char *stack) {
+    // Rule 3: a program that has lost nothing gets no helper in its memory, and so no file.
+    ASSERT(probation_clock() > 0);
     struct helper_job job = {.kind = HELPER_PROCESS, .body = body, .stack = stack, .stack_bytes = HELPER_STACK_BYTES};
     return helper_is_possible(job.kind) && helper_start(helper, job);
 }

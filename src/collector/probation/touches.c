@@ -1,5 +1,6 @@
 // Finding out whether the program has used what was set aside. On disk, a page that has been read or written is in the
 // page tables again. In memory only a write can be seen, by a checksum.
+#include "base/assert.h"
 #include "collector/probation/internal.h"
 #include "platform/memory/pagemap.h"
 #include "platform/memory/scratch.h"
@@ -52,6 +53,9 @@ struct page_set pages_present(size_t chunk, const struct page_set *among) {
 }
 
 uint64_t pages_checksum(size_t chunk, const struct page_set *pages) {
+    // Rule 2: the collector takes no fault on a file's page.
+    const struct page_set on_disk = page_set_common(pages, &record_of(chunk)->cohorts[ON_DISK].pages);
+    ASSERT(page_set_is_empty(&on_disk));
     const struct page_set present = pages_present(chunk, pages);
     uint64_t sum = 0;
     EACH_RUN(run, &present) {

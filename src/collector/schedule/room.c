@@ -1,5 +1,6 @@
 #include "collector/schedule/room.h"
 
+#include "base/assert.h"
 #include "collector/probation/probation.h"
 #include "collector/schedule/schedule.h"
 #include "collector/stats.h"
@@ -88,12 +89,14 @@ void room_after_fork(void) {
 void room_look(uint64_t now) {
     struct memory_limits limits = limits_memory();
     size_t reserve = min_size(limits.limit / RESERVE_DIVISOR, MOST_RESERVE);
-    size_t used = RELAXED_LOAD(heap.used);
+    size_t used = RELAXED_LOAD(heap.used), idle = RELAXED_LOAD(heap.idle);
     // Idle pages are charged already, and cost nothing to fill again.
-    size_t most = used + RELAXED_LOAD(heap.idle) + min_size(limits.room, PTRDIFF_MAX);
+    size_t most = used + idle + min_size(limits.room, PTRDIFF_MAX);
     size_t for_labels = min_size(look.inherited / SHARED_DIVISOR, limits.limit / (RESERVE_DIVISOR / 2));
     RELAXED_STORE(look.ceiling, most - min_size(reserve + for_labels, most));
     RELAXED_STORE(look.reserve, limits.is_cgroups ? reserve : 0);
     RELAXED_STORE(look.used, used);
     RELAXED_STORE(look.time, now);
+    // Rule 4: the heap counts on no more than the whole service has left, and gives way before that is gone.
+    ASSERT(look.ceiling <= used + idle || look.ceiling - (used + idle) + reserve <= limits.room);
 }

@@ -1,5 +1,6 @@
 #include "collector/snapshot/collapse.h"
 
+#include "base/assert.h"
 #include "base/meta.h"
 #include "collector/schedule/pace.h"
 #include "collector/schedule/room.h"
@@ -71,6 +72,8 @@ static void join_all(struct helper *self) {
 static bool start_helper(void) {
     if (!pace_has_leaked() || !core_helpers_may_linger() || !helper_is_possible(HELPER_PROCESS))
         return false;
+    // Rule 3: a program that has lost nothing gets no helper in its memory.
+    ASSERT(RELAXED_LOAD(heap.found_lost) > 0);
     if (!collapse.stack && !(collapse.stack = meta_allocate(HELPER_STACK_BYTES)))
         return false;
     return helper_start(&collapse.helper, (struct helper_job){HELPER_PROCESS, join_all, .stack = collapse.stack,

@@ -90,6 +90,8 @@ void helper_end(struct helper *helper);
 // there was any. Both are safe in a signal handler, and do nothing in a child of vfork.
 bool helpers_hold_off(void);
 void helpers_allow(void);
+// Whether any process has neither ended nor been killed. It changes nothing, and is for assertions.
+bool helpers_may_be_running(void);
 // Before the program starts a process or a thread: ends ours if it may soon need their places. It costs nothing
 // otherwise.
 void helpers_make_way(void);

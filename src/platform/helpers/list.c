@@ -133,6 +133,16 @@ bool helpers_hold_off(void) {
     return any;
 }
 
+bool helpers_may_be_running(void) {
+    bool any = false;
+    if (!helper_list_lock())
+        return false;
+    for (const struct place *place = list.places; place < list.places + PLACES; place++)
+        any |= place->ticket && !place->killed_at;
+    helper_list_unlock();
+    return any;
+}
+
 void helpers_allow(void) {
     if (!helper_list_lock())
         return;
