@@ -143,7 +143,7 @@ static enum loss loss_by_prctl(int option, long setting) {
     }
 }
 
-static enum loss loss_by_call(long number, long a, long b) {
+static enum loss loss_by_call(long number, long a, long b, long c) {
     switch (number) {
     case SYS_setuid:
     case SYS_setreuid:
@@ -161,6 +161,8 @@ static enum loss loss_by_call(long number, long a, long b) {
     case SYS_execve:
     case SYS_execveat:
         return LOSES_RIGHT;
+    case SYS_prlimit64:
+        return c ? LOSES_RIGHT : LOSES_NOTHING;
     case SYS_chroot:
     case SYS_pivot_root:
         return LOSES_ROOT;
@@ -175,12 +177,12 @@ static enum loss loss_by_call(long number, long a, long b) {
     }
 }
 
-bool rights_are_lost_by(long number, long a, long b) {
-    return loss_by_call(number, a, b) != LOSES_NOTHING;
+bool rights_are_lost_by(long number, long a, long b, long c) {
+    return loss_by_call(number, a, b, c) != LOSES_NOTHING;
 }
 
 long rights_system_call(long number, long a, long b, long c, long d, long e, long f) {
-    return LOSING(loss_by_call(number, a, b), NEXT(syscall)(number, a, b, c, d, e, f));
+    return LOSING(loss_by_call(number, a, b, c), NEXT(syscall)(number, a, b, c, d, e, f));
 }
 
 int rights_prctl(int option, long a, long b, long c, long d) {

@@ -4,8 +4,8 @@
 
 #include <stdbool.h>
 
-// `a` and `b` are the call's first arguments.
-bool rights_are_lost_by(long number, long a, long b);
+// `a`, `b` and `c` are the call's first arguments.
+bool rights_are_lost_by(long number, long a, long b, long c);
 // These make such a call, with no helper running.
 long rights_system_call(long number, long a, long b, long c, long d, long e, long f);
 int rights_prctl(int option, long a, long b, long c, long d);

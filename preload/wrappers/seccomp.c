@@ -67,7 +67,7 @@ void prctl_notice(int option, long setting, long address, long size) {
 
 static void *choose_prctl(int option, long setting, long address, long size) {
     prctl_notice(option, setting, address, size);
-    if (rights_are_lost_by(SYS_prctl, option, setting))
+    if (rights_are_lost_by(SYS_prctl, option, setting, address))
         return (void *)rights_prctl;
     return option == PR_SET_SECCOMP ? (void *)install_by_prctl : NEXT_ADDRESS("prctl");
 }

@@ -284,7 +284,7 @@ static void *choose_syscall(long number, long a, long operation, long c, long ti
         prctl_notice((int)a, operation, c, timeout);
     if (seccomp_is_installing(number, a))
         return (void *)seccomp_install;
-    if (rights_are_lost_by(number, a, operation))
+    if (rights_are_lost_by(number, a, operation, c))
         return (void *)rights_system_call;
     if (number == SYS_clone || number == SYS_clone3 WITH_LEGACY_CALLS(|| number == SYS_fork || number == SYS_vfork))
         helpers_make_way();

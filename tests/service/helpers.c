@@ -37,6 +37,7 @@ static void rights(const char *unused) {
     ENDS_HELPERS(setgroups(0, NULL));
     ENDS_HELPERS(keep_capabilities());
     ENDS_HELPERS(setrlimit(RLIMIT_NPROC, &limit));
+    ENDS_HELPERS(syscall(SYS_prlimit64, 0, RLIMIT_NPROC, &limit, NULL));
     ENDS_HELPERS(prctl(PR_CAPBSET_DROP, CAP_SYS_BOOT, 0, 0, 0));
     ENDS_HELPERS(syscall(SYS_prctl, PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0));
     ENDS_HELPERS(setns(-1, 0));
