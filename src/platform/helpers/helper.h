@@ -54,6 +54,7 @@ struct helper {
     int running;             // a thread's: the kernel clears it when the stack is no longer in use
     bool shares_descriptors; // for a moment, until it has let go of them
     bool detached;           // it has
+    bool may_begin;          // it has left the program's job
     bool dismissed;          // the program is waiting for it to end
     bool may_be_reaped;      // set by the body of a trial, once it knows that wait4 is allowed
 };

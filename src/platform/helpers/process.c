@@ -2,6 +2,7 @@
 
 #include "platform/arch/cpu.h"
 #include "platform/helpers/list.h"
+#include "platform/lock.h"
 #include "platform/os.h"
 #include "platform/proc/lines.h"
 #include "platform/process/descriptor.h"
@@ -18,6 +19,8 @@ enum { UNSHARE_FIRST = 2 }; // CLOSE_RANGE_UNSHARE
 // The thread pointer goes in the middle of this much of the stack's top. Code built with a stack protector reads
 // through it, and the starting thread's own block may be gone by then.
 enum { THREAD_BLOCK_BYTES = 2 * PAGE_BYTES };
+// Between a new process's looks at whether it may begin. Its starter needs three calls, if it has a processor.
+enum { LOOK_AGAIN_NS = 20000 };
 
 // The numbers that can be in use. The limit may be far higher, or may have been lowered since they were opened.
 static long table_size(void) {
@@ -55,6 +58,9 @@ static int run(void *argument) {
         __atomic_store_n(&helper->detached, true, __ATOMIC_RELEASE);
         if (filter_allows(SYS_prctl))
             SYS_CALL(SYS_prctl, PR_SET_NAME, "gleaner-worker");
+        // Once it began to exit, the kernel would forget that it had been stopped, which leave_job has yet to ask.
+        while (!__atomic_load_n(&helper->may_begin, __ATOMIC_ACQUIRE) && !helper_is_unwanted(helper))
+            nap(LOOK_AGAIN_NS);
         helper->job.body(helper);
     }
     return 0;
@@ -122,6 +128,7 @@ bool helper_start_process(struct helper *helper) {
         helper->ticket = helper_list_add(process);
         helper->id = process;
         may_have_signalled = can_leave_job && !leave_job(process);
+        __atomic_store_n(&helper->may_begin, !may_have_signalled, __ATOMIC_RELEASE);
     }
     helper_list_unlock();
     if (may_have_signalled) {
