@@ -2,8 +2,9 @@
 
 ACLOCAL_AMFLAGS = -I m4
 
-AM_CPPFLAGS = -D_GNU_SOURCE -DGLEANER_CHECKED=$(CHECKED) -I$(top_srcdir)/src
-AM_CFLAGS = -std=gnu11 -fvisibility=hidden $(NO_FOLDING_FLAGS) $(WARNING_FLAGS) $(CHECKED_FLAGS)
+# CHECKED_FLAGS must not reach a link, where libtool would add the sanitizer's library.
+AM_CPPFLAGS = -D_GNU_SOURCE -DGLEANER_CHECKED=$(CHECKED) $(CHECKED_FLAGS) -I$(top_srcdir)/src
+AM_CFLAGS = -std=gnu11 -fvisibility=hidden $(NO_FOLDING_FLAGS) $(WARNING_FLAGS)
 AM_CXXFLAGS = -std=gnu++17 -fvisibility=hidden $(WARNING_FLAGS)
 
 bin_PROGRAMS =
