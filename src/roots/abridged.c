@@ -78,9 +78,12 @@ static bool visit_stretch(struct walk *walk, uintptr_t begin, uintptr_t end, enu
     return true;
 }
 
-static bool visit_all(struct walk *walk) {
+static bool visit_all(struct walk *walk, bool recount) {
+    static bool many;
     walk->top = find_top(walk);
-    bool plain = heap_has_many_mappings(walk) && heap_is_plain(walk);
+    if (recount)
+        many = heap_has_many_mappings(walk);
+    bool plain = many && heap_is_plain(walk);
     for (uintptr_t begin = 0, end; begin < walk->top && !walk->query.failed; begin = end) {
         end = walk->top;
         bool is_heap = walk->is_heap(begin, &end);
@@ -91,9 +94,9 @@ static bool visit_all(struct walk *walk) {
     return walk->top > PAGE_BYTES;
 }
 
-bool abridged_each(heap_test *is_heap, bool (*visit)(const struct mapping *mapping)) {
+bool abridged_each(heap_test *is_heap, bool recount, bool (*visit)(const struct mapping *mapping)) {
     struct walk walk = {maps_query_open(), is_heap, visit, 0, 0};
-    bool visited = visit_all(&walk);
+    bool visited = visit_all(&walk, recount);
     maps_query_close(&walk.query);
     return visited && !walk.query.failed;
 }

@@ -15,8 +15,8 @@ typedef bool heap_test(uintptr_t address, uintptr_t *end);
 // incomplete, as before Linux 6.11.
 
 // What every pause needs: all that is shared or is the heap's. If the heap is in many mappings, all private and
-// writable, each stretch of it comes as one.
-bool abridged_each(heap_test *is_heap, bool (*visit)(const struct mapping *mapping));
+// writable, each stretch of it comes as one. Without `recount`, they are taken to be as many as at the last call.
+bool abridged_each(heap_test *is_heap, bool recount, bool (*visit)(const struct mapping *mapping));
 // What a mark needs, which costs twice as much again: those, and between them every mapping that has a written page.
 bool abridged_fill_in(const struct mapping *listed, size_t count, bool (*visit)(const struct mapping *mapping));
 

@@ -22,6 +22,8 @@
 #define BLIND_LIMIT (4 * GB)
 // A pointer may lie across two pieces.
 enum { OVERLAP = 16 };
+// To learn that the mappings are many costs more than to list them abridged, so the answer serves this many pauses.
+enum { PAUSES_PER_COUNT = 16 };
 
 static const char unreadable[] = "the mappings cannot be read from /proc";
 static const char no_memory[] = "no memory is left for the collector";
@@ -38,6 +40,7 @@ static struct {
     bool lacks_written;          // the list is abridged, and has yet to be filled in
     const char *failure;         // to fill it in
     uint64_t long_listing_time;
+    unsigned abridged_listings; // in a row
     uint32_t keys;
     bool needs_survey;  // put off until the first scan, as it is slow and some pauses scan nothing
     char *buffer;       // OVERLAP bytes from the end of the last piece, then room for a copy
@@ -86,13 +89,15 @@ static bool note_if_few(const struct mapping *mapping) {
 // One descriptor at a time where that will do, for a program that has only one to spare.
 static bool list_mappings(heap_test *is_heap) {
     roots.mappings.count = 0;
-    bool listed = maps_each(is_heap ? note_if_few : note_mapping);
+    bool recount = roots.abridged_listings % PAUSES_PER_COUNT == 0;
+    bool listed = (recount || !is_heap) && maps_each(is_heap ? note_if_few : note_mapping);
     pagemap_open();
     if (listed || !is_heap)
         return listed;
     uint64_t began = os_now();
     roots.mappings.count = 0;
-    listed = roots.lacks_written = pagemap_is_readable() && abridged_each(is_heap, note_mapping);
+    listed = roots.lacks_written = pagemap_is_readable() && abridged_each(is_heap, recount, note_mapping);
+    roots.abridged_listings = listed ? roots.abridged_listings + 1 : 0;
     if (!listed) {
         roots.mappings.count = 0;
         listed = maps_each(note_mapping);
