@@ -27,12 +27,13 @@ enum {
     UNSCANNED_PER_MILLE = 222,
 
     // With a processor to spare, a copy's mark costs the program little, so it may come at a fifth of the live data.
-    // Lost memory can stay for two
-    // collections, and the program may grow by an eighth during a mark, or while the last one's work is finished. A
-    // leaking server then stays near one and a half times its live data.
+    // Lost memory can stay for two collections, and the program may grow by an eighth during a mark, or while the last
+    // one's work is finished. A leaking server then stays near one and a half times its live data.
     COPY_GROWTH_DIVISOR = 5,
     OVERRUN_DIVISOR = 8,
-    // Collections that find nothing come that early only while they take a hundredth of the program's time.
+    // But the fork and the copied pages are the program's to pay for. So collections come that early only while they
+    // take a sixth of its time, or a hundredth if they find nothing.
+    COST_FACTOR = 5,
     FRUITLESS_COST_FACTOR = 100,
 
     FRUITFUL_DIVISOR = 8, // a collection paid if it found this share of the growth
@@ -209,7 +210,7 @@ static struct due plan_for_leaks(const struct outcome *outcome, uint64_t now) {
     size_t early = max_size(outcome->scanned / COPY_GROWTH_DIVISOR, paid ? LEAST_FOR_COPY : LEAST_FOR_NOTHING);
     RELAXED_STORE(pace.headroom, outcome->concurrent && !outcome->crowded ? min_size(early, most) : most);
     // One dear collection, as when the program changes its habits, is no guide to the next.
-    uint64_t wait = paid ? 0 : min_size(outcome->cost, pace.last_cost) * FRUITLESS_COST_FACTOR;
+    uint64_t wait = min_size(outcome->cost, pace.last_cost) * (paid ? COST_FACTOR : FRUITLESS_COST_FACTOR);
     pace.last_cost = outcome->cost;
     return (struct due){pace.request + most, least_near_limit(pace.has_leaked ? MOST_WORK_FOR_LEAKS : MOST_WORK),
                         pace.request + pace.headroom, now + wait};
