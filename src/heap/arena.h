@@ -126,6 +126,8 @@ void arena_review(struct block *unit);
 // The program is letting go of this size, and each cached slot would keep a block from being released: so the cache is
 // flushed, and stays closed until the list next changes its block. The free of a slot in `unit` has yet to be counted.
 void slot_cache_close(struct free_list *list, struct block *unit);
+// Called once in 256 frees to a cache: gives back other threads' slots, and then does what arena_tick does.
+void slot_cache_tick(struct free_list *list);
 // Lets deep caches expire, and calls arena_on_tick if it is set.
 void arena_tick(void);
 
@@ -151,7 +153,7 @@ ALWAYS_INLINE void arena_free_to_cache(struct arena *own, struct block *unit, ui
         // The child of a fork flushes this cache, and must find no entry half made.
         __atomic_store_n(&list->top, top + 1, __ATOMIC_RELEASE);
         if (UNLIKELY(++list->cached_frees == 0))
-            arena_tick();
+            slot_cache_tick(list);
         return;
     }
     __atomic_store_n(label, LABEL_FREE, __ATOMIC_RELEASE);

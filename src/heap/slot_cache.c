@@ -96,6 +96,28 @@ void slot_cache_close(struct free_list *list, struct block *unit) {
     lock_release(&heap.lock);
 }
 
+static bool is_anothers(const struct cached_slot *slot) {
+    return RELAXED_LOAD(block_of_unit(unit_at((uintptr_t)slot->object))->arena) != arena_of_thread;
+}
+
+// A thread that kept every slot that it freed would in time have some in each of the others' blocks, and every
+// allocation would then write to a line of labels that another processor holds. So now and then the cache is emptied
+// down to the last slot that is another's. That is seldom enough for a program that passes all its blocks around.
+void slot_cache_tick(struct free_list *list) {
+    size_t count = arena_pool_threads() > 1 ? min_size((size_t)(list->top - list->bottom), MOST_SLOTS) : 0;
+    while (count && !is_anothers(list->top - count))
+        count--;
+    // A review may flush the cache.
+    for (; count && list->top != list->bottom; count--) {
+        const struct cached_slot slot = *--list->top;
+        struct block *unit = unit_at((uintptr_t)slot.object);
+        __atomic_store_n(slot.label, LABEL_FREE, __ATOMIC_RELEASE);
+        if (block_count_free(unit))
+            arena_review(unit);
+    }
+    arena_tick();
+}
+
 static void make_shallow(struct free_list *list) {
     __atomic_fetch_sub(&deep_bytes, charge_of(list, list->doublings), __ATOMIC_RELAXED);
     drop_array(list);

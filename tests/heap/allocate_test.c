@@ -213,6 +213,29 @@ START_TEST(no_cache_deepens_to_hold_many_megabytes) {
 }
 END_TEST
 
+static void *reuse_anothers_slot(void *slot) {
+    enum { SIZE = 64, PLENTY = 10000 };
+    for (int i = 0; i < PLENTY; i++)
+        allocate(SIZE);
+    release(slot);
+    size_t reuses = 0;
+    for (; reuses < PLENTY && allocate(SIZE) == slot; reuses++)
+        release(slot);
+    return (void *)reuses;
+}
+
+START_TEST(a_thread_reuses_anothers_slot_only_for_a_while) {
+    start();
+    pthread_t thread;
+    void *reuses;
+    ck_assert_int_eq(pthread_create(&thread, NULL, reuse_anothers_slot, allocate(64)), 0);
+    pthread_join(thread, &reuses);
+    ck_assert_uint_gt((size_t)reuses, 0);
+    ck_assert_uint_lt((size_t)reuses, 256);
+    ck_assert_pstr_eq(verify(), NULL);
+}
+END_TEST
+
 // Keeps one object of each size after `rounds` of allocating and freeing them all.
 static size_t rounds;
 
@@ -399,6 +422,7 @@ Suite *test_suite(void) {
     tcase_add_test(tests, a_cached_slot_keeps_its_block_through_a_collection);
     tcase_add_loop_test(tests, a_cache_deepens_to_hold_a_batch_until_it_expires, 0, 2);
     tcase_add_test(tests, no_cache_deepens_to_hold_many_megabytes);
+    tcase_add_test(tests, a_thread_reuses_anothers_slot_only_for_a_while);
     tcase_add_test(tests, caches_do_not_hold_on_to_a_heap_that_is_freed_in_random_order);
     tcase_add_loop_test(tests, blocks_that_threads_and_classes_barely_use_do_not_exhaust_a_limit, 0, 3);
     tcase_add_test(tests, what_other_threads_free_is_reused_and_never_given_out_twice);
