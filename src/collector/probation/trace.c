@@ -41,6 +41,9 @@ static struct {
     bool valid;        // the last one came to its end
     uint64_t began_at; // by probation's clock
     uint64_t turn;
+    // A program that changes its user for each request would end every helper. So after one has been killed, the
+    // program does the next trace itself, and at once.
+    bool was_killed, goes_alone;
     size_t chunks;
     int program; // the process that began it
     struct workspace *space;
@@ -222,8 +225,10 @@ static bool make_bitmaps(void) {
 }
 
 enum trace_state trace_poll(void) {
-    if (trace.state == TRACE_RUNNING && helper_has_ended(&trace.helper))
+    if (trace.state == TRACE_RUNNING && helper_has_ended(&trace.helper)) {
         trace.state = TRACE_FINISHED;
+        trace.was_killed = !__atomic_load_n(&trace.complete, __ATOMIC_ACQUIRE);
+    }
     return trace.state;
 }
 
@@ -242,7 +247,7 @@ bool trace_covers(uint64_t turn) {
 // One that failed waits for the next collection, and a long one until the program has lost as much as it read.
 bool trace_is_possible(void) {
     size_t wait = !trace.valid ? trace.began_at != 0 : trace_reached_little() ? 0 : trace.reached;
-    return trace.state == TRACE_NONE && probation_clock() >= trace.began_at + wait;
+    return trace.state == TRACE_NONE && (trace.was_killed || probation_clock() >= trace.began_at + wait);
 }
 
 // A pointer may have led to those pages until now, so their probation counts from now.
@@ -266,7 +271,8 @@ void trace_begin(void) {
     trace.began_at = probation_clock();
     trace.turn = ++probation.turns;
     trace.program = os_process_id();
-    trace.valid = trace.complete = trace.out_of_time = false;
+    trace.goes_alone = trace.was_killed;
+    trace.valid = trace.complete = trace.out_of_time = trace.was_killed = false;
     trace.depth = trace.reached = trace.deadline = 0;
     for (size_t chunk = 0; chunk < probation.chunks; chunk++) {
         forget_reached(chunk);
@@ -286,8 +292,9 @@ void trace_begin(void) {
 void trace_start(void) {
     if (trace.state != TRACE_BEGUN)
         return;
-    trace.state = probation_start_helper(&trace.helper, run, trace.space->stack) ? TRACE_RUNNING : TRACE_FINISHED;
-    if (trace.state == TRACE_FINISHED) {
+    bool helped = !trace.goes_alone && probation_start_helper(&trace.helper, run, trace.space->stack);
+    trace.state = helped ? TRACE_RUNNING : TRACE_FINISHED;
+    if (!helped) {
         trace.deadline = os_now() + STALLED_NS;
         run(NULL);
     } else if (!core_helpers_may_linger()) {

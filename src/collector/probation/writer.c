@@ -230,6 +230,8 @@ void writer_poll(bool urgent) {
     const char *directory = RELAXED_LOAD(writer.writing.directory), *failure = lasting ? lasting : writer.failure;
     if (!failure && !directory && probation.set_aside[IN_MEMORY])
         failure = "the lost memory is locked or protected";
+    if (!failure && !writer_is_working() && probation.set_aside[IN_MEMORY] >= probation.limits[IN_MEMORY])
+        failure = "no helper lasts long enough to write the files";
     if (failure || directory)
         publish(directory, failure);
 }
