@@ -59,7 +59,8 @@ static struct {
     size_t tried_at;                 // and at the first try at the present one
     unsigned tries;                  // at the present one
     unsigned outruns;                // tries at it that the program outran
-    bool quiet;                      // the program frees, and neither the last minor collection nor the last step paid
+    bool quiet;                      // the program frees, and neither the last step nor any recent minor collection paid
+    size_t unpaid;                   // growth since a minor collection last paid
     uint64_t asking_time, face_time; // the latest: see struct minor
 
     ptrdiff_t debt;   // bytes that steps have yet to move
@@ -90,6 +91,7 @@ void slices_start(void) {
     slices.debt = 0;
     slices.width = 1;
     slices.quiet = !core.policy->expects_garbage;
+    slices.unpaid = QUIET_NURSERY;
     slices.fruitless = slices.quiet ? SIZE_MAX / 2 : 0;
     set_due_when_nursery_is_full();
 }
@@ -231,7 +233,9 @@ void slices_after_minor(const struct minor *minor, bool eager) {
     if (minor->growth >= usual_nursery() && !slices.quiet)
         resize_nursery(minor);
     run_up_debt(minor);
-    slices.quiet = minor->found <= minor->growth / LEAKING_SHARE && slices.fruitless;
+    // One small nursery may hold a single big block that is still in use, so it proves nothing alone.
+    slices.unpaid = minor->found > minor->growth / LEAKING_SHARE ? 0 : slices.unpaid + minor->growth;
+    slices.quiet = slices.unpaid >= QUIET_NURSERY && slices.fruitless;
     slices.tries = slices.outruns = 0;
     growth_restart(heap.in_use);
     slices.minor_at = growth_allocated();

@@ -105,6 +105,19 @@ START_TEST(a_program_that_frees_what_it_allocates_sees_no_pause_until_it_leaks) 
 }
 END_TEST
 
+START_TEST(a_leak_is_still_watched_after_one_nursery_that_shows_none) {
+    scene_start((struct world_settings){.reclaimable = RECLAIM_CONFIRMED, .automatic = true, .seldom_leaks = true});
+    for (size_t bytes = 0; bytes < 64 * MB; bytes += MB)
+        node_make(NODE_POINTER_FREE, 1, MB);
+    for (size_t i = 0; i < 12; i++)
+        rooted(i, node_make(NODE_POINTER_FREE, 1, MB));
+    for (size_t bytes = 0; bytes < 64 * MB; bytes += MB) {
+        node_make(NODE_POINTER_FREE, 1, MB);
+        ck_assert_uint_lt(heap.in_use, 32 * MB);
+    }
+}
+END_TEST
+
 START_TEST(an_old_object_that_grows_in_place_brings_steps_on) {
     world_start((struct world_settings){.automatic = true});
     world_go_incremental();
@@ -184,6 +197,7 @@ Suite *test_suite(void) {
     tcase_add_loop_test(tests, the_threshold_follows_the_lifetime_of_the_survivors, 1, MAX_AGE + 2);
     tcase_add_test(tests, survivors_beyond_what_a_pause_can_trace_board_at_once);
     tcase_add_test(tests, a_program_that_frees_what_it_allocates_sees_no_pause_until_it_leaks);
+    tcase_add_test(tests, a_leak_is_still_watched_after_one_nursery_that_shows_none);
     tcase_add_test(tests, an_old_object_that_grows_in_place_brings_steps_on);
     tcase_add_test(tests, a_pause_tells_the_face_of_a_whole_collection_or_of_nothing);
     suite_add_tcase(suite, tests);
