@@ -26,10 +26,11 @@ SETUPS: dict[str, Callable[[], dict[str, str]]] = {
     "ignore-free-probation": lambda: preloaded("ignore-free"),
     "quarantine": lambda: preloaded("quarantine") | FREES,
     "incremental": lambda: preloaded(incremental="1", probation="0"),
-    # Two of the programs allow no helper. With the usual margin in memory, this mode then takes up to 200 MB.
-    "incremental-probation": lambda: preloaded(incremental="1", probation="8M"),
     "concurrent": lambda: preloaded(pause_ms="0.001", probation="0"),
-    "concurrent-probation": lambda: preloaded(pause_ms="0.001"),
+    # Some programs allow no helper. Their probation is in memory, and at its usual size would take half of the limit.
+    # A short one also has its blocks reused, which tests more.
+    "incremental-probation": lambda: preloaded(incremental="1", probation="8M"),
+    "concurrent-probation": lambda: preloaded(pause_ms="0.001", probation="24M"),
     "glibc": lambda: FREES,
 }
 SKIPPED = 77
