@@ -59,7 +59,7 @@ static struct {
     size_t tried_at;                 // and at the first try at the present one
     unsigned tries;                  // at the present one
     unsigned outruns;                // tries at it that the program outran
-    bool quiet;                      // the program frees, and neither the last step nor any recent minor collection paid
+    bool quiet;                      // the program frees, and neither the last step nor a recent minor collection paid
     size_t unpaid;                   // growth since a minor collection last paid
     uint64_t asking_time, face_time; // the latest: see struct minor
 
