@@ -8,6 +8,7 @@ SYSTEM_LIBRARIES = Path(f"/usr/lib/{platform.machine()}-linux-gnu")
 CONTROL = "-again"
 HUGE_PAGES = "+huge"
 OURS, PREVIOUS = "gleaner", "previous"
+EVERY_KIND = "descriptors,mappings,threads,mismatches,reachable"
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,7 @@ def all_contenders(prefix: Path, built: Path) -> dict[str, Contender]:
         "gleaner-gc": linked(libgc),
         "gleaner-incremental": linked(libgc, "GC_ENABLE_INCREMENTAL=1", "GLEANER_STATS=stats.json"),
         "gleaner-leaks": Contender((str(command), "leaks", "--"), command, found_leaks),
+        "gleaner-leaks-also": Contender((str(command), "leaks", f"--also={EVERY_KIND}", "--"), command, found_leaks),
         "gleaner-sampled": Contender((str(command), "leaks", "--sample", "512K", "--"), command, found_leaks),
         "heaptrack": Contender(("heaptrack",), Path("/usr/bin/heaptrack"),
                                chatter=r"(?s)\Aheaptrack output.*?might take some time\.\.\.\n|Heaptrack finished!.*"),

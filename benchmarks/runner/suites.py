@@ -96,6 +96,7 @@ def client(name: str, folder: Path = CLIENTS) -> Workload:
 
 
 INTERPRETERS = ("python3", "perl", "ruby", "lua5.4", "sqlite3", "jq", "gawk")
+REAL_PROGRAMS = (*INTERPRETERS, "g++", "redis-server")
 LEAK_CHECKED = ("python3", "perl", "ruby", "lua5.4", "gawk")
 PEERS = ("glibc", "jemalloc", "mimalloc", "tcmalloc")
 ALLOCATORS = ("glibc", "glibc-again", "jemalloc", "mimalloc", "tcmalloc", "glibc+huge", "jemalloc+huge",
@@ -103,11 +104,11 @@ ALLOCATORS = ("glibc", "glibc-again", "jemalloc", "mimalloc", "tcmalloc", "glibc
 COLLECTORS = ("bdwgc", "bdwgc-again", "bdwgc+huge", "gleaner-gc")
 
 PROGRAMS = Suite("programs", "Real programs", (*ALLOCATORS, "gleaner-ignore-free", "gleaner-quarantine"),
-                 programs((*INTERPRETERS, "g++", "redis-server"), 60), has_mean=True)
+                 programs(REAL_PROGRAMS, 60), has_mean=True)
 
 OPTIONS = Suite("options", "What the preload's options cost",
-                ("glibc", "gleaner", "gleaner-run-sampled", "gleaner-run-incremental"), programs(INTERPRETERS, 80),
-                has_mean=True)
+                ("glibc", "gleaner", "gleaner-run-sampled", "gleaner-run-incremental"),
+                programs(REAL_PROGRAMS, 80), has_mean=True)
 
 PATTERNS = Suite("patterns", "Allocator patterns", ALLOCATORS, (
     compiled("malloc", "small-churn"),
@@ -203,7 +204,8 @@ STALLS = Suite("stalls", "Stalls", ("bdwgc", "bdwgc-incremental", "gleaner-gc", 
     View("train_reclaimed_mb", "reclaimed by train steps", "MB"),
     View("full_reclaimed_mb", "reclaimed by the back-stop", "MB")))
 
-LEAK_CHECKS = Suite("leak-checks", "Leak checkers", ("glibc", "heaptrack", "gleaner-leaks", "gleaner-sampled"),
+LEAK_CHECKS = Suite("leak-checks", "Leak checkers",
+                    ("glibc", "heaptrack", "gleaner-leaks", "gleaner-leaks-also", "gleaner-sampled"),
                     programs(LEAK_CHECKED, 80), has_mean=True)
 
 SHORT_LEAK_CHECKS = Suite("short-leak-checks", "Leak checkers on short inputs",

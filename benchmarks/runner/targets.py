@@ -74,8 +74,8 @@ def preload_targets() -> Iterator[Target]:
     for mode, memory_bound in (("ignore-free", 2), ("quarantine", 1.35)):
         yield mean(f"Real programs, {mode}", programs, "seconds", f"gleaner-{mode}", "glibc", 1.10)
         yield mean(f"Real programs, {mode}", programs, "peak_mb", f"gleaner-{mode}", "glibc", memory_bound)
-    for option, bound in (("sampled", 1.05), ("incremental", 1.25)):
-        yield mean(f"Interpreters, {option}", OPTIONS.keys, "seconds", f"gleaner-run-{option}", "gleaner", bound)
+    for option, bound in (("sampled", 1.03), ("incremental", 1.25)):
+        yield mean(f"Real programs, {option}", OPTIONS.keys, "seconds", f"gleaner-run-{option}", "gleaner", bound)
     yield mean("Allocator patterns", PATTERNS.keys, "seconds", "gleaner", "jemalloc", 1.00)
     yield mean("Allocator patterns", PATTERNS.keys, "seconds", "gleaner", "mimalloc", 1.10)
     yield mean("Allocator patterns", PATTERNS.keys, "peak_mb", "gleaner", "mimalloc", 1.10)
@@ -163,6 +163,7 @@ def stall_targets() -> Iterator[Target]:
 def leak_targets() -> Iterator[Target]:
     ours = "gleaner-leaks"
     yield mean("Leak check, every stack", LEAK_CHECKS.keys, "seconds", ours, "glibc", 1.5)
+    yield mean("Leak check, with all of --also", LEAK_CHECKS.keys, "seconds", f"{ours}-also", "glibc", 1.4)
     yield mean("Leak check, sampled", LEAK_CHECKS.keys, "seconds", "gleaner-sampled", "glibc", 1.10)
     for peer, suite in (("heaptrack", LEAK_CHECKS), ("valgrind", SHORT_LEAK_CHECKS),
                         ("leaksanitizer", SHORT_LEAK_CHECKS)):
