@@ -76,6 +76,16 @@ static uint64_t make_garbage(uint64_t key) {
     return sum;
 }
 
+// Prints the figures, and reads every entry that is left.
+static uint64_t finish_cache(struct entry **entries, size_t count, const struct watch *watch) {
+    print_stalls(watch);
+    print_live(count);
+    uint64_t sum = 0;
+    for (size_t i = 0; i < count; i++)
+        sum += read_entry(entries[i]);
+    return sum;
+}
+
 static uint64_t run_cache(size_t megabytes, bool scatter_writes) {
     size_t count = megabytes * MEGABYTE / ENTRY_BYTES;
     struct watch watch = {.last_tick = seconds_now()};
@@ -95,11 +105,7 @@ static uint64_t run_cache(size_t megabytes, bool scatter_writes) {
         entries[i] = new_entry(count + i);
         tick(&watch);
     }
-    print_stalls(&watch);
-    print_live(count);
-    for (size_t i = 0; i < count; i++)
-        sum += read_entry(entries[i]);
-    return sum;
+    return sum + finish_cache(entries, count, &watch);
 }
 
 // Each request reads a random entry and replaces the oldest.
@@ -127,11 +133,7 @@ uint64_t busy_cache_stalls(size_t megabytes, size_t threads) {
             entries[request / REQUESTS_A_STORE % count] = fresh;
         tick(&watch);
     }
-    print_stalls(&watch);
-    print_live(count);
-    for (size_t i = 0; i < count; i++)
-        sum += read_entry(entries[i]);
-    return sum;
+    return sum + finish_cache(entries, count, &watch);
 }
 
 // As the first, and some requests store a new object into the random entry.
