@@ -180,7 +180,7 @@ __attribute__((constructor)) static void construct(void) {
     if (shim.options.also & ALSO_MISMATCHES)
         operators_settle();
     if (shim.watching)
-        watch_start(&shim.options, kernel_references_forget_closed);
+        watch_start(&shim.options, kernel_references_forget_ended);
     else
         sample_start(&shim.options, divert_to_sampler);
     breakdown_start(shim.options.mode);

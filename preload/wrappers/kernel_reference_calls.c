@@ -62,12 +62,14 @@ WRAPPER int mq_notify(mqd_t queue, const struct sigevent *event) {
 // libc points to a request while it is in progress. After that only the signal that announces it may do so, so it is
 // pinned until the program fetches its result. It is pinned first, as it may be finished before the call returns.
 static int submitted(struct aiocb *request, int outcome) {
+    kernel_references_count_submission(-1);
     if (outcome != 0)
         kernel_refers_by_notifier(NOTIFIER_REQUEST, (uintptr_t)request, NULL);
     return outcome;
 }
 
 static struct aiocb *pinned(struct aiocb *request) {
+    kernel_references_count_submission(1);
     kernel_refers_by_notifier(NOTIFIER_REQUEST, (uintptr_t)request, &request->aio_sigevent);
     return request;
 }
@@ -85,10 +87,16 @@ WRAPPER int aio_fsync(int operation, struct aiocb *request) {
 }
 
 WRAPPER int lio_listio(int mode, struct aiocb *const list[], int count, struct sigevent *event) {
-    for (int i = 0; i < count; i++)
-        if (list[i] && list[i]->aio_lio_opcode != LIO_NOP)
+    int requests = 0;
+    for (int i = 0; i < count; i++) {
+        if (list[i] && list[i]->aio_lio_opcode != LIO_NOP) {
             kernel_refers_by_notifier(NOTIFIER_LIST, (uintptr_t)pinned(list[i]), mode == LIO_NOWAIT ? event : NULL);
-    return NEXT(lio_listio)(mode, list, count, event);
+            requests++;
+        }
+    }
+    int outcome = NEXT(lio_listio)(mode, list, count, event);
+    kernel_references_count_submission(-requests);
+    return outcome;
 }
 
 WRAPPER ssize_t aio_return(struct aiocb *request) {

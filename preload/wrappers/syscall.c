@@ -71,6 +71,7 @@ static const struct rule rules[] = {
     [SYS_timer_create] = {.treatment = PINNING},
     [SYS_timer_delete] = {.treatment = PINNING},
     [SYS_io_submit] = {.treatment = PINNING},
+    [SYS_io_destroy] = {.treatment = PINNING},
     [SYS_mmap] = {.treatment = MAPPING},
     [SYS_munmap] = {.treatment = MAPPING},
     [SYS_mremap] = {.treatment = MAPPING},
@@ -221,11 +222,24 @@ static long queue_signal(const struct call *call, int thread, int number, const 
 // The requests are pinned first, as another thread may fetch their events before the call returns.
 static long submit_io(const struct call *call, long count, struct iocb *const *requests) {
     for (long i = 0; requests && i < count; i++)
-        kernel_refers_by_io((uintptr_t)requests[i], requests[i]->aio_data, requests[i]->aio_buf);
+        kernel_refers_by_io((uintptr_t)call->arguments[0], (uintptr_t)requests[i], requests[i]->aio_data,
+                            requests[i]->aio_buf);
     long accepted = make(call);
     for (long i = accepted < 0 ? 0 : accepted; requests && i < count; i++)
         kernel_refers_by_io_no_more((uintptr_t)requests[i], requests[i]->aio_data);
     return accepted;
+}
+
+static long destroy_io(uintptr_t context) {
+    return NEXT(syscall)(SYS_io_destroy, context);
+}
+
+static long set_signal_stack(const struct call *call, const stack_t *stack, const stack_t *old) {
+    stack_t given = stack && stack == old ? *stack : (stack_t){0};
+    long outcome = make(call);
+    if (outcome == 0 && stack)
+        kernel_refers_to_signal_stack(stack == old ? &given : stack);
+    return outcome;
 }
 
 static long hand_over(const struct call *call) {
@@ -240,10 +254,10 @@ static long hand_over(const struct call *call) {
         return queue_signal(call, (int)a[1], (int)a[2], (const siginfo_t *)a[3]);
     case SYS_io_submit:
         return submit_io(call, a[1], (struct iocb *const *)a[2]);
+    case SYS_io_destroy:
+        return kernel_references_destroy_io(destroy_io, (uintptr_t)a[0]);
     case SYS_sigaltstack:
-        if ((outcome = make(call)) == 0 && a[0])
-            kernel_refers_to_signal_stack((const stack_t *)a[0]);
-        return outcome;
+        return set_signal_stack(call, (const stack_t *)a[0], (const stack_t *)a[1]);
     case SYS_timer_create:
         if ((outcome = make(call)) == 0)
             kernel_refers_by_notifier(NOTIFIER_BARE_TIMER, *(unsigned *)a[2], (const struct sigevent *)a[1]);

@@ -146,6 +146,11 @@ class WithoutTheFlag(WatchTest):
             text = self.gleaner(23 if lost else 0, "leaks", program("connections"), how).stderr
             self.assertEqual(sum(leak.objects for leak in leaks_in(text)), lost, how)
 
+    def test_the_kernel_holds_a_block_only_while_it_may_hand_it_back(self) -> None:
+        self.compile("lent", "lent", "-D_GNU_SOURCE", "-pthread", "-lrt")
+        self.assertEqual(sorted(self.sizes(23, "./lent", "end")), [101, 102, 103, 104, 105, 106, 107])
+        self.gleaner(0, "leaks", "./lent")
+
     def test_a_double_free_in_any_process_fails_and_reaches_every_format(self) -> None:
         files = ("json", "sarif", "html", "folded", "pprof")
         text = self.gleaner(23, "leaks", "--only=doubled", *(f"--{name}={name}" for name in files), "sh", "-c",
