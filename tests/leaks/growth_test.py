@@ -5,6 +5,7 @@ import os
 import re
 import resource
 import shutil
+import signal
 import subprocess
 import sys
 import unittest
@@ -101,6 +102,24 @@ class Kinds(GrowthTest):
                 rows = self.growth_of(program("growers"), name)
                 self.assert_row(rows[0], kind, pattern, 4 * MB)
                 self.assertEqual([row for row in rows[1:] if "realloc" not in row.text], [])
+
+    def test_a_check_is_made_again_if_its_copy_is_killed_as_at_an_exit_or_exec(self) -> None:
+        def kill_connected_copy(pid: int) -> bool:
+            with contextlib.suppress(OSError):
+                for copy in Path(f"/proc/{pid}/task/{pid}/children").read_text().split():
+                    if any("socket:" in os.readlink(link) for link in Path(f"/proc/{copy}/fd").iterdir()):
+                        os.kill(int(copy), signal.SIGKILL)
+                        return True
+            return False
+
+        with self.running(program("growers"), "listed") as server:
+            server.serve()
+            with subprocess.Popen([GLEANER, "leaks", "--pid", str(server.pid)], env=PLAIN, text=True,
+                                  stderr=subprocess.PIPE) as asker:
+                while asker.poll() is None and not kill_connected_copy(server.pid):
+                    pass
+                text = asker.communicate()[1]
+            self.assertIn(asker.returncode, (0, 23), text)
 
     def test_one_block_that_grows_is_named_at_every_check(self) -> None:
         with self.running(program("growers"), "appended") as server:

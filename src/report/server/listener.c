@@ -72,9 +72,8 @@ static pid_t hear(const struct listener *listener, struct session *session, int 
         return 0;
     }
     union opening opening = {0};
-    bool spoke = peek(socket, &opening, sizeof opening.head, SILENCE_LIMIT_S);
-    if (!spoke && !is_copy) {
-        close(socket); // it was killed, and the roll will find that out
+    if (!peek(socket, &opening, sizeof opening.head, SILENCE_LIMIT_S)) {
+        close(socket); // it was killed: the roll will find that out, or for a copy, the request will be repeated
         return 0;
     }
     if (opening.head.type == ITEM_NOTICE) {

@@ -85,6 +85,12 @@ pid_t session_hear_check(struct session *session, int socket, struct caller call
         use_our_paths(&dump);
     // A live check needs only to know that it was heard. Until then it keeps a copy of the process, or a pause.
     bool live = dump.check.occasion == OCCASION_LIVE;
+    // A copy is killed when its process ends or execs. The next request finds out whether anyone is left to answer.
+    if (live && error && feof(stream)) {
+        fclose(stream);
+        pool_release(&pool);
+        return 0;
+    }
     if (live && !error)
         channel_send(socket, &(struct findings_reply){0}, sizeof(struct findings_reply));
     struct findings_reply reply = error ? note_failure(session, &dump, error) : report_on(session, &pool, &dump);
