@@ -138,10 +138,17 @@ ALWAYS_INLINE void *after_move(void *result, void *from, size_t size, size_t new
     return result;
 }
 
-static void note_unmapping(const void *address, size_t size) {
+static int unmap(int (*call)(void *, size_t), void *address, size_t size) {
     note_replacement(address, size);
-    if (resources_are_tracked())
-        resources_unmapping(address, size);
+    uint64_t latest = resources_latest();
+    int outcome = call(address, size);
+    if (outcome == 0 && resources_are_tracked())
+        resources_unmapped(address, size, latest);
+    return outcome;
+}
+
+static int unmap_by_number(void *address, size_t size) {
+    return (int)NEXT(syscall)(SYS_munmap, address, size);
 }
 
 long mapping_system_call(long number, const long arguments[6]) {
@@ -157,7 +164,7 @@ long mapping_system_call(long number, const long arguments[6]) {
     else if (number == SYS_mmap)
         note_mapping(address, size, (int)a[3]);
     else if (number == SYS_munmap)
-        note_unmapping(address, size);
+        return unmap(unmap_by_number, address, size);
     else if (number == SYS_mremap)
         note_move(address, size, (size_t)a[2], (int)a[3], (void *)a[4]);
     else if (number == SYS_shmat)
@@ -234,8 +241,7 @@ WRAPPER void *mmap64(void *address, size_t size, int protection, int flags, int 
 }
 
 WRAPPER int munmap(void *address, size_t size) {
-    note_unmapping(address, size);
-    return NEXT(munmap)(address, size);
+    return unmap(NEXT(munmap), address, size);
 }
 
 WRAPPER void *mremap(void *from, size_t size, size_t new_size, int flags, ...) {

@@ -24,7 +24,7 @@ START_TEST(changes_cut_what_was_there) {
         uintptr_t begin = (uintptr_t)rand_r(&seed) % SPACE;
         uintptr_t end = begin + 1 + (uintptr_t)rand_r(&seed) % (step % 16 ? 8 : SPACE) % (SPACE - begin);
         uint32_t site = rand_r(&seed) % 3 ? step : 0;
-        ck_assert(site ? ranges_add(&ranges, (struct sited_range){begin, end, site, 1})
+        ck_assert(site ? ranges_add(&ranges, (struct sited_range){begin, end, site, 1, 0})
                        : ranges_remove(&ranges, begin, end));
         for (uintptr_t at = begin; at < end; at++)
             model[at] = site;
@@ -38,7 +38,7 @@ START_TEST(ranges_may_come_in_order) {
     ck_assert(meta_start());
     struct ranges ranges = {0};
     for (uint32_t i = MANY; i > 0; i--)
-        ranges_add(&ranges, (struct sited_range){i, i + 1, i, 1});
+        ranges_add(&ranges, (struct sited_range){i, i + 1, i, 1, 0});
     size_t count = 0;
     for (const struct sited_range *range = ranges_from(&ranges, 0); range; range = ranges_from(&ranges, range->end))
         count += range->site == count + 1;

@@ -9,7 +9,8 @@
 struct sited_range {
     uintptr_t begin, end;
     uint32_t site;
-    float weight; // how many like it the range stands for
+    float weight;    // how many like it the range stands for
+    uint64_t serial; // for the user of the set
 };
 
 // Zero is empty.

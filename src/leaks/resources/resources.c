@@ -25,6 +25,7 @@ enum tracking resources_tracking;
 static struct {
     struct lock lock;
     struct ranges mappings, threads;
+    uint64_t serial; // of the latest record; it may be read without the lock
     // These need no lock.
     bool incomplete, abandoned;
     struct gap gap; // doubles a page
@@ -53,7 +54,25 @@ static bool take_lock(void) {
     return false;
 }
 
-// A range without weight only takes away what was there.
+static bool remove_older(struct ranges *ranges, struct sited_range range) {
+    bool kept = true;
+    for (const struct sited_range *old; (old = ranges_from(ranges, range.begin)) && old->begin < range.end;) {
+        uintptr_t end = min_size(old->end, range.end);
+        if (old->serial <= range.serial)
+            kept &= ranges_remove(ranges, range.begin, end);
+        if ((range.begin = end) == range.end)
+            break;
+    }
+    return kept;
+}
+
+static bool add_latest(struct ranges *ranges, struct sited_range range) {
+    range.serial = records.serial + 1;
+    RELAXED_STORE(records.serial, range.serial);
+    return ranges_add(ranges, range);
+}
+
+// A range without weight only takes away what was there, up to its serial number.
 static void change(struct ranges *ranges, struct sited_range range) {
     if (!os_can_block_signals()) {
         RELAXED_STORE(records.abandoned, true);
@@ -61,15 +80,16 @@ static void change(struct ranges *ranges, struct sited_range range) {
     }
     uint64_t signals = os_block_signals();
     if (take_lock()) {
-        if (!(range.weight ? ranges_add(ranges, range) : ranges_remove(ranges, range.begin, range.end)))
+        if (!(range.weight ? add_latest(ranges, range) : remove_older(ranges, range)))
             RELAXED_STORE(records.incomplete, true);
         lock_release(&records.lock);
     }
     os_restore_signals(signals);
 }
 
-static struct sited_range pages_at(const void *address, size_t size) {
-    return (struct sited_range){.begin = (uintptr_t)address, .end = (uintptr_t)address + round_up(size, PAGE_BYTES)};
+static struct sited_range pages_at(const void *address, size_t size, uint64_t serial) {
+    return (struct sited_range){
+        .begin = (uintptr_t)address, .end = (uintptr_t)address + round_up(size, PAGE_BYTES), .serial = serial};
 }
 
 // Returns 0 for a mapping that is left out of the sample.
@@ -91,7 +111,7 @@ static bool may_be_in_handler(void) {
 }
 
 static void record_mapping(const void *address, size_t size, bool replaces) {
-    struct sited_range range = pages_at(address, size);
+    struct sited_range range = pages_at(address, size, UINT64_MAX);
     // What the unwinder maps is not the program's.
     if (!capture_is_under_way() && (range.weight = draw_weight(range.end - range.begin))) {
         if (!capture_is_ready() && !capture_obstacle() && !may_be_in_handler())
@@ -108,9 +128,13 @@ void resources_mapped(const void *result, size_t size, int flags) {
         record_mapping(result, size, flags & MAP_FIXED);
 }
 
-void resources_unmapping(const void *address, size_t size) {
-    if ((uintptr_t)address % PAGE_BYTES == 0 && RELAXED_LOAD(records.mappings.root))
-        change(&records.mappings, pages_at(address, size));
+uint64_t resources_latest(void) {
+    return RELAXED_LOAD(records.serial);
+}
+
+void resources_unmapped(const void *address, size_t size, uint64_t latest) {
+    if (RELAXED_LOAD(records.mappings.root))
+        change(&records.mappings, pages_at(address, size, latest));
 }
 
 void resources_remapped(const void *result, const void *from, size_t size, size_t new_size, int flags) {
@@ -118,14 +142,14 @@ void resources_remapped(const void *result, const void *from, size_t size, size_
         return;
     size_t kept = result == from ? round_up(min_size(size, new_size), PAGE_BYTES) : 0;
     if (size > kept && !(flags & MREMAP_DONTUNMAP))
-        resources_unmapping((const char *)from + kept, size - kept);
+        resources_unmapped((const char *)from + kept, size - kept, UINT64_MAX);
     if (result != from || new_size > size)
         record_mapping(result, new_size, true);
 }
 
 void resources_thread_created(uintptr_t thread) {
     capture_start_late();
-    change(&records.threads, (struct sited_range){thread, thread + 1, sample_capture(), 1});
+    change(&records.threads, (struct sited_range){thread, thread + 1, sample_capture(), 1, 0});
 }
 
 struct visitor {

@@ -31,8 +31,10 @@ static inline bool resources_are_tracked(void) {
 }
 void resources_mapped(const void *result, size_t size, int flags);
 void resources_thread_created(uintptr_t thread);
-// Before munmap, after which the addresses may be another thread's.
-void resources_unmapping(const void *address, size_t size);
+// After a munmap that succeeded. The addresses may be another thread's by then, so only those records go that are no
+// later than what resources_latest said before the call.
+uint64_t resources_latest(void);
+void resources_unmapped(const void *address, size_t size, uint64_t latest);
 // After mremap. A mapping that grows is charged to the stack that made it grow.
 void resources_remapped(const void *result, const void *from, size_t size, size_t new_size, int flags);
 

@@ -98,6 +98,7 @@ SCENE by_message(void) {
 SCENE by_mmap(void) {
     char *pages = mmap(NULL, 3 << 12, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     need(pages != MAP_FAILED && munmap(pages, tidy ? 3 << 12 : 1 << 12) == 0);
+    need(munmap(pages, (size_t)1 << 60) != 0 && syscall(SYS_munmap, pages, (size_t)1 << 60) != 0);
 }
 
 static void *work(void *for_ever) {
