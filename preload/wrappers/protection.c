@@ -59,6 +59,8 @@ static void note_replacement(const void *address, size_t size) {
 }
 
 static void note_advice(const void *address, size_t size, int advice) {
+    if (advice == MADV_DONTFORK || advice == MADV_WIPEONFORK)
+        resources_kept_from_forks(size);
     if (advice_lasts(advice))
         heap_note_alteration((uintptr_t)address, size);
     probation_before_alteration((uintptr_t)address, size);

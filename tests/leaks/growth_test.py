@@ -95,6 +95,8 @@ class Kinds(GrowthTest):
                 ("unforked", "reachable", r" in unforked\n.*held by mapped or thread-local memory \(a guess\)"),
                 ("mapped", "mapped", r" in mapped\n.*mmap"),
                 ("remapped", "mapped", r" in remapped\n"),
+                ("advised", "mapped", r" in advised\n"),
+                ("zeroed", "mapped", r" in zeroed\n"),
                 ("shared", "mapped", r" in shared\n"),
                 ("committed", "mapped", r"no stack: mapped before sampling began"),
                 ("appended", "reachable", r" in appended\n.*held by global journal")):

@@ -3,6 +3,7 @@
 #include "base/meta.h"
 #include "collector/collector.h"
 #include "collector/snapshot/copy.h"
+#include "collector/whole_process.h"
 #include "findings/channel.h"
 #include "leaks/delivery/contact.h"
 #include "leaks/delivery/delivery.h"
@@ -10,6 +11,7 @@
 #include "leaks/delivery/spawn.h"
 #include "leaks/fork.h"
 #include "leaks/growth/live_check.h"
+#include "leaks/growth/outside.h"
 #include "leaks/growth/sample.h"
 #include "leaks/resources/resources.h"
 #include "leaks/roots.h"
@@ -52,11 +54,10 @@ static int connect_from_program(void) {
 }
 
 // It connects before it marks, so that the one who asked knows to wait, and a stranger costs no more than the fork.
-static void examine(void *context, bool in_copy) {
-    (void)context;
+static void examine(void *sizes, bool in_copy) {
     int socket = in_copy ? channel_connect_within(live.request.name, COPY_PATIENCE_S) : connect_from_program();
     if (socket >= 0)
-        live_check_make(&live.check, socket);
+        live_check_make(&live.check, sizes, socket);
 }
 
 static void refuse(const char *failure) {
@@ -75,10 +76,17 @@ static void begin_check(void *unused) {
     }
     live.check.item.number = history_get()->checks + 1;
     live.check.item.moment.resident_bytes = self_resident_bytes();
-    if (live.copy.state == COPY_FAILED)
-        copy_examine_in_pause(&live.copy, examine, NULL);
+    struct sizes *sizes = history_new_sizes();
+    const char *failure = NULL;
+    if (sizes && resources_elude_copies() && !copy_is_running() && !(failure = process_list_again()))
+        outside_measure(sizes);
+    if (failure)
+        live.copy = (struct copy){.state = COPY_FAILED, .failure = failure};
+    else if (live.copy.state == COPY_FAILED)
+        copy_examine_in_pause(&live.copy, examine, sizes);
     else
-        copy_examine(&live.copy, examine, NULL);
+        copy_examine(&live.copy, examine, sizes);
+    history_free_sizes(sizes);
     if (live.copy.state == COPY_FAILED)
         refuse(live.copy.failure);
 }

@@ -9,7 +9,6 @@
 #include "leaks/growth/sample.h"
 #include "leaks/growth/standing.h"
 #include "leaks/trace.h"
-#include "platform/os.h"
 
 static const char *measure_by_sample(struct groups *groups, struct sizes *sizes, struct moment *moment) {
     struct estimate estimate = {.groups = groups, .lost_unsampled = history_get()->lost_unsampled};
@@ -45,8 +44,8 @@ static const char *measure(struct groups *groups, struct sizes *sizes, struct ch
         return OWN_MALLOC_REASON;
     if (!sizes)
         return "no memory is left for the check";
-    sizes->taken_at = os_now();
-    outside_measure(sizes);
+    if (!sizes->taken_at)
+        outside_measure(sizes);
     const char *failure =
         check->reclaiming ? measure_by_sample(groups, sizes, &check->moment) : measure_exactly(groups, sizes);
     check->moment.live = groups_total(groups, GROUP_REACHABLE);
@@ -90,9 +89,8 @@ static struct changes changes_until(const struct live_check *check, const struct
     return changes;
 }
 
-void live_check_make(const struct live_check *check, int socket) {
+void live_check_make(const struct live_check *check, struct sizes *sizes, int socket) {
     struct groups groups = {0};
-    struct sizes *sizes = history_new_sizes();
     struct changes changes;
     struct findings findings = {.check = check->item, .groups = &groups};
     if (!(findings.failure = measure(&groups, sizes, &findings.check))) {
@@ -104,6 +102,5 @@ void live_check_make(const struct live_check *check, int socket) {
         history_keep_sizes(sizes);
         history_count_check(&findings.check.moment);
     }
-    history_free_sizes(sizes);
     groups_free(&groups);
 }

@@ -4,7 +4,7 @@
 
 #include "leaks/growth/history.h"
 
-// Within a live check: fills in those two totals, and each site's part of them.
+// Within a live check: fills in the time, those two totals, and each site's part of them.
 void outside_measure(struct sizes *sizes);
 
 #endif

@@ -147,6 +147,19 @@ void resources_remapped(const void *result, const void *from, size_t size, size_
         record_mapping(result, new_size, true);
 }
 
+static size_t kept_from_forks;
+
+void resources_kept_from_forks(size_t size) {
+    if (!resources_elude_copies())
+        __atomic_add_fetch(&kept_from_forks, size, __ATOMIC_RELAXED);
+}
+
+// Generators of random numbers keep a page or two from forks, which is not worth a longer pause.
+bool resources_elude_copies(void) {
+    enum { NEGLIGIBLE_BYTES = 128 << 10 };
+    return RELAXED_LOAD(kept_from_forks) >= NEGLIGIBLE_BYTES;
+}
+
 void resources_thread_created(uintptr_t thread) {
     capture_start_late();
     change(&records.threads, (struct sited_range){thread, thread + 1, sample_capture(), 1, 0});

@@ -38,6 +38,11 @@ void resources_unmapped(const void *address, size_t size, uint64_t latest);
 // After mremap. A mapping that grows is charged to the stack that made it grow.
 void resources_remapped(const void *result, const void *from, size_t size, size_t new_size, int flags);
 
+// The program has asked that forks leave out or wipe this much. It is counted even while nothing is tracked.
+void resources_kept_from_forks(size_t size);
+// Whether that has been enough to show as growth, which a copy of the process could then not measure.
+bool resources_elude_copies(void);
+
 enum resource_kind {
     RESOURCE_MAPPING,  // anonymous
     RESOURCE_FILE,     // a mapping of one

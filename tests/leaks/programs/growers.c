@@ -1,6 +1,7 @@
 // A server that grows in the way that its first argument names, beside 8 MB of sessions that it keeps replacing. For
 // each line of input it serves a round of requests, and prints how many bytes it has grown by. Its other arguments are
 // things to do first.
+#include <fcntl.h>
 #include <pthread.h>
 #include <stdint.h>
 #include <stdio.h>
@@ -116,6 +117,23 @@ static APART size_t mapped(uint64_t key) {
     return SLAB;
 }
 
+static APART size_t advised(uint64_t key) {
+    sink = memset(mmap(NULL, SLAB, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0), 'm', SLAB);
+    madvise(sink, SLAB, key % 2 ? MADV_DONTFORK : MADV_WIPEONFORK);
+    return SLAB;
+}
+
+// It also maps a file that it only reads, which is not growth.
+static APART size_t zeroed(uint64_t key) {
+    int file = open("/dev/zero", O_RDONLY);
+    sink = memset(mmap(NULL, SLAB, PROT_READ | PROT_WRITE, MAP_PRIVATE, file, 0), (int)key, SLAB);
+    close(file);
+    file = open("/proc/self/exe", O_RDONLY);
+    sink = mmap(NULL, SLAB, PROT_READ | PROT_WRITE, MAP_PRIVATE, file, 0);
+    close(file);
+    return *(volatile char *)sink ? SLAB : 0;
+}
+
 static APART size_t remapped(uint64_t key) {
     static char *journal;
     static size_t size;
@@ -189,9 +207,10 @@ int main(int argc, char **argv) {
     static const struct {
         const char *name;
         size_t (*grow)(uint64_t key);
-    } kinds[] = {KIND(steady),   KIND(lost),     KIND(listed),    KIND(cached),   KIND(mixed),  KIND(pooled),
-                 KIND(indexed),  KIND(appended), KIND(nested),    KIND(unforked), KIND(mapped), KIND(remapped),
-                 KIND(unjoined), KIND(tidy),     KIND(committed), KIND(shared),   KIND(filled)};
+    } kinds[] = {KIND(steady), KIND(lost),     KIND(listed),   KIND(cached), KIND(mixed),
+                 KIND(pooled), KIND(indexed),  KIND(appended), KIND(nested), KIND(unforked),
+                 KIND(mapped), KIND(remapped), KIND(unjoined), KIND(tidy),   KIND(committed),
+                 KIND(shared), KIND(filled),   KIND(advised),  KIND(zeroed)};
     size_t kind = 0;
     while (strcmp(kinds[kind].name, argv[1]) != 0)
         kind++;
