@@ -39,7 +39,7 @@ struct chunk *pages_chunk(size_t index) {
 }
 
 size_t pages_chunk_count(void) {
-    return pages.count;
+    return __atomic_load_n(&pages.count, __ATOMIC_ACQUIRE);
 }
 
 #define EACH_CHUNK(index, first, units)                                                                                \
@@ -52,7 +52,7 @@ static bool cover(size_t units) {
     if (span > meta_zone()->heap_bytes || !meta_grow(TABLE_BLOCKS, span / UNIT_BYTES * sizeof(struct block)) ||
         !meta_grow(TABLE_CHUNKS, span / CHUNK_BYTES * sizeof(struct chunk)))
         return false;
-    pages.count = span / CHUNK_BYTES;
+    __atomic_store_n(&pages.count, span / CHUNK_BYTES, __ATOMIC_RELEASE);
     __atomic_store_n(&heap.span, span, __ATOMIC_RELEASE);
     __atomic_store_n(&heap.quick_span, heap.settings.quick_free ? span : 0, __ATOMIC_RELEASE);
     return true;

@@ -98,8 +98,10 @@ static void look_at_rings(void (*visit_buffer)(uintptr_t begin, uintptr_t end)) 
 void probation_wake(void) {
     if (!probation_is_on() || !probation_clock())
         return;
-    if (meta_grow(TABLE_PROBATION, pages_chunk_count() * sizeof(struct record)))
-        probation.chunks = pages_chunk_count();
+    // The count is read once: the heap is not locked, so another thread may be adding chunks.
+    size_t chunks = pages_chunk_count();
+    if (meta_grow(TABLE_PROBATION, chunks * sizeof(struct record)))
+        probation.chunks = chunks;
     touches_start();
     probation.round++;
     // A request that had ended by then has given its pointer back, and a collection has looked for that since.
