@@ -27,6 +27,9 @@ LOSE_MB = 256
 # What a program may take besides its probation: about 20 MB that are live, what is lost between collections, and what
 # waits for the disk. With nothing reclaimed it takes over 250 MB.
 ROOM_MB = 168
+# Threads go on losing while one of them works for the collector, so reuse lags further behind. They lose twice as
+# much, to tell that lag from no reuse at all.
+THREADS_LOSE_MB, THREADS_SPAN_MB = 512, 256
 MODES = [{"mode": "collect"}, {"mode": "ignore-free"}, {"mode": "collect", "incremental": "1"}]
 HIDING: list[list[str]] = [[], ["reveals"], ["reveals", "uses-hidden"]]
 CHANCES = {"advises": 0.6, "protects": 0.4, "locks": 0.3, "locks-all": 0.2, "reads-directly": 0.3, "forks": 0.4,
@@ -43,7 +46,8 @@ class Plan:
     options: dict[str, str]
 
     def arguments(self) -> list[str]:
-        return [str(self.seed), str(self.probation_mb), str(LOSE_MB), *self.habits]
+        lose_mb = THREADS_LOSE_MB if "has-threads" in self.habits else LOSE_MB
+        return [str(self.seed), str(self.probation_mb), str(lose_mb), *self.habits]
 
     def __str__(self) -> str:
         return " ".join([f"seed {self.seed}:", *(f"{name}={value}" for name, value in self.options.items()),
@@ -99,7 +103,8 @@ def judge_memory(plan: Plan, figures: dict[str, Any], processes: list[dict[str, 
         return None
     if "alters-small" in plan.habits and {"advises", "protects", "locks"} & set(plan.habits):
         return None  # A lost small block stays in memory if the program has ever altered a page that is near it.
-    if is_honest and figures["span_mb"] > plan.probation_mb + ROOM_MB:
+    span_mb = THREADS_SPAN_MB if "has-threads" in plan.habits else ROOM_MB
+    if is_honest and figures["span_mb"] > plan.probation_mb + span_mb:
         return f"its blocks are spread over {figures['span_mb']} MB, so too few were reused"
     if on_disk and figures["peak_mb"] > ROOM_MB:
         return f"it took {figures['peak_mb']} MB of memory"
