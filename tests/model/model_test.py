@@ -22,7 +22,8 @@ HERE = Path(__file__).resolve().parent
 sys.path.insert(0, str(HERE.parent / "support"))
 from preloading import BUILD, build, preloaded, run  # noqa: E402
 
-USUAL_SEEDS = range(9)
+# In the last, a child's copies follow each other so closely that probation hardly has time to expire between them.
+USUAL_SEEDS = [*range(9), 751029300]
 LOSE_MB = 256
 # What a program may take besides its probation: about 20 MB that are live, what is lost between collections, and what
 # waits for the disk. With nothing reclaimed it takes over 250 MB.

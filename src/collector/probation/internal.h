@@ -212,6 +212,8 @@ uint64_t units_in_hand(size_t chunk);
 // trace.c: finds all that can be reached from pointers into what is set aside, and reads back the wanted pages.
 enum trace_state { TRACE_NONE, TRACE_BEGUN, TRACE_RUNNING, TRACE_FINISHED };
 enum trace_state trace_poll(void);
+// Whether one is under way, and has not yet taken so long that the disk may have stalled.
+bool trace_is_ending_soon(void);
 // Whether `reached` has every page that a pointer leads to, among those that were set aside by this turn.
 bool trace_covers(uint64_t turn);
 // Whether one may begin. With the world stopped, trace_begin does all of it unless that needs the disk; trace_start

@@ -118,6 +118,10 @@ bool probation_is_busy(void) {
     return RELAXED_LOAD(steps.busy);
 }
 
+bool probation_is_expiring(void) {
+    return probation_is_busy() && (trace_is_ending_soon() || (steps.may_expire && expire_is_due(EXPIRE_IN_TIME)));
+}
+
 size_t probation_backlog(void) {
     return RELAXED_LOAD(steps.backlog);
 }

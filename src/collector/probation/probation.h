@@ -23,6 +23,8 @@ void probation_survey(void);
 // After a collection, which may have found more that is lost.
 void probation_wake(void);
 
+// With the collector's lock: whether its steps are about to make room by ending the oldest probations.
+bool probation_is_expiring(void);
 // These two need no lock.
 // Whether a step has something to do.
 bool probation_is_busy(void);

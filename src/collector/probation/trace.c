@@ -40,6 +40,7 @@ static struct {
     enum trace_state state;
     bool valid;        // the last one came to its end
     uint64_t began_at; // by probation's clock
+    uint64_t slow_at;  // the time from which it is not worth waiting for
     uint64_t turn;
     // A program that changes its user for each request would end every helper. So after one has been killed, the
     // program does the next trace itself, and at once.
@@ -232,6 +233,10 @@ enum trace_state trace_poll(void) {
     return trace.state;
 }
 
+bool trace_is_ending_soon(void) {
+    return trace.state != TRACE_NONE && os_now() < trace.slow_at;
+}
+
 bool trace_covers(uint64_t turn) {
     bool any = false;
     for (size_t chunk = 0; chunk < probation.chunks; chunk++) {
@@ -269,6 +274,7 @@ void trace_begin(void) {
     for (trace.chunks = probation.chunks; trace.chunks > 1 && !pages_chunk(trace.chunks - 1)->used;)
         trace.chunks--;
     trace.began_at = probation_clock();
+    trace.slow_at = os_now() + STALLED_NS;
     trace.turn = ++probation.turns;
     trace.program = os_process_id();
     trace.goes_alone = trace.was_killed;

@@ -35,10 +35,15 @@ static bool is_urgent(size_t request) {
     return room_is_tight(request + RELAXED_LOAD(stats.lost_resident) / 2);
 }
 
+// Nothing expires while a copy marks. If copies followed each other without a gap, the files would fill the disk.
+static bool collection_may_go_on(void) {
+    return snapshot_is_pending() || (snapshot_is_under_way() && !probation_is_expiring());
+}
+
 // The first job that can go on does: the collection that is under way, then probation, then joining huge pages.
 static enum progress step(bool urgent, uint64_t began) {
     uint64_t deadline = began + collection_step_time();
-    enum progress progress = snapshot_is_under_way() ? collection_step() : PROGRESS_NONE;
+    enum progress progress = collection_may_go_on() ? collection_step() : PROGRESS_NONE;
     if (progress != PROGRESS_MADE && probation_is_busy()) {
         enum progress next = probation_step(deadline, urgent);
         progress = next < progress ? next : progress;
