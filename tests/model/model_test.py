@@ -28,9 +28,8 @@ LOSE_MB = 256
 # What a program may take besides its probation: about 20 MB that are live, what is lost between collections, and what
 # waits for the disk. With nothing reclaimed it takes over 250 MB.
 ROOM_MB = 168
-# Threads go on losing while one of them works for the collector, so reuse lags further behind. They lose twice as
-# much, to tell that lag from no reuse at all.
-THREADS_LOSE_MB, THREADS_SPAN_MB = 512, 256
+# Threads go on losing while one of them works for the collector, so reuse lags further behind.
+THREADS_SPAN_MB = 208
 MODES = [{"mode": "collect"}, {"mode": "ignore-free"}, {"mode": "collect", "incremental": "1"}]
 HIDING: list[list[str]] = [[], ["reveals"], ["reveals", "uses-hidden"]]
 CHANCES = {"advises": 0.6, "protects": 0.4, "locks": 0.3, "locks-all": 0.2, "reads-directly": 0.3, "forks": 0.4,
@@ -47,8 +46,7 @@ class Plan:
     options: dict[str, str]
 
     def arguments(self) -> list[str]:
-        lose_mb = THREADS_LOSE_MB if "has-threads" in self.habits else LOSE_MB
-        return [str(self.seed), str(self.probation_mb), str(lose_mb), *self.habits]
+        return [str(self.seed), str(self.probation_mb), str(LOSE_MB), *self.habits]
 
     def __str__(self) -> str:
         return " ".join([f"seed {self.seed}:", *(f"{name}={value}" for name, value in self.options.items()),
