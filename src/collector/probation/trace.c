@@ -275,7 +275,6 @@ void trace_begin(void) {
         trace.chunks--;
     trace.began_at = probation_clock();
     trace.slow_at = os_now() + STALLED_NS;
-    trace.turn = ++probation.turns;
     trace.program = os_process_id();
     trace.goes_alone = trace.was_killed;
     trace.valid = trace.complete = trace.out_of_time = trace.was_killed = false;
@@ -285,6 +284,7 @@ void trace_begin(void) {
         if (record_of(chunk)->traced != units_pointed_at(chunk))
             record_of(chunk)->traced = units_pointed_at(chunk);
     }
+    trace.turn = ++probation.turns;
     if (!make_bitmaps())
         return;
     if (probation.set_aside[ON_DISK]) {
@@ -333,15 +333,23 @@ void trace_stop(bool inherited) {
         trace_conclude();
 }
 
+// The units from which the last trace has reached all that is set aside now. One that failed covers none, though it has
+// forgotten what the trace before it reached.
+static uint64_t units_covered(const struct record *record) {
+    bool is_older = record->cohorts[IN_MEMORY].turn < trace.turn && record->cohorts[ON_DISK].turn < trace.turn;
+    return trace.valid && is_older ? record->traced : 0;
+}
+
 // A unit that is pointed at again later may hold other objects by then, so it no longer counts as traced.
 void trace_note_collection(void) {
     // When address space runs out, only a trace can end a probation and make room, so its memory is taken beforehand.
     if (trace.state == TRACE_NONE && room.chunks < probation.chunks && limits_count_mappings())
         make_room(2 * probation.chunks);
     for (size_t chunk = 0; chunk < probation.chunks; chunk++) {
-        uint64_t units = units_pointed_at(chunk) & ~record_of(chunk)->traced;
+        uint64_t units = units_pointed_at(chunk) & ~units_covered(record_of(chunk));
         if (units)
-            record_of(chunk)->noticed = units & page_set_units(&pages_chunk(chunk)->aside);
+            record_of(chunk)->noticed =
+                (record_of(chunk)->noticed | units) & page_set_units(&pages_chunk(chunk)->aside);
     }
     if (trace.state != TRACE_NONE || !trace.chunks)
         return;
