@@ -98,7 +98,7 @@ class Commands(unittest.TestCase):
                 if language != "sh" or page == SOURCE / "docs/leaks-ci.md":
                     continue
                 for line in text.splitlines():
-                    if line.startswith("benchmarks/run "):
+                    if line.startswith("benchmarks/"):
                         plan = subprocess.check_output(f"{line} --list", shell=True, cwd=SOURCE, text=True)
                         self.assertIn("gleaner", plan)
                     else:
