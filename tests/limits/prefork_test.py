@@ -45,7 +45,12 @@ def server(start: list[str], settings: dict[str, str], leak_kb: int) -> Iterator
 
 def total_pss_mb(master: int) -> float:
     family = [master, *Path(f"/proc/{master}/task/{master}/children").read_text().split()]
-    texts = [Path(f"/proc/{process}/smaps_rollup").read_text() for process in family]
+    texts = []
+    for process in family:
+        # The master's marking copy may be among its children, and may have ended.
+        with contextlib.suppress(ProcessLookupError, FileNotFoundError):
+            texts.append(Path(f"/proc/{process}/smaps_rollup").read_text())
+    assert len(texts) > WORKERS, "a worker has ended"
     return sum(int(size) for text in texts for size in re.findall(r"^Pss: +(\d+)", text, re.M)) / 1024
 
 
