@@ -45,6 +45,8 @@ static size_t next_to_end(enum medium medium, enum urgency urgency) {
 }
 
 static size_t ending_chunk;
+// How long the last cohort to end on disk had lasted. The mappings that it gave back may soon be spent again.
+static size_t last_served = SIZE_MAX;
 
 static bool has_ended(uintptr_t begin, uintptr_t end) {
     for (size_t page = page_number(end - 1) + 1; page-- > page_number(begin);)
@@ -120,6 +122,8 @@ static void end_cohort(size_t chunk, enum medium medium, enum urgency urgency) {
     struct page_set ending = cohort->pages, held = page_set_of_units(units_in_hand(chunk));
     page_set_join(&held, &record->reached);
     page_set_remove(&ending, &held);
+    if (medium == ON_DISK && urgency == EXPIRE_IN_TIME)
+        last_served = age(cohort);
     // Whatever does not end now begins again.
     cohort->first_at = probation_clock();
     cohort_restart(cohort);
@@ -240,5 +244,5 @@ size_t expire_margin(void) {
     size_t used = mappings_used(), allowed = mappings_allowed() - mappings_allowed() / MAPPINGS_SPARE_DIVISOR;
     if (used > allowed / 2)
         margin = min_size(margin, probation.set_aside[ON_DISK] / used * allowed);
-    return max_size(margin, least);
+    return max_size(min_size(margin, last_served), least);
 }

@@ -171,10 +171,11 @@ static void work(uint64_t deadline, bool choosing, bool urgent, enum urgency urg
     uint64_t now = os_now();
     deadline = max_size(deadline, now + (now - steps.pause_began));
     touches_survey(now + SURVEY_NS);
-    mappings_count_if_due();
     if (probation.no_disk)
         writer_each_unfinished(commit_leave_in_memory);
     do {
+        // Expiry is only assumed to give mappings back, so they are counted before more are spent on that assumption.
+        mappings_count_if_due();
         bool any = commit_one();
         any = (choosing && choose_one(urgent)) || any;
         steps.may_expire = (steps.may_expire || any) && expire_one(urgency);
