@@ -21,6 +21,8 @@ static void pool(const char *unused) {
         lists[i] = make_list(1);
         usleep(i < 32 ? 0 : 20000); // the first collection has begun by then
     }
+    for (say_ready(); input_is_open(); usleep(1000))
+        lose(MEDIUM, 64);
 }
 
 // It keeps writing to its heap until its input ends.
@@ -81,7 +83,8 @@ static void huge_pages(const char *unused) {
 static void seals(const char *unused) {
     (void)unused;
     live = make_list(4);
-    for (int i = 0; i < 512 && !failures; i++) {
+    say_ready();
+    for (int i = 0; (i < 512 || input_is_open()) && !failures; i++) {
         int file = memfd_create("sealed", MFD_ALLOW_SEALING);
         REQUIRE(file >= 0 && ftruncate(file, PAGE) == 0);
         void **page = map(PAGE, MAP_SHARED, file);

@@ -5,6 +5,7 @@
 #include "../hazards/hazard.h"
 
 #include <grp.h>
+#include <poll.h>
 
 enum { NOBODY = 65534 };
 
@@ -48,6 +49,15 @@ APART void become_nobody(void) {
 // Of any kind, running or not.
 APART bool has_child(void) {
     return waitid(P_ALL, 0, &(siginfo_t){0}, WEXITED | WNOHANG | WNOWAIT | __WALL) == 0;
+}
+
+// A test that waits for something to happen keeps the scene's input open until it has.
+APART bool input_is_open(void) {
+    return poll(&(struct pollfd){STDIN_FILENO, POLLIN, 0}, 1, 0) != 1;
+}
+
+APART void say_ready(void) {
+    REQUIRE(write(STDOUT_FILENO, "ready\n", 6) == 6);
 }
 
 // Leaks 160 MB, and fails if the peak grows by half of that.

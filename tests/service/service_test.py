@@ -18,7 +18,7 @@ from typing import Any
 HERE = Path(__file__).resolve().parent
 sys.path.insert(0, str(HERE.parent / "support"))
 from cgroups import cgroup, memory_limit  # noqa: E402
-from preloading import BUILD, PLAIN, PRELOAD, SOURCE, Outcome, build, preloaded, run  # noqa: E402
+from preloading import BUILD, PLAIN, PRELOAD, SLOWDOWN, SOURCE, Outcome, build, preloaded, run  # noqa: E402
 
 MB = 1 << 20
 CANNOT_RUN = 77
@@ -37,9 +37,9 @@ def settings(options: dict[str, str]) -> dict[str, str]:
     return {name: value for name, value in preloaded(**options).items() if name != "LD_PRELOAD"}
 
 
-def status_of(pid: int) -> dict[str, Any]:
-    result: dict[str, Any] = json.loads(subprocess.check_output([BUILD / "gleaner", "status", "--json", str(pid)],
-                                                                env=PLAIN))
+def status_of(pid: int, *flags: str) -> dict[str, Any]:
+    result: dict[str, Any] = json.loads(
+        subprocess.check_output([BUILD / "gleaner", "status", "--json", *flags, str(pid)], env=PLAIN))
     return result
 
 
@@ -65,6 +65,14 @@ class Case(unittest.TestCase):
                 self.assertEqual((process.communicate(timeout=60)[0], process.returncode), ("finished\n", 0))
             finally:
                 process.kill()
+
+    def passes_with_a_copy(self, program: str, *arguments: str, **options: str) -> None:
+        """The scene goes on until a copy has marked for it, however long that has to wait for a processor."""
+        with self.running(program, *arguments, **CONCURRENT, **options) as process:
+            deadline = time.monotonic() + 60 * SLOWDOWN
+            while not status_of(process.pid, "--no-mark")["statistics"]["concurrent_collections"]:
+                self.assertLess(time.monotonic(), deadline, "no collection was concurrent")
+                time.sleep(0.02)
 
 
 class Helpers(Case):
@@ -114,7 +122,7 @@ class Copies(Case):
             tight = self.passes("copies", "pool", before=inside, stats=True, **CONCURRENT)
         self.assertGreater(tight.collections(), 0)
         self.assertEqual(tight.total("concurrent_collections"), 0)
-        self.assertGreater(self.passes("copies", "pool", stats=True, **CONCURRENT).total("concurrent_collections"), 0)
+        self.passes_with_a_copy("copies", "pool")
 
     def test_a_status_is_judged_by_what_the_whole_cgroup_uses(self) -> None:
         with memory_limit(150 * MB) as inside, contextlib.ExitStack() as stack:
@@ -135,8 +143,7 @@ class Copies(Case):
         self.passes("copies", "huge-pages", **CONCURRENT)
 
     def test_none_holds_a_shared_file_that_the_program_has_unmapped(self) -> None:
-        outcome = self.passes("copies", "seals", stats=True, **CONCURRENT, **BARE)
-        self.assertGreater(outcome.total("concurrent_collections"), 0)
+        self.passes_with_a_copy("copies", "seals", **BARE)
 
 
 def systemd_calls(*groups: str) -> set[str]:
