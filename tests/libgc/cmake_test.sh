@@ -1,5 +1,6 @@
 #!/bin/sh
-# find_package(BDWgc) finds the installation, and gives the version that the library and its headers do.
+# find_package(BDWgc) finds the installation, and gives the version that the library and its headers do. A client
+# still runs on it once installed.
 set -eu
 command -v cmake >/dev/null || { echo "skipped: cmake is not installed" && exit 77; }
 
@@ -20,6 +21,7 @@ find_package(BDWgc 8.2 REQUIRED COMPONENTS gc gccpp gctba)
 add_executable(client client.c)
 target_compile_definitions(client PRIVATE MINOR=${BDWgc_VERSION_MINOR} MICRO=${BDWgc_VERSION_PATCH})
 target_link_libraries(client PRIVATE BDWgc::gccpp)
+install(TARGETS client DESTINATION bin)
 END
 cat >client.c <<'END'
 #include <gc/gc.h>
@@ -30,5 +32,8 @@ int main(void) {
 END
 cmake -DCMAKE_PREFIX_PATH="${staged_prefix:?}/bin/${libdir_from_bindir:?}/gleaner" .
 cmake --build .
-GLEANER_STATS=stats.json ./client
-grep -q full_collections stats.json
+cmake --install . --prefix installed
+for client in ./client installed/bin/client; do
+    GLEANER_STATS=$client.json "$client"
+    grep -q full_collections "$client.json"
+done
