@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from watching import GLEANER, HERE, WatchTest, program
-from preloading import PLAIN, run
+from preloading import PLAIN, UNDER_FILTER, run
 
 sys.path.insert(0, str(HERE.parent / "service"))
 from service_test import systemd_calls, under_filter  # noqa: E402
@@ -208,6 +208,8 @@ class Beginnings(GrowthTest):
     def test_a_daemon_that_may_not_fork_or_has_changed_its_root(self) -> None:
         for step in ("no-processes", "chroot"):
             with self.subTest(step):
+                if step == "no-processes" and UNDER_FILTER:
+                    self.skipTest("under a seccomp filter, a process that may not fork cannot try its socket calls")
                 [row] = self.growth_of(program("growers"), "listed", step)
                 self.assert_row(row, "reachable", r" in listed\n.*held by global history\n", 4 * MB)
 

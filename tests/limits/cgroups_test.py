@@ -25,7 +25,7 @@ class Limits(unittest.TestCase):
                 variables = [f"{name}={value}" for name, value in preloaded(**options).items()]
                 outcome = run([*enter, "env", *variables, *command], {"LIMIT_FILE": str(file)}, stats=True, cwd=BUILD)
         if outcome.status == CANNOT_SET_UP:
-            self.skipTest(f"{scene} cannot be set up here")
+            self.skipTest(outcome.stderr.partition("\n")[0])
         self.assertEqual(outcome.status, 0, outcome.describe())
         return outcome
 

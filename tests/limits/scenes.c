@@ -1,6 +1,7 @@
 // Programs that are run under a limit. The argument names one.
 #include "scene.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <pthread.h>
 #include <sys/mman.h>
@@ -9,6 +10,11 @@
 #include <sys/wait.h>
 
 enum { WORKERS = 8, NOBODY = 65534, CANNOT_SET_UP = 77 };
+
+static _Noreturn void skip(const char *why) {
+    fprintf(stderr, "%s\n", why);
+    _exit(CANNOT_SET_UP);
+}
 
 // As after a change of user, so that what is lost cannot go to the disk.
 static void keep_off_the_disk(void) {
@@ -76,7 +82,7 @@ static void grow_beside_cache(void) {
     static char zeroes[MB];
     int file = open(".", O_TMPFILE | O_RDWR, 0600);
     if (file < 0)
-        _exit(CANNOT_SET_UP);
+        skip("no nameless file can be made");
     for (int i = 0; i < 96; i++)
         REQUIRE(write(file, zeroes, MB) == MB && (i % 8 || fdatasync(file) == 0));
     // As a database would have it.
@@ -92,7 +98,7 @@ static size_t private_bytes(void) {
     while (file && fgets(line, sizeof line, file))
         if (strncmp(line, "Private_Dirty:", strlen("Private_Dirty:")) == 0)
             return strtoul(strchr(line, ' '), NULL, 10) << 10;
-    _exit(CANNOT_SET_UP);
+    skip("the kernel has no smaps_rollup");
 }
 
 // The worker writes to one page in many, as reference counts would, and prints what its collections then cost it.
@@ -119,9 +125,13 @@ static void collect_in_a_worker(void) {
 
 static void lock_all_memory(void) {
     if (setrlimit(RLIMIT_MEMLOCK, &(struct rlimit){8 * MB, 8 * MB}) != 0 || (getuid() == 0 && setuid(NOBODY) != 0))
-        _exit(CANNOT_SET_UP);
+        skip("the usual limit on locked memory cannot be set");
     struct record *early = load(MB / 8);
-    REQUIRE(mlockall(MCL_CURRENT | MCL_FUTURE) == 0);
+    int result = mlockall(MCL_CURRENT | MCL_FUTURE);
+    // To be over the limit would be ENOMEM.
+    if (result != 0 && errno == EPERM)
+        skip("mlockall is forbidden");
+    REQUIRE(result == 0);
     check(load(3 * MB));
     check(early);
     // Nothing that is handed out is left unlocked, so the limit is reached, but only while it applies.

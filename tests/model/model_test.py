@@ -36,6 +36,8 @@ CHANCES = {"advises": 0.6, "protects": 0.4, "locks": 0.3, "locks-all": 0.2, "rea
            "has-threads": 0.4, "lacks-disk": 0.1, "alters-small": 0.4}
 TOLD = "gleaner: the program hides pointers"
 HOLE = "the program has unmapped part of the heap"  # as it is in a child, after MADV_DONTFORK
+# Root too may lack the right, and a container's filter may refuse the call. The flags are MCL_CURRENT and MCL_ONFAULT.
+LOCK_A_GIGABYTE = "import ctypes, mmap; area = mmap.mmap(-1, 1 << 30); exit(ctypes.CDLL(None).mlockall(1 | 4))"
 
 
 @dataclass
@@ -86,7 +88,7 @@ def habits_lacking() -> dict[str, str]:
         os.close(os.open(BUILD, os.O_TMPFILE | os.O_RDWR | os.O_DIRECT))
     except OSError as error:
         lacking["reads-directly"] = error.strerror
-    if subprocess.run(["prlimit", "--memlock=unlimited", "true"], capture_output=True).returncode and os.geteuid():
+    if subprocess.run([sys.executable, "-c", LOCK_A_GIGABYTE]).returncode:
         lacking["locks-all"] = "too little memory may be locked"
     return lacking
 

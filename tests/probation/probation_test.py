@@ -43,7 +43,7 @@ class Case(unittest.TestCase):
         """Returns the statistics of the process that collected most. With told=None, the program may be told or not."""
         outcome = self.play(*arguments, **options)
         if outcome.status == 77:
-            self.skipTest("the machine lacks a library or a privilege")
+            self.skipTest(outcome.stderr.strip() or "the machine lacks a library or a privilege")
         self.assertEqual((outcome.status, outcome.stdout.splitlines()[-1:]), (0, ["finished"]), outcome.describe())
         self.assertEqual([line for line in outcome.stderr.splitlines() if not line.startswith(TOLD)], [])
         if told is not None:

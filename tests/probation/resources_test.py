@@ -8,6 +8,7 @@ from typing import Any
 from mounts import after_mounting, loop_disk
 from probation_test import MB, OnDisk, slow_disk
 from cgroups import memory_limit
+from preloading import UNDER_FILTER
 
 
 class Costs(OnDisk):
@@ -61,6 +62,7 @@ class Disks(OnDisk):
                 self.passes("disks", scene, disk.directory, before=disk.before, probation_dir=disk.directory,
                             probation="32M")
 
+    @unittest.skipIf(UNDER_FILTER, "under a seccomp filter, mincore cannot be tried once no process can be started")
     def test_probation_still_ends_when_no_helper_can_reach_one(self) -> None:
         self.passes("disks", "lose_helpers", probation="64M")
 

@@ -237,6 +237,8 @@ APART void lose_text(const char *text, int how) {
 }
 
 static void keep_secrets(void) {
+    void *page = map(PAGE, MAP_PRIVATE, -1);
+    skip_unless(mlock(page, PAGE) == 0 && munmap(page, PAGE) == 0, "no memory may be locked");
     leak(16);
     lose_text("an ordinary text", 0);
     lose_text("a locked secret", 1);

@@ -8,11 +8,13 @@
 #include "support/suite.h"
 
 #include <fcntl.h>
+#include <linux/magic.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/syscall.h>
+#include <sys/vfs.h>
 #include <unistd.h>
 
 enum kernel { AS_IT_IS, NO_PAGEMAP_SCAN, NO_PAGEMAP, NO_COPY_CALL, KERNELS };
@@ -112,6 +114,12 @@ END_TEST
 
 START_TEST(of_a_big_read_only_file_only_the_pages_in_use_are_read) {
     int fd = make_file(32 * MB);
+    struct statfs system;
+    ck_assert_int_eq(fstatfs(fd, &system), 0);
+    if (system.f_type == TMPFS_MAGIC || system.f_type == RAMFS_MAGIC) {
+        fputs("skipped: a file in /tmp is shared memory here, and all of that is read\n", stderr);
+        return;
+    }
     static char megabyte[MB];
     for (size_t i = 0; i < 32; i++)
         ck_assert_int_eq(write(fd, megabyte, MB), MB);

@@ -17,6 +17,7 @@ BUILD = Path(os.environ.get("top_builddir", ".")).resolve()
 PRELOAD = BUILD / ".libs" / "libgleaner-preload.so"
 PLAIN = {name: value for name, value in os.environ.items() if name != "LD_PRELOAD" and not name.startswith("GLEANER_")}
 SLOWDOWN = float(os.environ.get("TEST_SLOWDOWN", "1"))  # Stretches time limits, as on an emulated machine.
+UNDER_FILTER = "Seccomp:\t2" in Path("/proc/self/status").read_text()  # as in most containers
 
 resource.setrlimit(resource.RLIMIT_CORE, (0, resource.getrlimit(resource.RLIMIT_CORE)[1]))
 
