@@ -39,6 +39,8 @@
 // Blocks under test have one of these five sizes, all of which churn() asks for again and again.
 enum { SMALL = 64, MEDIUM = 1024, PAGE = 4096, LARGE = 65536, GIANT = 3 << 20 };
 enum { MB = 1 << 20, PEAK_MB = 128, CHURN_ROUNDS = 32 };
+// For what a helper is to do, which may have to wait for a processor or a disk. It is only there to end a hang.
+enum { PATIENCE_SECONDS = 30 };
 
 static int failures, stage;
 static volatile bool churned __attribute__((unused));

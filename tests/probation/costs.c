@@ -18,14 +18,10 @@ static void keep_a_fifth(void) {
         memset(kept[i], 0xaa, BYTES);
         lose(BYTES, 4);
     }
-    // The collector does its work as the program allocates.
-    for (int i = 0; i < 400 && files_mapped().megabytes < 160; i++) {
-        free(malloc(MB));
-        usleep(5000);
-    }
+    EXPECT(files_come_to_exceed(159));
     // The batch that is being written is charged twice, as the heap's pages and as the file's, until it is done.
     long charged_mb = number_in(argument) / MB;
-    for (int i = 0; i < 400 && charged_mb >= resident_mb() * 3 / 2; i++) {
+    for (double end = seconds() + PATIENCE_SECONDS; seconds() < end && charged_mb >= resident_mb() * 3 / 2;) {
         free(malloc(MB));
         usleep(5000);
         charged_mb = number_in(argument) / MB;

@@ -42,7 +42,7 @@ static void outlive_failure(void) {
     serve_requests(20000);
     note_numbers();
     serve_requests(8000);
-    REQUIRE(files_mapped().megabytes > 16);
+    REQUIRE(files_come_to_exceed(16));
     skip_unless(system(argument) == 0, "the disk cannot be made to fail");
     for (int i = 0; i < COUNT(numbers); i++)
         numbers[i] = ~numbers[i];
@@ -131,8 +131,7 @@ static void share_the_disk(void) {
 static void leak_undumpable(void) {
     REQUIRE(prctl(PR_SET_DUMPABLE, 0) == 0);
     leak_large(96);
-    long megabytes = files_mapped().megabytes;
-    EXPECT(strcmp(argument, "yes") == 0 ? megabytes > 48 : megabytes == 0);
+    EXPECT(strcmp(argument, "yes") == 0 ? files_come_to_exceed(48) : files_mapped().megabytes == 0);
     EXPECT(prctl(PR_GET_DUMPABLE) == 0);
 }
 
@@ -147,7 +146,7 @@ static void lose_helpers_with_numbers_in_sight(void) {
     leak_large(24);
     note_numbers();
     leak_large(32);
-    REQUIRE(files_mapped().megabytes > 16);
+    REQUIRE(files_come_to_exceed(16));
     for (int i = 0; i < COUNT(numbers); i++)
         numbers[i] = ~numbers[i];
     skip_unless(unshare(CLONE_NEWPID) == 0, "no namespace can be made");

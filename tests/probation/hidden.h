@@ -106,6 +106,16 @@ APART struct files files_mapped(void) {
     return files;
 }
 
+// Whether they come to hold more than this. A helper writes them, and the collector goes on as the program allocates.
+APART bool files_come_to_exceed(long megabytes) {
+    for (double end = seconds() + PATIENCE_SECONDS; files_mapped().megabytes <= megabytes; usleep(5000)) {
+        if (seconds() > end)
+            return false;
+        free(malloc(MB));
+    }
+    return true;
+}
+
 APART long resident_mb(void) {
     long pages = 0;
     FILE *statm = fopen("/proc/self/statm", "re");

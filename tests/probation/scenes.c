@@ -36,7 +36,7 @@ static void read_now_and_then(void) {
     read_all();
     leak(256);
     read_all();
-    EXPECT(files_mapped().megabytes > 256);
+    EXPECT(files_come_to_exceed(256));
 }
 
 // With no disk only a change can be seen.
@@ -258,7 +258,7 @@ static void give_advice(void) {
             fill(kept[i] = aligned_alloc(PAGE, BYTES), BYTES, i);
     }
     leak(96);
-    EXPECT(files_mapped().megabytes > 64);
+    EXPECT(files_come_to_exceed(64));
     for (int i = 0; i < KEPT; i++) {
         EXPECT(madvise(kept[i], PAGE, advice[i % 3]) == 0);
         EXPECT(i % 3 != 0 || (!kept[i][0] && memcmp(kept[i], kept[i] + 1, PAGE - 1) == 0));
@@ -292,7 +292,7 @@ static void lose_the_disk(void) {
 
 static void execute(void) {
     leak(64);
-    EXPECT(files_mapped().mappings > 0);
+    EXPECT(files_come_to_exceed(0));
     if (!failures)
         execl("/proc/self/exe", "scenes", "free_everything", NULL);
 }

@@ -5,6 +5,7 @@
 #include <linux/capability.h>
 #include <sys/fsuid.h>
 #include <sys/prctl.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
 
 static struct node *volatile live;
@@ -129,6 +130,13 @@ APART pid_t start_brief_child(bool by_fork) {
     return child;
 }
 
+// A thread that has been joined keeps its place until it has run to its very end.
+static void await_release_of_threads(void) {
+    enum { LINKS_WITH_ONE_THREAD = 3 };
+    for (struct stat tasks; REQUIRE(stat("/proc/self/task", &tasks) == 0), tasks.st_nlink > LINKS_WITH_ONE_THREAD;)
+        usleep(1000);
+}
+
 // There is room for `places` besides this process, in a cgroup of its own.
 static void fills_its_places(const char *places) {
     enum { MOST = 64 };
@@ -154,7 +162,7 @@ static void fills_its_places(const char *places) {
                 join(threads[i]);
             else
                 REQUIRE(waitpid(children[i], NULL, 0) == children[i]);
-        usleep(10000); // a thread keeps its place for a moment after it is joined
+        await_release_of_threads();
     }
 }
 

@@ -60,12 +60,17 @@ APART void say_ready(void) {
     REQUIRE(write(STDOUT_FILENO, "ready\n", 6) == 6);
 }
 
-// Leaks 160 MB, and fails if the peak grows by half of that.
+// Leaks 160 MB, and fails if the peak grows by half of that. A program may grow by 30 MB while its first copy waits for
+// a processor, so after each round the copy is left to finish. Probation's writer would linger, and is not waited for.
 APART void leak_within_bounds(void) {
+    const char *probation = getenv("GLEANER_PROBATION");
     long before = peak_mb();
     scrub();
-    for (int i = 0; i < 20; i++)
+    for (int i = 0; i < 20; i++) {
         churn_round();
+        if (probation && strcmp(probation, "0") == 0)
+            waitid(P_ALL, 0, &(siginfo_t){0}, WEXITED | WNOWAIT | __WALL);
+    }
     expect_peak_under(before + 80);
 }
 
