@@ -126,7 +126,7 @@ uint32_t capture_walk(uintptr_t base, uintptr_t caller_sp, size_t depth) {
     if (site && RELAXED_LOAD(site->sightings) < SIGHTINGS_TO_CACHE)
         RELAXED_STORE(site->sightings, site->sightings + 1);
     else if (site && walk.probe_count <= PROBE_LIMIT)
-        unwind_cache_add(depth, walk.probes, walk.probe_count, site->number);
+        unwind_cache_add(base, depth, walk.probes, walk.probe_count, site->number);
     walking = false;
     return site ? site->number : 0;
 }

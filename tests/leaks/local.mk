@@ -10,3 +10,10 @@ check_PROGRAMS += tests/leaks/ranges_test
 tests_leaks_ranges_test_SOURCES = tests/leaks/ranges_test.c src/leaks/resources/ranges.c
 tests_leaks_ranges_test_CPPFLAGS = $(TEST_CPPFLAGS)
 tests_leaks_ranges_test_LDADD = $(TEST_LIBS) libcore.la
+
+TESTS += tests/leaks/unwind/unwind_cache_test
+check_PROGRAMS += tests/leaks/unwind/unwind_cache_test
+tests_leaks_unwind_unwind_cache_test_SOURCES = tests/leaks/unwind/unwind_cache_test.c \
+	src/leaks/unwind/unwind_cache.c src/leaks/store.c
+tests_leaks_unwind_unwind_cache_test_CPPFLAGS = $(TEST_CPPFLAGS)
+tests_leaks_unwind_unwind_cache_test_LDADD = $(TEST_LIBS) libcore.la

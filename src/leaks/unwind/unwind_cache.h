@@ -23,7 +23,7 @@ struct probe {
 uint32_t unwind_cache_follow(uintptr_t base, size_t depth);
 
 // Remembers a walk, if there is room. The first probe is of the return address at `base`.
-void unwind_cache_add(size_t depth, const struct probe *probes, size_t count, uint32_t site);
+void unwind_cache_add(uintptr_t base, size_t depth, const struct probe *probes, size_t count, uint32_t site);
 
 // When code is unloaded, the same addresses can come to mean something else.
 void unwind_cache_forget(void);
