@@ -2,6 +2,7 @@
 
 #include "report/saved.h"
 #include "report/support/output.h"
+#include "report/symbols/module.h"
 
 #include <string.h>
 
@@ -79,6 +80,13 @@ bool results_can_save(const struct results *results) {
             can &= output_can_save(path);
     }
     return can;
+}
+
+// Nearly every process ends with reachable blocks, and their stacks pass through libc, whose debug file is slow to
+// unpack. Any other check needs no symbols unless it finds a fault.
+void results_read_ahead(const struct results *results) {
+    if (results->options->also & ALSO_REACHABLE)
+        module_read_libc();
 }
 
 // Each check finds all that the process's earlier ones did, misuse included, so it replaces them. A check at exit is

@@ -22,6 +22,9 @@ struct results {
 // Tries the files that the options name, before there is a run to lose. Says what is wrong.
 bool results_can_save(const struct results *results);
 
+// For while the program runs: does now what its check would otherwise have to wait for.
+void results_read_ahead(const struct results *results);
+
 // For a process that has outlived its command: adds its pid to the names of the command's files, to spare them.
 void results_spare_files(struct options *options);
 

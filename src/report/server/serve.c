@@ -124,6 +124,7 @@ static bool meet_command(struct server *server, int control) {
 // Returns whether this process has handed the sockets on to a child.
 static bool serve(struct server *server, int control) {
     server->next_check = now_ms() + server->every_ms;
+    results_read_ahead(&server->session->results);
     while (poll(&(struct pollfd){.fd = control, .events = POLLIN}, 1, 0) <= 0) {
         do_work(server);
         await_work(server, control);

@@ -4,8 +4,10 @@
 #include "report/support/output.h"
 #include "report/symbols/names.h"
 
+#include <dlfcn.h>
 #include <elfutils/libdwfl.h>
 #include <fcntl.h>
+#include <gnu/libc-version.h>
 #include <limits.h>
 #include <search.h>
 #include <stdlib.h>
@@ -16,14 +18,14 @@
 static struct pool lasting;
 static void *modules; // a tree of struct module
 
-static bool has_build_id(Dwfl_Module *handle, const char *wanted) {
+static const char *build_id_of(Dwfl_Module *handle, char text[2 * BUILD_ID_LIMIT + 1]) {
     const unsigned char *bits;
     GElf_Addr address;
     int size = dwfl_module_build_id(handle, &bits, &address);
-    char found[2 * BUILD_ID_LIMIT + 1] = "";
+    text[0] = '\0';
     for (int i = 0; i < size && i < BUILD_ID_LIMIT; i++)
-        snprintf(found + 2 * i, 3, "%02x", bits[i]);
-    return strcmp(found, wanted) == 0;
+        snprintf(text + 2 * i, 3, "%02x", bits[i]);
+    return text;
 }
 
 static struct module_file identity_of(const struct stat *status) {
@@ -31,10 +33,11 @@ static struct module_file identity_of(const struct stat *status) {
                                 (uint64_t)status->st_mtim.tv_sec * 1000000000 + (uint64_t)status->st_mtim.tv_nsec};
 }
 
+static const Dwfl_Callbacks callbacks = {.find_elf = dwfl_build_id_find_elf,
+                                         .find_debuginfo = dwfl_standard_find_debuginfo};
+
 // NULL unless the file is the module's build: it may have been rebuilt or upgraded since it was loaded.
 static Dwfl_Module *open_file(const char *path, const struct module *module) {
-    static const Dwfl_Callbacks callbacks = {.find_elf = dwfl_build_id_find_elf,
-                                             .find_debuginfo = dwfl_standard_find_debuginfo};
     struct stat status;
     if (stat(path, &status) != 0 || !S_ISREG(status.st_mode))
         return NULL;
@@ -46,7 +49,8 @@ static Dwfl_Module *open_file(const char *path, const struct module *module) {
     Dwfl *session = or_out_of_memory(dwfl_begin(&callbacks));
     Dwfl_Module *handle = dwfl_report_elf(session, path, path, file, 0, true);
     dwfl_report_end(session, NULL, NULL);
-    if (handle && has_build_id(handle, module->build_id))
+    char id[2 * BUILD_ID_LIMIT + 1];
+    if (handle && strcmp(build_id_of(handle, id), module->build_id) == 0)
         return handle;
     if (!handle)
         close(file);
@@ -145,6 +149,19 @@ struct module *module_find(const struct dump_module *wanted, unsigned pid) {
     load(module, pid);
     or_out_of_memory(tsearch(module, &modules, by_identity));
     return module;
+}
+
+void module_read_libc(void) {
+    Dl_info libc;
+    if (!dladdr(gnu_get_libc_version(), &libc))
+        return;
+    char id[2 * BUILD_ID_LIMIT + 1];
+    Dwfl *session = or_out_of_memory(dwfl_begin(&callbacks));
+    Dwfl_Module *handle = dwfl_report_elf(session, libc.dli_fname, libc.dli_fname, -1, 0, true);
+    if (handle)
+        module_find(&(struct dump_module){.path = libc.dli_fname, .build_id = build_id_of(handle, id)},
+                    (unsigned)getpid());
+    dwfl_end(session);
 }
 
 // Never the nearest symbol: in a stripped file that is some other function.

@@ -25,6 +25,9 @@ struct module {
 // If that build of the file cannot be found, the module has no symbols: wrong names are worse than none.
 struct module *module_find(const struct dump_module *wanted, unsigned pid);
 
+// Reads the reporter's own C library, which a watched process most likely has too, before any report needs it.
+void module_read_libc(void);
+
 // The best name for the code or data at an offset, or NULL. Its aliases lie just before it, with the same start.
 const struct symbol *module_symbol_at(const struct module *module, uint64_t offset);
 
