@@ -11,6 +11,7 @@ struct dump_module {
     uint64_t bias;
     const char *path, *build_id;
     struct module_file file; // zeroes if unknown
+    struct module *found;    // symbols.c's cache
 };
 
 struct dump_site {

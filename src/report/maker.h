@@ -6,9 +6,9 @@
 
 // What is worked out about a site, each part when it is first needed: symbols are dear.
 struct site {
-    struct stack stack;
-    bool matched[SITE_KINDS];
-    const struct suppression *suppression[SITE_KINDS];
+    struct stack stack, shared_stack;
+    bool matched[GROUP_KIND_COUNT];
+    const struct suppression *suppression[GROUP_KIND_COUNT];
     struct tally all[SITE_KINDS];
     double scale[SITE_KINDS];
     uint32_t record[GROUP_KIND_COUNT]; // its index, plus one

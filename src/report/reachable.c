@@ -4,8 +4,11 @@
 #include "report/symbols/names.h"
 #include "report/symbols/symbols.h"
 
-static struct stack shared_stack(const struct maker *maker, size_t site) {
-    return symbols_shared_stack(maker->dump, &maker->dump->sites[site], maker->depth);
+static struct stack shared_stack(struct maker *maker, size_t number) {
+    struct site *site = &maker->sites[number];
+    if (!site->shared_stack.frames)
+        site->shared_stack = symbols_shared_stack(maker->dump, &maker->dump->sites[number], maker->depth);
+    return site->shared_stack;
 }
 
 const char *maker_root_text(struct maker *maker, const struct group_item *root) {

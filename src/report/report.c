@@ -35,8 +35,7 @@ struct record *maker_record(struct maker *maker, size_t number, enum group_kind 
 }
 
 struct record *maker_count(struct maker *maker, size_t site, enum group_kind kind, struct tally tally) {
-    struct stack stack = maker_stack(maker, site);
-    const struct suppression *entry = suppressions_match(maker->suppressions, &stack, kind);
+    const struct suppression *entry = maker_suppression(maker, site, kind);
     struct record *record = entry ? NULL : maker_record(maker, site, kind);
     tally_add(entry ? &maker->used[entry - maker->suppressions->all] : &record->tally, tally);
     return record;

@@ -6,8 +6,14 @@
 #include <string.h>
 
 void put_name(FILE *out, const char *name, const char *reserved, char substitute) {
-    for (; *name; name++)
-        fputc((unsigned char)*name < ' ' || *name == '\177' || strchr(reserved, *name) ? substitute : *name, out);
+    for (const char *end = name;; name = ++end) {
+        while ((unsigned char)*end >= ' ' && *end != '\177' && !(reserved[0] && strchr(reserved, *end)))
+            end++;
+        fwrite(name, 1, (size_t)(end - name), out);
+        if (!*end)
+            return;
+        fputc(substitute, out);
+    }
 }
 
 // Control characters and those in `reserved` are written by `escape`, unless it is NULL.

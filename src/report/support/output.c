@@ -10,6 +10,7 @@
 #include <limits.h>
 #include <poll.h>
 #include <stdarg.h>
+#include <stdio_ext.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -31,7 +32,9 @@ void say(const char *format, ...) {
 }
 
 FILE *draft_open(struct draft *draft) {
-    return draft->stream = or_out_of_memory(open_memstream(&draft->text, &draft->size));
+    draft->stream = or_out_of_memory(open_memstream(&draft->text, &draft->size));
+    __fsetlocking(draft->stream, FSETLOCKING_BYCALLER);
+    return draft->stream;
 }
 
 // The program may have made a shared descriptor non-blocking.

@@ -53,7 +53,10 @@ const struct frame *stack_blame(const struct stack *stack) {
     const struct frame *first = stack->frames + (stack->depth > 1), *last = &stack->frames[stack_own_depth(stack) - 1];
     const struct frame *without_line = NULL, *outermost_wrapper = NULL;
     for (const struct frame *frame = first; frame <= last; frame++) {
-        bool wraps = is_wrapper(frame), is_projects = frame_is_projects(frame);
+        bool is_projects = frame_is_projects(frame);
+        if (!is_projects && without_line)
+            continue;
+        bool wraps = is_wrapper(frame);
         if (is_projects && !wraps)
             return frame;
         if (is_projects && frame->wrapper == WRAPPER_YES && !without_line)

@@ -6,7 +6,9 @@
 #include <string.h>
 
 bool starts_with(const char *text, const char *prefix) {
-    return strncmp(text, prefix, strlen(prefix)) == 0;
+    while (*prefix && *text == *prefix)
+        text++, prefix++;
+    return !*prefix;
 }
 
 bool starts_with_any(const char *text, const char *const *prefixes) {

@@ -11,6 +11,7 @@
 char *__cxa_demangle(const char *mangled, char *buffer, size_t *length, int *status);
 
 struct answer {
+    const struct module *module;
     uint64_t offset;
     struct stack calls;
 };
@@ -88,14 +89,24 @@ static int by_offset(const void *a, const void *b) {
     return COMPARE(((const struct answer *)a)->offset, ((const struct answer *)b)->offset);
 }
 
-static const struct stack *calls_at(struct module *module, uint64_t offset) {
+static const struct answer *answer_for(struct module *module, uint64_t offset) {
     struct answer **known = tfind(&(struct answer){.offset = offset}, &module->answers, by_offset);
     if (known)
-        return &(*known)->calls;
+        return *known;
     struct answer *answer = pool_take(&lasting, 1, sizeof *answer);
-    *answer = (struct answer){offset, describe(module, offset)};
+    *answer = (struct answer){module, offset, describe(module, offset)};
     or_out_of_memory(tsearch(answer, &module->answers, by_offset));
-    return &answer->calls;
+    return answer;
+}
+
+// Thousands of stacks are made of the same few calls.
+static const struct stack *calls_at(struct module *module, uint64_t offset) {
+    enum { RECENT = 4096 };
+    static const struct answer *recent[RECENT];
+    const struct answer **answer = &recent[offset % RECENT];
+    if (!*answer || (*answer)->offset != offset || (*answer)->module != module)
+        *answer = answer_for(module, offset);
+    return &(*answer)->calls;
 }
 
 // The answers for a site's places.
@@ -129,18 +140,23 @@ static struct stack join(struct pool *pool, const struct calls *calls, const uin
     return stack;
 }
 
+static struct module *module_of(const struct dump *dump, struct dump_module *module) {
+    if (!module->found)
+        module->found = module_find(module, dump->check.pid);
+    return module->found;
+}
+
 // Any later place in the preload is in one of its wrappers, which the program does not have when it runs alone.
 static void find_calls(struct calls *calls, uint64_t *addresses, const struct dump *dump, const struct dump_site *site,
                        size_t depth) {
     for (size_t i = 0; i < site->depth && calls->count < depth; i++) {
-        const struct dump_module *module = &dump->modules[place_module(site->places[i])];
+        struct dump_module *module = &dump->modules[place_module(site->places[i])];
         if (i && starts_with(base_name(module->path), "libgleaner-preload"))
             continue;
         if (i < 64)
             calls->many_callers |= (site->many_callers >> i & 1) << calls->count;
         addresses[calls->count] = place_address(site->places[i]);
-        calls->at[calls->count++] =
-            calls_at(module_find(module, dump->check.pid), place_address(site->places[i]) - module->bias);
+        calls->at[calls->count++] = calls_at(module_of(dump, module), place_address(site->places[i]) - module->bias);
     }
 }
 
@@ -173,9 +189,9 @@ struct stack symbols_shared_stack(const struct dump *dump, const struct dump_sit
 }
 
 const char *symbols_variable(struct pool *pool, const struct dump *dump, uint64_t place) {
-    const struct dump_module *module = &dump->modules[place_module(place)];
+    struct dump_module *module = &dump->modules[place_module(place)];
     uint64_t offset = place_address(place) - module->bias;
-    const struct symbol *symbol = module_symbol_at(module_find(module, dump->check.pid), offset);
+    const struct symbol *symbol = module_symbol_at(module_of(dump, module), offset);
     if (symbol)
         return demangle(pool, name_lasting(pool, symbol->name));
     return pool_format(pool, "%s+0x%" PRIx64, base_name(module->path), offset);
