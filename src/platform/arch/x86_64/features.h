@@ -14,6 +14,14 @@ static inline bool cpu_has_avx2(void) {
            CPU_FEATURE_ACTIVE(POPCNT);
 }
 
+static inline bool cpu_has_avx(void) {
+    return CPU_FEATURE_ACTIVE(AVX);
+}
+
+static inline bool cpu_has_avx512(void) {
+    return CPU_FEATURE_ACTIVE(AVX512F);
+}
+
 static inline bool cpu_has_protection_keys(void) {
     return CPU_FEATURE_PRESENT(OSPKE);
 }
@@ -24,6 +32,16 @@ static inline bool cpu_has_avx2(void) {
     __builtin_cpu_init();
     return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi") && __builtin_cpu_supports("bmi2") &&
            __builtin_cpu_supports("popcnt");
+}
+
+static inline bool cpu_has_avx(void) {
+    __builtin_cpu_init();
+    return __builtin_cpu_supports("avx");
+}
+
+static inline bool cpu_has_avx512(void) {
+    __builtin_cpu_init();
+    return __builtin_cpu_supports("avx512f");
 }
 
 static inline bool cpu_has_protection_keys(void) {

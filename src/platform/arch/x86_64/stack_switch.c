@@ -1,14 +1,15 @@
 #include "platform/arch/stack_switch.h"
 
+#include "platform/arch/x86_64/features.h"
+
 #include <stddef.h>
 
 // No caller keeps anything in these across a call.
 __attribute__((noinline)) void stack_scrub_with_vectors(void) {
-    __builtin_cpu_init();
-    if (__builtin_cpu_supports("avx512f"))
+    if (cpu_has_avx512())
         __asm__ volatile(
             ".irp n, 16,17,18,19,20,21,22,23,24,25,26,27,28,29,30,31; vpxord %zmm\\n, %zmm\\n, %zmm\\n; .endr");
-    if (__builtin_cpu_supports("avx"))
+    if (cpu_has_avx())
         __asm__ volatile("vzeroall");
     else
         __asm__ volatile(".irp n, 0,1,2,3,4,5,6,7,8,9,10,11,12,13,14,15; pxor %xmm\\n, %xmm\\n; .endr");
