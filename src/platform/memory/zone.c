@@ -8,6 +8,7 @@
 #include "platform/os.h"
 #include "platform/sys.h"
 
+#include <errno.h>
 #include <sys/auxv.h>
 #include <sys/mman.h>
 
@@ -30,6 +31,11 @@ static bool can_map(uintptr_t page) {
     return true;
 }
 
+// Advice finds a hole in a tenth of the time that it takes to map one. An emulator may ignore advice.
+static bool is_vacant(uintptr_t page) {
+    return SYS_CALL(SYS_madvise, page, PAGE_BYTES, MADV_WILLNEED) == -ENOMEM || can_map(page);
+}
+
 // `landmark` is where the kernel is putting mappings now. Sanitizers reserve their shadow memory, which the samples
 // find.
 static bool has_room(uintptr_t start, size_t size, uintptr_t landmark) {
@@ -38,7 +44,7 @@ static bool has_room(uintptr_t start, size_t size, uintptr_t landmark) {
         if (neighbours[i] - start < size)
             return false;
     for (size_t i = 1; i <= SAMPLES; i++)
-        if (!can_map(start + size / SAMPLES * i - PAGE_BYTES))
+        if (!is_vacant(start + size / SAMPLES * i - PAGE_BYTES))
             return false;
     return true;
 }
@@ -47,8 +53,12 @@ static bool claim(struct zone *zone, uintptr_t start, size_t size, uintptr_t lan
     size_t part = size / PARTS;
     // One page at a known address tells later copies of the collector that this zone is taken.
     uintptr_t page = start + METADATA_AT * part;
-    if (!has_room(start, size, landmark) || memory_map_at(page, PAGE_BYTES) != MAP_DONE)
+    if (memory_map_at(page, PAGE_BYTES) != MAP_DONE)
         return false;
+    if (!has_room(start, size, landmark)) {
+        memory_unmap(page, PAGE_BYTES);
+        return false;
+    }
     memory_check_placing(page);
     if (SYS_CALL(SYS_madvise, page, PAGE_BYTES, MADV_WIPEONFORK) == 0) {
         owner = (int *)page;
