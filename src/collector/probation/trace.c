@@ -1,7 +1,8 @@
 // The marker does not read what is set aside, as the disk may fail or hang: it only blacklists the unit that a pointer
 // leads into. So a trace follows each such pointer to its ends, before anything more is reused. It runs in a helper,
-// which copies each object by a system call, so that a bad disk gives an error and no signal. If none can start, the
-// program does it, and reads only what the disk delivers in time. Nothing is reused until a trace has come to its end.
+// which copies each object by a system call, so that a bad disk gives an error and no signal. If none can start, or
+// the last was killed, the program does it, and reads only what the disk delivers in time. Nothing is reused until a
+// trace has come to its end.
 //
 // The program runs meanwhile, and the trace reads descriptors and labels with no lock. That is sound because what is
 // set aside changes only if the program touches it, after which nothing is reused; and an object that stops being lost
