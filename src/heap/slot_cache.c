@@ -16,10 +16,14 @@ enum { HEAP_SHARE_DIVISOR = 128 };
 
 // A program that frees in batches overflows any such cache, and pays for each slot again when it sweeps. So a cache
 // that spills and then runs dry doubles. All threads' doublings may come to this much, and that share of the heap; a
-// batch that no processor's cache holds gains nothing. They are taken back before the heap grows, and after as long as
-// idle memory stays, so they keep nothing that is wanted elsewhere.
+// batch that no processor's cache holds gains nothing. A thread gives them up before it makes the heap grow, and after
+// as long as idle memory stays.
 #define DEEP_BYTES (1 * MB)
 #define DEEP_TIME (NS_PER_S / 2)
+
+// Of bigger slots only a few share a line of labels, and each one that went back to another thread's block would bring
+// a review under that thread's lock.
+#define BIGGEST_GIVEN_BACK KB
 
 static size_t deep_bytes; // changed atomically
 
@@ -47,25 +51,27 @@ static void drop_array(struct free_list *list) {
     list->bottom = list->top = list->limit = NULL;
 }
 
-static void deepen(struct free_list *list) {
+static bool deepen(struct free_list *list) {
     size_t more = charge_of(list, list->doublings + 1) - charge_of(list, list->doublings);
     size_t limit = RELAXED_LOAD(heap.limit);
     size_t most = limit ? limit / HEAP_SHARE_DIVISOR : SIZE_MAX;
     if (RELAXED_LOAD(deep_bytes) + more > min_size(DEEP_BYTES + RELAXED_LOAD(heap.used) / HEAP_SHARE_DIVISOR, most))
-        return;
+        return false;
     __atomic_fetch_add(&deep_bytes, more, __ATOMIC_RELAXED);
     drop_array(list);
     list->doublings++;
     if (!arena_of_thread->deep_until)
         arena_of_thread->deep_until = os_now() + DEEP_TIME;
+    return true;
 }
 
 void slot_cache_open(struct free_list *list) {
     ASSERT(list->top == list->bottom && list->block);
     if (!heap.settings.caches_slots || heap.settings.stress || heap.tracks_writes)
         return;
-    if (list->spilled)
-        deepen(list);
+    // Batches that outgrow even the deepest cache would pay to fill it and to flush it, so it waits for its expiry.
+    if (list->spilled && !deepen(list) && list->doublings)
+        return;
     list->spilled = false;
     if (!list->bottom && !(list->bottom = list->top = meta_allocate(array_bytes(list, list->doublings))))
         return;
@@ -75,24 +81,47 @@ void slot_cache_open(struct free_list *list) {
     list->limit = list->bottom + max_size(slots_in(share, list), depth_of(list, list->doublings));
 }
 
+// Makes the newest cached slot vacant. Returns its unit if that is now due for a review.
+static struct block *vacate_newest(struct free_list *list) {
+    const struct cached_slot slot = *--list->top;
+    struct block *unit = unit_at((uintptr_t)slot.object);
+    ASSERT(*slot.label == LABEL_CACHED);
+    __atomic_store_n(slot.label, LABEL_FREE, __ATOMIC_RELEASE);
+    return block_count_free(unit) ? unit : NULL;
+}
+
 static void flush(struct free_list *list) {
     while (list->top != list->bottom) {
-        const struct cached_slot *slot = --list->top;
-        struct block *unit = unit_at((uintptr_t)slot->object);
-        ASSERT(*slot->label == LABEL_CACHED);
-        __atomic_store_n(slot->label, LABEL_FREE, __ATOMIC_RELEASE);
-        if (block_count_free(unit) && arena_reconsider(block_of_unit(unit)) == REVIEW_EMPTIED)
+        struct block *unit = vacate_newest(list);
+        if (unit && arena_reconsider(block_of_unit(unit)) == REVIEW_EMPTIED)
             block_release(block_of_unit(unit));
     }
+}
+
+static void make_shallow(struct free_list *list) {
+    __atomic_fetch_sub(&deep_bytes, charge_of(list, list->doublings), __ATOMIC_RELAXED);
+    drop_array(list);
+    list->doublings = 0;
+}
+
+// A batch lies in a few units. The slots of a big structure that is being freed lie all over the heap, and a deep cache
+// of them would keep every block for as long as its thread sleeps. Units are told apart by a hash.
+static bool is_batch(const struct free_list *list) {
+    uint64_t units = 0;
+    for (const struct cached_slot *slot = list->bottom; slot != list->top; slot++)
+        units |= bit(unit_number((uintptr_t)slot->object) % 64);
+    return (size_t)count_bits(units) * UNIT_BYTES <= DEEP_BYTES;
 }
 
 void slot_cache_close(struct free_list *list, struct block *unit) {
     if (block_count_free(unit))
         arena_review(unit);
     lock_acquire(&heap.lock);
+    list->spilled = is_batch(list);
     flush(list);
     list->limit = list->bottom;
-    list->spilled = true;
+    if (!list->spilled && list->doublings)
+        make_shallow(list);
     lock_release(&heap.lock);
 }
 
@@ -104,24 +133,17 @@ static bool is_anothers(const struct cached_slot *slot) {
 // allocation would then write to a line of labels that another processor holds. So now and then the cache is emptied
 // down to the last slot that is another's. That is seldom enough for a program that passes all its blocks around.
 void slot_cache_tick(struct free_list *list) {
-    size_t count = arena_pool_threads() > 1 ? min_size((size_t)(list->top - list->bottom), MOST_SLOTS) : 0;
+    bool gives_back = arena_pool_threads() > 1 && list->size <= BIGGEST_GIVEN_BACK;
+    size_t count = gives_back ? min_size((size_t)(list->top - list->bottom), MOST_SLOTS) : 0;
     while (count && !is_anothers(list->top - count))
         count--;
     // A review may flush the cache.
     for (; count && list->top != list->bottom; count--) {
-        const struct cached_slot slot = *--list->top;
-        struct block *unit = unit_at((uintptr_t)slot.object);
-        __atomic_store_n(slot.label, LABEL_FREE, __ATOMIC_RELEASE);
-        if (block_count_free(unit))
+        struct block *unit = vacate_newest(list);
+        if (unit)
             arena_review(unit);
     }
     arena_tick();
-}
-
-static void make_shallow(struct free_list *list) {
-    __atomic_fetch_sub(&deep_bytes, charge_of(list, list->doublings), __ATOMIC_RELAXED);
-    drop_array(list);
-    list->doublings = 0;
 }
 
 void slot_cache_flush_all(struct arena *arena) {

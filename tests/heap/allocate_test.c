@@ -213,6 +213,40 @@ START_TEST(no_cache_deepens_to_hold_many_megabytes) {
 }
 END_TEST
 
+START_TEST(a_cache_that_batches_outgrow_stays_closed_until_it_expires) {
+    start();
+    allocate(1);
+    never_expire();
+    cached_after_batches(40 * (size_t)BATCH, 16);
+    ck_assert_uint_eq(cached_after_batches(BATCH, 1), 0);
+    arena_of_thread->deep_until = 1;
+    arena_tick();
+    never_expire();
+    ck_assert_uint_eq(cached_after_batches(BATCH, 12), BATCH);
+}
+END_TEST
+
+// The table is freed in an order that visits every block in turn, with a temporary of the same size now and then. Each
+// such free could otherwise end with the cache full of slots from all the blocks.
+START_TEST(no_cache_deepens_to_hold_slots_from_all_over_the_heap) {
+    enum { COUNT = 1 << 18, STRIDE = 7919, SIZE = 64 };
+    static void *table[COUNT];
+    start();
+    for (size_t i = 0; i < COUNT; i++)
+        table[i] = allocate(SIZE);
+    never_expire();
+    const struct free_list *list = free_list_for(SIZE, 0);
+    for (size_t i = 0; i < COUNT; i++) {
+        release(table[i * STRIDE % COUNT]);
+        if (i % 2 == 0)
+            release(allocate(SIZE));
+        if (list->top - list->bottom > 64)
+            ck_abort_msg("the cache deepened after %zu frees", i);
+    }
+    ck_assert_pstr_eq(verify(), NULL);
+}
+END_TEST
+
 static void *reuse_anothers_slot(void *slot) {
     enum { SIZE = 64, PLENTY = 10000 };
     for (int i = 0; i < PLENTY; i++)
@@ -422,6 +456,8 @@ Suite *test_suite(void) {
     tcase_add_test(tests, a_cached_slot_keeps_its_block_through_a_collection);
     tcase_add_loop_test(tests, a_cache_deepens_to_hold_a_batch_until_it_expires, 0, 2);
     tcase_add_test(tests, no_cache_deepens_to_hold_many_megabytes);
+    tcase_add_test(tests, a_cache_that_batches_outgrow_stays_closed_until_it_expires);
+    tcase_add_test(tests, no_cache_deepens_to_hold_slots_from_all_over_the_heap);
     tcase_add_test(tests, a_thread_reuses_anothers_slot_only_for_a_while);
     tcase_add_test(tests, caches_do_not_hold_on_to_a_heap_that_is_freed_in_random_order);
     tcase_add_loop_test(tests, blocks_that_threads_and_classes_barely_use_do_not_exhaust_a_limit, 0, 3);
