@@ -129,6 +129,8 @@ static void *allocate_small(size_t size_class, unsigned kind, bool clear) {
     struct free_list *list = &arena->lists[index];
     void *object;
     while (!(object = take(list, kind, clear))) {
+        // A closed cache gives no ticks.
+        slot_cache_expire();
         bool first = !list->block;
         if (list->entitled && change_block(arena, index))
             continue;

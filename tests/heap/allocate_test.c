@@ -220,7 +220,8 @@ START_TEST(a_cache_that_batches_outgrow_stays_closed_until_it_expires) {
     cached_after_batches(40 * (size_t)BATCH, 16);
     ck_assert_uint_eq(cached_after_batches(BATCH, 1), 0);
     arena_of_thread->deep_until = 1;
-    arena_tick();
+    for (size_t i = 0; i < BATCH; i++)
+        allocate(BATCH_SIZE);
     never_expire();
     ck_assert_uint_eq(cached_after_batches(BATCH, 12), BATCH);
 }
