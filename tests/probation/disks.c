@@ -37,6 +37,27 @@ APART void note_numbers(void) {
     }
 }
 
+static const char *text_of(const char *path, char *text, size_t room) {
+    int file = open(path, O_RDONLY);
+    ssize_t size = read(file, text, room - 1);
+    close(file);
+    text[size > 0 ? size : 0] = '\0';
+    return text;
+}
+
+// Running, or waiting for a processor or a disk.
+static bool has_busy_helper(void) {
+    char children[256], path[64], stat[256];
+    text_of("/proc/thread-self/children", children, sizeof children);
+    for (char *rest = children, *child; (child = strsep(&rest, " ")) && *child;) {
+        snprintf(path, sizeof path, "/proc/%s/stat", child);
+        const char *name_end = strrchr(text_of(path, stat, sizeof stat), ')');
+        if (name_end && (name_end[2] == 'R' || name_end[2] == 'D'))
+            return true;
+    }
+    return false;
+}
+
 // outlive_failure COMMAND: the command makes the disk fail.
 static void outlive_failure(void) {
     serve_requests(20000);
@@ -46,7 +67,12 @@ static void outlive_failure(void) {
     skip_unless(system(argument) == 0, "the disk cannot be made to fail");
     for (int i = 0; i < COUNT(numbers); i++)
         numbers[i] = ~numbers[i];
-    serve_requests(30000);
+    // No probation ends while a helper follows the numbers, so the peak would depend on when that gets a processor.
+    for (int i = 0; i < 60; i++) {
+        serve_requests(500);
+        for (double end = seconds() + PATIENCE_SECONDS; has_busy_helper() && seconds() < end;)
+            usleep(1000);
+    }
     peak_limit_mb = 200;
 }
 

@@ -99,7 +99,9 @@ class Leaks(OnDisk):
         self.passes("scenes", "stay_flat", probation="32M")
 
     def test_they_gather_on_pages_of_their_own(self) -> None:
-        self.assertGreater(self.passes("scenes", "lose_at_random", "512", told=None)["set_aside_bytes"], 256 * MB)
+        # With helpers, the peak varies by 25 MB with how they are scheduled. The next test has them.
+        stats = self.passes("scenes", "lose_at_random", "512", told=None, concurrent_mark="0")
+        self.assertGreater(stats["set_aside_bytes"], 256 * MB)
 
     def test_a_cgroups_limit_is_kept(self) -> None:
         with memory_limit(300 * MB) as before:
