@@ -132,12 +132,20 @@ static void *load_for_ever(void *unused) {
     return unused;
 }
 
+static void say_running(void) {
+    puts("running");
+    fflush(stdout);
+}
+
+// The child says that it is running. A request that came before the fork could have libunwind loaded in time.
 static void fork_beside_the_loader(void) {
     pthread_t loader;
     require(mkfifo("pipe", 0600) == 0 && pthread_create(&loader, NULL, load_for_ever, NULL) == 0 &&
             open("pipe", O_WRONLY) >= 0);
     int status = 1;
     pid_t child = fork();
+    if (child == 0)
+        say_running();
     while (child == 0 && !input_has_ended())
         allocate();
     _exit(child != 0 && (waitpid(child, &status, 0) != child || status != 0));
@@ -152,14 +160,13 @@ static void owe_a_message(void) {
 }
 
 int main(int argc, char **argv) {
-    puts("running");
-    fflush(stdout);
+    if (argc > 1 && strcmp(argv[1], "forked") == 0)
+        fork_beside_the_loader();
+    say_running();
     if (argc > 1 && strcmp(argv[1], "threads") == 0)
         run_threads();
     else if (argc > 1 && strcmp(argv[1], "handler") == 0)
         interrupt_the_loader();
-    else if (argc > 1 && strcmp(argv[1], "forked") == 0)
-        fork_beside_the_loader();
     else
         owe_a_message();
 }
