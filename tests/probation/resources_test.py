@@ -1,5 +1,6 @@
 #!/usr/bin/python3
 """What probation takes of memory, mappings and the disk, and that no state of the disk harms the program."""
+import sys
 import tempfile
 import unittest
 from pathlib import Path
@@ -8,7 +9,9 @@ from typing import Any
 from mounts import after_mounting, loop_disk
 from probation_test import MB, OnDisk, slow_disk
 from cgroups import memory_limit
-from preloading import UNDER_FILTER
+
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "service"))
+from service_test import systemd_calls, under_filter  # noqa: E402
 
 
 class Costs(OnDisk):
@@ -62,9 +65,12 @@ class Disks(OnDisk):
                 self.passes("disks", scene, disk.directory, before=disk.before, probation_dir=disk.directory,
                             probation="32M")
 
-    @unittest.skipIf(UNDER_FILTER, "under a seccomp filter, mincore cannot be tried once no process can be started")
     def test_probation_still_ends_when_no_helper_can_reach_one(self) -> None:
         self.passes("disks", "lose_helpers", probation="64M")
+
+    def test_that_holds_under_a_filter_too(self) -> None:
+        before = under_filter("kill", systemd_calls("@known"))
+        self.passes("disks", "lose_helpers", before=before, probation="64M")
 
     def test_nor_does_a_slow_one_then_hold_up_the_program(self) -> None:
         with slow_disk(self.directory, 4 * MB, "read") as before:

@@ -44,7 +44,9 @@ const char *scratch_obstacle(bool even_if_undumpable) {
     for (size_t i = 0; i < sizeof calls / sizeof *calls; i++)
         if (!filter_allows(calls[i]))
             return "a seccomp filter forbids writing files";
-    (void)filter_allows(SYS_pipe2); // so that a helper finds the answer remembered
+    // These are wanted where no trial can be made: in a helper, and once no process can be started.
+    (void)filter_allows(SYS_pipe2);
+    (void)filter_allows(SYS_mincore);
     if (!even_if_undumpable && SYS_CALL(SYS_prctl, PR_GET_DUMPABLE) != 1)
         return "the process is not dumpable, so its memory is not written out";
     // A helper could still write a file, but no pause could see which of its pages have been touched.
