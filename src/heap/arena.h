@@ -126,7 +126,7 @@ void arena_review(struct block *unit);
 // The program is letting go of this size, and each cached slot would keep a block from being released: so the cache is
 // flushed, and stays closed until the list next changes its block. The free of a slot in `unit` has yet to be counted.
 void slot_cache_close(struct free_list *list, struct block *unit);
-// Called once in 256 frees to a cache: gives back other threads' slots, and then does what arena_tick does.
+// Called once in 256 frees to a cache: lets go of slots that it should not keep, and calls arena_tick.
 void slot_cache_tick(struct free_list *list);
 // Lets deep caches expire, and calls arena_on_tick if it is set.
 void arena_tick(void);

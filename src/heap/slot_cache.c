@@ -104,25 +104,21 @@ static void make_shallow(struct free_list *list) {
     list->doublings = 0;
 }
 
-// A batch lies in a few units. The slots of a big structure that is being freed lie all over the heap, and a deep cache
-// of them would keep every block for as long as its thread sleeps. Units are told apart by a hash.
-static bool is_batch(const struct free_list *list) {
-    uint64_t units = 0;
-    for (const struct cached_slot *slot = list->bottom; slot != list->top; slot++)
-        units |= bit(unit_number((uintptr_t)slot->object) % 64);
-    return (size_t)count_bits(units) * UNIT_BYTES <= DEEP_BYTES;
-}
-
 void slot_cache_close(struct free_list *list, struct block *unit) {
     if (block_count_free(unit))
         arena_review(unit);
     lock_acquire(&heap.lock);
-    list->spilled = is_batch(list);
     flush(list);
     list->limit = list->bottom;
-    if (!list->spilled && list->doublings)
-        make_shallow(list);
+    list->spilled = true;
     lock_release(&heap.lock);
+}
+
+// A batch fills its blocks with cached slots. One in a block that is mostly vacant may be all that keeps the block, and
+// a deep cache of such slots could keep a whole heap for as long as its thread sleeps.
+static bool keeps_sparse_block(const struct cached_slot *slot) {
+    const struct block *block = block_of_unit(unit_at((uintptr_t)slot->object));
+    return RELAXED_LOAD(block->state) == BLOCK_PARTIAL && block_vacant_slots(block) > block->slots - block->slots / 4U;
 }
 
 static bool is_anothers(const struct cached_slot *slot) {
@@ -132,9 +128,8 @@ static bool is_anothers(const struct cached_slot *slot) {
 // A thread that kept every slot that it freed would in time have some in each of the others' blocks, and every
 // allocation would then write to a line of labels that another processor holds. So now and then the cache is emptied
 // down to the last slot that is another's. That is seldom enough for a program that passes all its blocks around.
-void slot_cache_tick(struct free_list *list) {
-    bool gives_back = arena_pool_threads() > 1 && list->size <= BIGGEST_GIVEN_BACK;
-    size_t count = gives_back ? min_size((size_t)(list->top - list->bottom), MOST_SLOTS) : 0;
+static void give_back(struct free_list *list) {
+    size_t count = min_size((size_t)(list->top - list->bottom), MOST_SLOTS);
     while (count && !is_anothers(list->top - count))
         count--;
     // A review may flush the cache.
@@ -142,6 +137,17 @@ void slot_cache_tick(struct free_list *list) {
         struct block *unit = vacate_newest(list);
         if (unit)
             arena_review(unit);
+    }
+}
+
+void slot_cache_tick(struct free_list *list) {
+    if (list->doublings && keeps_sparse_block(list->top - 1)) {
+        lock_acquire(&heap.lock);
+        flush(list);
+        make_shallow(list);
+        lock_release(&heap.lock);
+    } else if (arena_pool_threads() > 1 && list->size <= BIGGEST_GIVEN_BACK) {
+        give_back(list);
     }
     arena_tick();
 }

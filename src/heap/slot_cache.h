@@ -5,7 +5,7 @@
 #include "heap/arena.h"
 
 // Opens an empty cache, if the heap's settings allow caches at all. It is as deep as the heap's size now warrants, or
-// twice as deep as before if it has spilled a batch and may still deepen. The list is the calling thread's and has a
+// twice as deep as before if it has spilled slots and may still deepen. The list is the calling thread's and has a
 // current block. The arena's lock is held.
 void slot_cache_open(struct free_list *list);
 

@@ -227,23 +227,22 @@ START_TEST(a_cache_that_batches_outgrow_stays_closed_until_it_expires) {
 }
 END_TEST
 
-// The table is freed in an order that visits every block in turn, with a temporary of the same size now and then. Each
-// such free could otherwise end with the cache full of slots from all the blocks.
-START_TEST(no_cache_deepens_to_hold_slots_from_all_over_the_heap) {
-    enum { COUNT = 1 << 18, STRIDE = 7919, SIZE = 64 };
+// The table is freed in an order that visits every block in turn. Between its last entries come batches of the same
+// size, which deepen the cache. An idle thread would then give no block back.
+START_TEST(no_deep_cache_keeps_the_blocks_of_a_table_that_was_freed) {
+    enum { COUNT = 1 << 18, STRIDE = 7919, LAST = 2500 };
     static void *table[COUNT];
     start();
     for (size_t i = 0; i < COUNT; i++)
-        table[i] = allocate(SIZE);
-    never_expire();
-    const struct free_list *list = free_list_for(SIZE, 0);
+        table[i] = allocate(BATCH_SIZE);
+    size_t full = heap.used;
     for (size_t i = 0; i < COUNT; i++) {
+        never_expire();
+        if (i > COUNT - LAST && i % 500 == 0)
+            cached_after_batches(BATCH, 12);
         release(table[i * STRIDE % COUNT]);
-        if (i % 2 == 0)
-            release(allocate(SIZE));
-        if (list->top - list->bottom > 64)
-            ck_abort_msg("the cache deepened after %zu frees", i);
     }
+    ck_assert_uint_lt(heap.used, full / 2);
     ck_assert_pstr_eq(verify(), NULL);
 }
 END_TEST
@@ -458,7 +457,7 @@ Suite *test_suite(void) {
     tcase_add_loop_test(tests, a_cache_deepens_to_hold_a_batch_until_it_expires, 0, 2);
     tcase_add_test(tests, no_cache_deepens_to_hold_many_megabytes);
     tcase_add_test(tests, a_cache_that_batches_outgrow_stays_closed_until_it_expires);
-    tcase_add_test(tests, no_cache_deepens_to_hold_slots_from_all_over_the_heap);
+    tcase_add_test(tests, no_deep_cache_keeps_the_blocks_of_a_table_that_was_freed);
     tcase_add_test(tests, a_thread_reuses_anothers_slot_only_for_a_while);
     tcase_add_test(tests, caches_do_not_hold_on_to_a_heap_that_is_freed_in_random_order);
     tcase_add_loop_test(tests, blocks_that_threads_and_classes_barely_use_do_not_exhaust_a_limit, 0, 3);
