@@ -76,7 +76,7 @@ class HiddenPointers(OnDisk):
     def test_that_fails_without_probation(self) -> None:
         outcome = self.play("hider", "0", probation="0")
         self.assertNotEqual(outcome.status, 0)
-        self.assertRegex(outcome.stderr, "corrupt|reclaimed|not to an allocated|already freed")
+        self.assertRegex(outcome.stderr, "corrupt|reclaimed|not to an allocated|inside a block|already freed")
 
     def test_what_is_hidden_at_start_up_outlasts_a_full_probation(self) -> None:
         stats = self.passes("scenes", "hide_then_leak", probation="48M", verify="1")
