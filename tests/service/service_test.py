@@ -18,7 +18,8 @@ from typing import Any
 HERE = Path(__file__).resolve().parent
 sys.path.insert(0, str(HERE.parent / "support"))
 from cgroups import cgroup, memory_limit  # noqa: E402
-from preloading import BUILD, PLAIN, PRELOAD, SLOWDOWN, SOURCE, Outcome, build, preloaded, run  # noqa: E402
+from preloading import (BUILD, PLAIN, PRELOAD, SLOWDOWN, SOURCE, UNDER_FILTER, Outcome, build,  # noqa: E402
+                        preloaded, run)
 
 MB = 1 << 20
 CANNOT_RUN = 77
@@ -107,6 +108,7 @@ class Helpers(Case):
             finally:
                 Path(inside[-1], "freezer.state").write_text("THAWED")
 
+    @unittest.skipIf(UNDER_FILTER, "the copy that tries an inherited seccomp filter cannot leave the job")
     def test_stopping_the_job_sends_no_sigchld(self) -> None:
         with self.running("helpers", "stopped", **CONCURRENT) as process:
             deadline = time.monotonic() + 60
